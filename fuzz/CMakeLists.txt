@@ -1,9 +1,13 @@
 # Each target is a ctest that fuzzes briefly from a fixed seed. To fuzz for longer:
 #   mkdir -p /tmp/found && build-sanitize/fuzz_reader /tmp/found fuzz/corpus/reader
+# LAYER names the last folder that the target needs; the default is compiler.
 function(assay_fuzzer name)
-  cmake_parse_arguments(PARSE_ARGV 1 "" "" "" "SOURCES;SEEDS")
+  cmake_parse_arguments(PARSE_ARGV 1 "" "" "LAYER" "SOURCES;SEEDS")
+  if(NOT _LAYER)
+    set(_LAYER compiler)
+  endif()
   add_executable(fuzz_${name} ${name}_fuzzer.cc entry.cc ${_SOURCES})
-  target_link_libraries(fuzz_${name} PRIVATE assay_compiler)
+  target_link_libraries(fuzz_${name} PRIVATE assay_${_LAYER})
   target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
 
   # libFuzzer adds what it finds to the first directory, so that one is in the build tree.
