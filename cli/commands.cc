@@ -35,7 +35,6 @@ constexpr Entry kCommands[] = {
     {"assay", "doctor", "Try out what this machine can enforce", "--policy assay.yaml", run_doctor},
     {"assay", "hosted", kInternal, "", run_hosted},
     {"assay", "inside", kInternal, "3", run_inside},
-    {"assay", "keep", kInternal, "3 100 102 0", run_keep},
     {"policy", "validate", "Check policies without running anything", "--strict assay.yaml",
      run_validate},
     {"policy", "explain", "Say whether a policy allows one access, and why", "workspace read .env",

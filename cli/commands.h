@@ -10,7 +10,6 @@ namespace assay {
 
 int run_sandbox(CommandLine& line);
 int run_inside(CommandLine& line);
-int run_keep(CommandLine& line);
 int run_doctor(CommandLine& line);
 int run_hosted(CommandLine& line);
 int run_validate(CommandLine& line);

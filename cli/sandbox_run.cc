@@ -88,9 +88,9 @@ class SandboxRun {
                        "use backend auto, and take the command out of commands.unsandboxed");
     }
     if (request_.wants_layer()) layer.emplace(request_, plan, context_);
-    Launch launch(
-        plan, {watch, request_.kept_descriptors, cgroup_.entrance(), request_.command_line, !layer},
-        *signals_);
+    Launch launch(plan,
+                  {watch, request_.kept_descriptors, cgroup_.entrance(), request_.command_line},
+                  *signals_);
     if (observer_ && launch.watch_error() != 0) {
       throw SetupError(unwatched_message(watch, launch.watch_error()),
                        "run outside other sandboxes");

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <chrono>
 #include <span>
 
 #include "sandbox/pre_exec.h"
@@ -22,15 +21,6 @@ struct KeeperJob {
   std::span<char> command_line;  ///< this process's own, to overwrite
   int channel;
   pid_t assay;
-  bool is_twin = false;  ///< see twin.h; a twin cannot keep limits by sampling
-};
-
-/// All that a keeper needs to know once the command runs.
-struct Charge {
-  int channel = -1;
-  pid_t assay = -1;
-  pid_t command = -1;
-  std::chrono::milliseconds deadline{};  ///< by the steady clock; zero is none
 };
 
 /// The life of the keeper, a small unconfined process between Assay and the command. It starts the
@@ -38,8 +28,5 @@ struct Charge {
 /// command ends, a limit ends it or Assay dies, it kills whatever is left. Fork it from a process
 /// that has one thread.
 [[noreturn]] void run_keeper(const KeeperJob& job);
-
-/// The rest of that life, for a twin that has executed this program anew.
-[[noreturn]] void resume_keeper(const Charge& charge, std::span<char> command_line);
 
 }  // namespace assay

@@ -10,9 +10,9 @@
 #include <array>
 
 #include "sandbox/descendants.h"
+#include "sandbox/keeper.h"
 #include "sandbox/kernel.h"
 #include "sandbox/privileges.h"
-#include "sandbox/twin.h"
 #include "sandbox/wrapped.h"
 
 namespace assay {
@@ -37,9 +37,7 @@ namespace {
 }  // namespace
 
 Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSignals& signals)
-    : kept_descriptors_(options.kept_descriptors),
-      arguments_(c_strings(plan.command.arguments)),
-      environment_(c_strings(plan.environment.variables)) {
+    : kept_descriptors_(options.kept_descriptors) {
   if (!plan.wrapper)
     confinement_.emplace(plan, options.watch, options.kept_descriptors, options.cgroup_entrance);
 
@@ -55,23 +53,17 @@ Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSign
   channel_ = Fd(ends[0]);
   Fd far_end(ends[1]);
 
-  if (confinement_) {
-    // The switch for huge pages belongs to the memory, not to the process.
-    const bool twin = options.allows_twin && can_start_twin() && !plan.process.huge_pages &&
-                      !plan.limits.uses(Keeping::Sampling);
-    job_.emplace(KeeperJob{*confinement_, signals, plan.command.executable.c_str(),
-                           arguments_.data(), environment_.data(), plan.limits,
-                           options.command_line, far_end.get(), getpid(), twin});
-  }
-  pid_t child = job_ && job_->is_twin ? start_twin(become_keeper, this) : -1;
-  if (child < 0) {
-    if (job_) job_->is_twin = false;
-    child = fork();
-  }
+  const std::vector<char*> arguments = c_strings(plan.command.arguments);
+  const std::vector<char*> environment = c_strings(plan.environment.variables);
+  const pid_t assay = getpid();
+  const pid_t child = fork();
   if (child < 0) fail_to("start a process");
   if (child == 0) {
-    if (job_) become_keeper(this);
     channel_ = Fd();
+    if (confinement_) {
+      run_keeper({*confinement_, signals, plan.command.executable.c_str(), arguments.data(),
+                  environment.data(), plan.limits, options.command_line, far_end.get(), assay});
+    }
     become_wrapper(
         plan, {options.watch, options.kept_descriptors, far_end.get(), options.cgroup_entrance},
         signals);
@@ -84,12 +76,6 @@ Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSign
     finish();
     throw;
   }
-}
-
-int Launch::become_keeper(void* launch) {
-  const Launch& self = *static_cast<const Launch*>(launch);
-  close(self.channel_.get());
-  run_keeper(*self.job_);
 }
 
 void Launch::await_confinement(const Plan& plan, int childs_descriptor) {

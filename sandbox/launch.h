@@ -6,7 +6,7 @@
 
 #include "compiler/plan.h"
 #include "sandbox/channel.h"
-#include "sandbox/keeper.h"
+#include "sandbox/pre_exec.h"
 #include "sandbox/setup_error.h"
 #include "sandbox/signals.h"
 #include "sandbox/supervisor.h"
@@ -18,7 +18,6 @@ struct LaunchOptions {
   std::vector<int> kept_descriptors;
   int cgroup_entrance = -1;
   std::span<char> command_line;  ///< the memory of this process's arguments
-  bool allows_twin = false;      ///< starts a thread, which a later unshare(2) could meet
 };
 
 struct Outcome {
@@ -60,7 +59,6 @@ class Launch {
   Outcome wait(Supervisor& supervisor);
 
  private:
-  static int become_keeper(void* launch);
   void await_confinement(const Plan& plan, int childs_descriptor);
   void prepare_to_mediate(const Plan& plan, pid_t child, int childs_descriptor);
   std::optional<Outcome> read_keeper();
@@ -68,12 +66,8 @@ class Launch {
   void stop_like_command(int signal);
   void finish();
 
-  // A keeper that is our twin reads these for as long as it lives.
   std::vector<int> kept_descriptors_;
-  std::vector<char*> arguments_;
-  std::vector<char*> environment_;
   std::optional<Confinement> confinement_;
-  std::optional<KeeperJob> job_;
   Fd signal_events_;
   sigset_t early_signals_{};  ///< those pending before the command was let go
   Fd channel_;

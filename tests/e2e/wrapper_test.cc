@@ -145,15 +145,12 @@ TEST_F(Wrapper, DaemonDoesNotOutliveTheCommand) {
   EXPECT_FALSE(exists(daemon));
 }
 
-TEST_F(Wrapper, KeeperOfALongRunHasItsOwnCommandLineAndKeepsTheTimeout) {
+TEST_F(Wrapper, KeeperHasItsOwnCommandLineAndKeepsTheTimeout) {
   const std::string script =
       "echo $PPID; while read line; do echo $line; done; trap 'echo late' TERM; sleep 60 & wait";
   Process process(sandbox("-q --timeout 2s", shell(script)));
   const std::string title = "/proc/" + process.await("\n") + "/cmdline";
-  while (!contents(title).starts_with("sandbox-keeper")) {
-    process.send("waiting\n");
-    process.await("waiting\n");
-  }
+  EXPECT_TRUE(contents(title).starts_with("sandbox-keeper"));
   EXPECT_FALSE(has(contents(title), "assay"));
   const Result result = process.finish();
   EXPECT_TRUE(exited(result, 124));
