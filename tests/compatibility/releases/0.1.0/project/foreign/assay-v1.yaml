@@ -1,0 +1,5 @@
+api_version: assay/v1
+fs:
+  allow: [/srv/data]
+net:
+  allow: ["443"]

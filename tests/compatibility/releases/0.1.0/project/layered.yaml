@@ -1,0 +1,4 @@
+backend: auto
+fs:
+  allow: [{path: "${CWD}/**", read: true, write: true}]
+  deny: ["**/*.key"]

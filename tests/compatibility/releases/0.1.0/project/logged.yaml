@@ -1,0 +1,2 @@
+fs:
+  deny: [data/secret]
