@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <climits>
 #include <cstring>
 #include <map>
 
@@ -95,10 +96,26 @@ bool receive_frame(int channel, int peer, auto& message) {
   } head{};
   if (!receive_exactly(channel, peer, &head, sizeof(head))) return false;
   if (head.version != kVersion) throw_mismatch();
-  std::string body(head.size, '\0');
-  if (!receive_exactly(channel, peer, body.data(), body.size())) return false;
-  Decoder{body}(message);
+  // The size is only a claim, so memory is taken as the bytes arrive.
+  constexpr size_t kStep = 65536;
+  std::string body;
+  while (body.size() < head.size) {
+    const size_t have = body.size();
+    body.resize(std::min(head.size, have + kStep));
+    if (!receive_exactly(channel, peer, &body[have], body.size() - have)) return false;
+  }
+  decode_whole(body, message);
   return true;
+}
+
+bool can_be_served(const Request& request) {
+  int last = -1;
+  for (const int descriptor : request.descriptors) {
+    if (descriptor <= last) return false;
+    last = descriptor;
+  }
+  // The channel is moved above the last descriptor.
+  return last < INT_MAX && (request.job != Job::Run || !request.command.empty());
 }
 
 /// In an order that writing the policy and reading it back does not change.
@@ -134,6 +151,19 @@ std::vector<Span*> spans_of(Policy& policy) {
 }
 
 }  // namespace
+
+Names names_of(Job /*unused*/) {
+  static constexpr std::string_view kNames[] = {"check", "validate", "run"};
+  return kNames;
+}
+
+Names names_of(Result /*unused*/) {
+  static constexpr std::string_view kNames[] = {
+      "done",           "started",       "exited",    "signalled",      "timed-out",
+      "invalid-policy", "unenforceable", "not-found", "cannot-execute", "failed"};
+  static_assert(std::size(kNames) == static_cast<size_t>(Result::Failed) + 1);
+  return kNames;
+}
 
 Remark remark_of(const Diagnostic& diagnostic) {
   const Span& span = diagnostic.span;
@@ -175,7 +205,11 @@ std::string pack(Policy policy) {
 
 std::optional<Policy> unpack(std::string_view packed, Diagnostics& diagnostics) {
   PackedPolicy parts;
-  Decoder{packed}(parts);
+  decode_whole(packed, parts);
+  for (const auto& [source, span] : parts.spans) {
+    require_intact(source < parts.sources.size() &&
+                   span.offset <= parts.sources[source].text.size());
+  }
   Diagnostics found;
   std::optional<Policy> policy = read_policy("<merged>", parts.text, found);
   if (has_errors(found)) {
@@ -190,7 +224,7 @@ std::optional<Policy> unpack(std::string_view packed, Diagnostics& diagnostics) 
   if (spans.size() != parts.spans.size()) return policy;
   for (size_t i = 0; i < spans.size(); ++i) {
     *spans[i] = parts.spans[i].span;
-    spans[i]->source = sources.at(parts.spans[i].source);
+    spans[i]->source = sources[parts.spans[i].source];
   }
   return policy;
 }
@@ -199,7 +233,12 @@ bool send(int channel, Request request) { return send_frame(channel, request); }
 bool send(int channel, Reply reply) { return send_frame(channel, reply); }
 bool send_readiness(int channel) { return ::send(channel, "", 1, MSG_NOSIGNAL) > 0; }
 
-bool receive(int channel, Request& request) { return receive_frame(channel, -1, request); }
+bool receive(int channel, Request& request) {
+  if (!receive_frame(channel, -1, request)) return false;
+  require_intact(can_be_served(request));
+  return true;
+}
+
 bool receive(int channel, int peer, Reply& reply) { return receive_frame(channel, peer, reply); }
 
 bool receive_readiness(int channel, int peer) {

@@ -20,6 +20,7 @@ constexpr int kChannel = 3;
 constexpr int kLifeline = 4;
 
 enum class Job { Check, Validate, Run };
+Names names_of(Job);
 
 struct Request {
   Job job = Job::Check;
@@ -66,6 +67,7 @@ enum class Result {
   CannotExecute,
   Failed,
 };
+Names names_of(Result);
 
 /// `InvalidPolicy` or `Unenforceable` if there is an error, else `Done`.
 Result verdict_on(const Diagnostics& diagnostics);
@@ -78,6 +80,7 @@ struct Reply {
 
 /// The policy as text, with the places that its parts were first read from.
 std::string pack(Policy policy);
+/// Throws SetupError if `packed` is damaged.
 std::optional<Policy> unpack(std::string_view packed, Diagnostics& diagnostics);
 
 /// Return false if the other end is closed. They never raise SIGPIPE.
@@ -86,7 +89,7 @@ bool send(int channel, Reply reply);
 bool send_readiness(int channel);
 
 /// Return false if the other end is closed, or if `peer`, a pidfd, shows that it has ended.
-/// Throw SetupError if it speaks another version.
+/// Throw SetupError if it speaks another version, or if the message is damaged.
 bool receive(int channel, Request& request);
 bool receive(int channel, int peer, Reply& reply);
 bool receive_readiness(int channel, int peer);
