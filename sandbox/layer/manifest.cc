@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <ratio>
 
 #include "compiler/path.h"
+#include "sandbox/canonical_path.h"
 #include "sandbox/setup_error.h"
 
 namespace assay {
@@ -36,14 +38,18 @@ std::string text_of(const LayerNode& node) {
   return out;
 }
 
-bool is_canonical(std::string_view path) {
-  if (path == "/") return true;
-  if (!path.starts_with('/') || path.ends_with('/')) return false;
-  for (path.remove_prefix(1); !path.empty();) {
-    const std::string_view name = take_until(path, '/');
-    if (name.empty() || name == "." || name == ".." || name.find('\0') != name.npos) return false;
-  }
-  return true;
+/// Whether `node_of` could have returned it.
+bool is_possible(const LayerNode& node) {
+  constexpr mode_t kTypes[] = {S_IFREG, S_IFDIR, S_IFLNK, S_IFIFO, S_IFSOCK, S_IFCHR, S_IFBLK};
+  const auto is_time = [](const Timestamp& time) {
+    return time.nanoseconds >= 0 && time.nanoseconds < std::nano::den;
+  };
+  const auto is_whole = [](const std::string& text) { return text.find('\0') == text.npos; };
+  return std::ranges::count(kTypes, node.mode & ~mode_t{ALLPERMS}) != 0 && is_time(node.modified) &&
+         is_time(node.changed) && node.target.empty() != S_ISLNK(node.mode) &&
+         is_whole(node.target) && std::ranges::all_of(node.xattrs, [&](const auto& xattr) {
+           return is_whole(xattr.first) && is_carried(xattr.first);
+         });
 }
 
 bool is_consistent(const FileChange& change) {
@@ -135,6 +141,7 @@ class ManifestReader {
       const std::string name = decoded(take_until(text, ','));
       out.xattrs[name] = decoded(take_until(text, ','));
     }
+    require(is_possible(out));
     return out;
   }
 

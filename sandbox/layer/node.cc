@@ -19,12 +19,6 @@ Fd open_to_read(const Fd& place) { return Fd(open(path_of(place).c_str(), O_RDON
 
 std::string real_path(const Fd& place) { return HostFileSystem().read_link(path_of(place)); }
 
-/// The other attributes belong to the system, or to overlayfs.
-bool is_carried(std::string_view name) {
-  return name.starts_with("system.posix_acl_") ||
-         (name.starts_with("user.") && !name.starts_with("user.overlay."));
-}
-
 std::map<std::string, std::string> xattrs_of(const Fd& place) {
   const std::string path = path_of(place);
   std::map<std::string, std::string> xattrs;
@@ -42,6 +36,11 @@ std::map<std::string, std::string> xattrs_of(const Fd& place) {
 }
 
 }  // namespace
+
+bool is_carried(std::string_view name) {
+  return name.starts_with("system.posix_acl_") ||
+         (name.starts_with("user.") && !name.starts_with("user.overlay."));
+}
 
 std::string shown(const std::string& path) { return path == "/" ? "." : path.substr(1); }
 

@@ -40,6 +40,9 @@ struct LayerNode {
   bool is_device() const { return S_ISCHR(mode) || S_ISBLK(mode); }
 };
 
+/// Whether a layer carries this extended attribute. The others are the system's, or overlayfs's.
+bool is_carried(std::string_view name);
+
 /// `path` as it is shown: without the leading slash, and "." for the top.
 std::string shown(const std::string& path);
 
