@@ -36,7 +36,9 @@ void Observer::add_log(const std::string& file, Diagnostics& diagnostics) {
   }
   bool any = false;
   for (std::string_view rest = *text; !rest.empty(); ++span.line) {
-    const std::string_view line = take_until(rest, '\n');
+    constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
+    std::string_view line = take_until(rest, '\n');
+    if (line.starts_with(kByteOrderMark)) line.remove_prefix(kByteOrderMark.size());
     if (!line.starts_with('{')) continue;
     const std::optional<AuditEvent> event = parse_json_line(line);
     if (!event) {

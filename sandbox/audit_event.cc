@@ -1,5 +1,6 @@
 #include "sandbox/audit_event.h"
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <ctime>
@@ -7,6 +8,7 @@
 #include "compiler/meaning.h"
 #include "policy/json.h"
 #include "policy/text.h"
+#include "sandbox/canonical_path.h"
 
 namespace assay {
 namespace {
@@ -21,7 +23,10 @@ std::string utc_text(std::chrono::system_clock::time_point time) {
          "Z";
 }
 
+/// Empty unless `digits` are pairs of hexadecimal digits.
 std::string from_hex(std::string_view digits) {
+  if (digits.size() % 2 != 0 || digits.find_first_not_of("0123456789abcdefABCDEF") != digits.npos)
+    return {};
   std::string bytes(digits.size() / 2, '\0');
   for (size_t i = 0; i < bytes.size(); ++i) {
     uint8_t byte = 0;
@@ -29,6 +34,16 @@ std::string from_hex(std::string_view digits) {
     bytes[i] = static_cast<char>(byte);
   }
   return bytes;
+}
+
+/// Drops all else while parsing: a Json copies nested values by recursion, and searches its keys
+/// one by one.
+bool is_wanted(int depth, Json::parse_event_t event, Json& parsed) {
+  constexpr std::string_view kKeys[] = {"op",      "verdict", "path",   "path_hex",
+                                        "address", "rule",    "access", "protocol"};
+  if (depth != 1) return depth == 0;
+  if (event != Json::parse_event_t::key) return event == Json::parse_event_t::value;
+  return std::ranges::count(kKeys, parsed.get_ref<const std::string&>()) != 0;
 }
 
 }  // namespace
@@ -56,7 +71,7 @@ std::string to_json_line(const AuditEvent& event) {
 }
 
 std::optional<AuditEvent> parse_json_line(std::string_view line) {
-  const Json object = Json::parse(line, nullptr, false);
+  const Json object = Json::parse(line, is_wanted, false);
   const auto text = [&](const char* key) {
     const auto found = object.find(key);
     return found != object.end() && found->is_string() ? found->get<std::string>() : "";
@@ -64,7 +79,7 @@ std::optional<AuditEvent> parse_json_line(std::string_view line) {
   const std::optional<Op> op = from_name<Op>(text("op"));
   const auto verdict = from_name<EventVerdict>(text("verdict"));
   const std::string path = object.contains("path_hex") ? from_hex(text("path_hex")) : text("path");
-  const bool is_path = path.starts_with('/') && path.find('\0') == std::string::npos;
+  const bool is_path = is_canonical(path);
   if (!op || !verdict || (is_path ? op == Op::Bind : !is_address(*op, text("address")))) {
     return std::nullopt;
   }
@@ -72,9 +87,11 @@ std::optional<AuditEvent> parse_json_line(std::string_view line) {
   if (op != Op::Connect && op != Op::Bind) {
     if (!is_path) return std::nullopt;
     event.access = from_name<Access>(text(object.contains("access") ? "access" : "op"));
-    if (!event.access) return std::nullopt;
+    if (!event.access || op_for(*event.access) != op) return std::nullopt;
   } else if (!is_path) {
-    event.transport = from_name<Transport>(text("protocol")).value_or(Transport::Tcp);
+    event.transport =
+        object.contains("protocol") ? from_name<Transport>(text("protocol")) : Transport::Tcp;
+    if (!event.transport) return std::nullopt;
   }
   return event;
 }

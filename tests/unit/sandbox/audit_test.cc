@@ -37,6 +37,32 @@ TEST(AuditEvent, ReadsBackFromItsLine) {
   }
 }
 
+std::optional<AuditEvent> denied(const std::string& fields) {
+  return parse_json_line("{" + fields + R"(,"verdict":"denied"})");
+}
+
+TEST(AuditEvent, IsRefusedIfAssayCannotHaveWrittenIt) {
+  const std::pair<const char*, const char*> good_and_bad[] = {
+      {R"("op":"read","path":"/h/..a/.ssh")", R"("op":"read","path":"/h/a/../.ssh")"},
+      {R"("op":"read","path":"/h")", R"("op":"read","path":"/h/")"},
+      {R"("op":"connect","path":"/s")", R"("op":"connect","path":"//s")"},
+      {R"("op":"read","path_hex":"2f1f")", R"("op":"read","path_hex":"2f1g")"},
+      {R"("op":"read","path_hex":"2f61")", R"("op":"read","path_hex":"2f6")"},
+      {R"("op":"read","path":"/a","access":"list")", R"("op":"read","path":"/a","access":"write")"},
+      {R"("op":"bind","address":"[::1]:1")", R"("op":"bind","address":"[::1]:1","protocol":"x")"}};
+  for (const auto& [good, bad] : good_and_bad) {
+    EXPECT_TRUE(denied(good).has_value()) << good;
+    EXPECT_FALSE(denied(bad).has_value()) << bad;
+  }
+}
+
+TEST(AuditEvent, PassesOverUnknownFieldsOfAnyDepth) {
+  const std::string deep = std::string(200'000, '[') + std::string(200'000, ']');
+  const std::string fields = R"(,"op":"read","path":"/a","more":{"path":"/b"})";
+  EXPECT_EQ(denied(R"("new":)" + deep + fields).value().target, "/a");
+  EXPECT_EQ(denied(R"("rule":)" + deep + fields).value().target, "/a");
+}
+
 TEST(AuditLog, FoldsRepeatsFromAnyProcess) {
   ScratchLog scratch;
   for (const pid_t pid : {1, 2}) {

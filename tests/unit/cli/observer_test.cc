@@ -1,0 +1,23 @@
+#include "cli/observer.h"
+
+#include <gtest/gtest.h>
+#include <sys/mman.h>
+
+#include "sandbox/fd.h"
+
+namespace assay {
+namespace {
+
+TEST(Observer, KeepsTheEventBehindAByteOrderMark) {
+  const std::string first = to_json_line({Op::Connect, "/first"});
+  const Fd log(memfd_create("log", 0));
+  ASSERT_TRUE(
+      write_all(log.get(), "\xEF\xBB\xBF" + first + to_json_line({Op::Connect, "/second"})));
+  Observer observer("/scoped");
+  Diagnostics diagnostics;
+  observer.add_log(path_of(log), diagnostics);
+  EXPECT_EQ(observer.seen().unix_sockets, (std::set<std::string>{"/first", "/second"}));
+}
+
+}  // namespace
+}  // namespace assay
