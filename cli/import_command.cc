@@ -4,6 +4,7 @@
 #include "policy/import/import.h"
 #include "policy/input_file.h"
 #include "policy/policy_json.h"
+#include "sandbox/host_context.h"
 
 namespace assay {
 
@@ -21,8 +22,10 @@ int run_import(CommandLine& line) {
 
   Diagnostics diagnostics;
   const std::optional<std::string> bytes = read_input(file, diagnostics);
+  const SettingsRoot root =
+      claude_settings_root(file, host_variable("HOME"), host_variable("CLAUDE_CONFIG_DIR"));
   const std::optional<Policy> policy =
-      bytes ? import_policy(from, source_name(file), *bytes, diagnostics) : std::nullopt;
+      bytes ? import_policy(from, source_name(file), *bytes, diagnostics, root) : std::nullopt;
   print_diagnostics(diagnostics);
   if (!policy) return exit_status_for(diagnostics);
   output.write(format == OutputFormat::Json ? json_line(to_json(*policy, Defaults::Omit))

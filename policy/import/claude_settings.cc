@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "policy/import/formats.h"
 #include "policy/import/importer.h"
@@ -50,16 +51,26 @@ std::string sandbox_path(std::string_view text, bool wildcards) {
   return rule_path(text, {.tilde = true, .wildcards = wildcards});
 }
 
-/// The path of Read(...) or Edit(...) as the `sandbox` block would write it. There, "/" is the
-/// project and "//" the root, and a deny of a bare name applies at any depth.
-std::string permission_path(std::string_view text, Effect effect) {
-  std::string path(text);
-  if (path.starts_with('/')) return path.starts_with("//") ? path : "." + path;
+/// A path as the `sandbox` block would write it, and where it starts if it is relative.
+struct Written {
+  enum Start { Root, WorkingDirectory };
+
+  std::string text;
+  Start start;
+  Span span;
+};
+
+/// The path of Read(...) or Edit(...). There, "/" is the root of the settings and "//" that of the
+/// disk. Other paths start at the working directory, and a deny of a bare name holds at any depth.
+Written permission_path(std::string_view text, Effect effect, const Span& span) {
+  const std::string path(text);
+  if (path.starts_with('/'))
+    return {path.starts_with("//") ? path : "." + path, Written::Root, span};
   const size_t slash = path.find('/');
   const std::string rest = slash == std::string::npos ? "" : path.substr(slash + 1);
   const bool bare = (rest.empty() || rest == "**") && path[0] != '~' && path != "." &&
                     !path.starts_with("./") && !path.starts_with("**");
-  return effect == Effect::Deny && bare ? "**/" + path : path;
+  return {effect == Effect::Deny && bare ? "**/" + path : path, Written::WorkingDirectory, span};
 }
 
 /// The text between the parentheses, if `rule` is `opening`, that text and ")".
@@ -70,8 +81,10 @@ std::optional<std::string_view> argument_of(std::string_view rule, std::string_v
 
 class ClaudeImporter {
  public:
-  ClaudeImporter(const Node& root, Diagnostics& diagnostics)
-      : root_(root), in_(root, Syntax::Json, kUnsupportedSettings, diagnostics) {}
+  ClaudeImporter(const Node& root, SettingsRoot start, Diagnostics& diagnostics)
+      : root_(root),
+        start_(std::move(start)),
+        in_(root, Syntax::Json, kUnsupportedSettings, diagnostics) {}
 
   Policy run() && {
     in_.set(NetMode::Block);
@@ -121,36 +134,43 @@ class ClaudeImporter {
                   {"credentials", [&](In f) { read_credentials(f); }}});
   }
 
-  using PathReader = void (ClaudeImporter::*)(std::string_view, const Span&);
+  using PathReader = void (ClaudeImporter::*)(const Written&);
 
-  std::function<void(In)> each_path(PathReader add) {
-    return [this, add](In list) {
-      for (In item : in_.paths(list)) (this->*add)(item.value->text, item.span());
+  std::function<void(In)> each_path(PathReader add, Written::Start start = Written::Root) {
+    return [this, add, start](In list) {
+      for (In item : in_.paths(list)) (this->*add)({item.value->text, start, item.span()});
     };
   }
 
-  void allow_write(std::string_view text, const Span& span) {
-    in_.allow(tree(sandbox_path(text, false)), kAllRights, span);
+  std::string anchored(const Written& written, bool wildcards) {
+    constexpr std::string_view kRelative = "${CWD}";
+    std::string path = sandbox_path(written.text, wildcards);
+    if (written.start != Written::Root || !path.starts_with(kRelative)) return path;
+    if (const std::string doubt = std::exchange(start_.doubt, ""); !doubt.empty()) {
+      in_.wider(written.span, "Paths like this one start at " + start_.path + ", since " + doubt,
+                "if that is wrong, a deny misses its file; import the settings from the place "
+                "where Claude Code reads them");
+    }
+    path.erase(0, kRelative.size());
+    return start_.path == "/" && !path.empty() ? path : start_.path + path;
   }
 
-  void deny_write(std::string_view text, const Span& span) {
-    in_.deny(denied_path(text, span), {Right::Write}, span);
+  void allow_write(const Written& path) {
+    in_.allow(tree(anchored(path, false)), kAllRights, path.span);
   }
 
-  void allow_read(std::string_view text, const Span& span) {
-    reopened_.emplace(tree(sandbox_path(text, true)), span);
-  }
+  void deny_write(const Written& path) { in_.deny(denied_path(path), {Right::Write}, path.span); }
 
-  void deny_read(std::string_view text, const Span& span) {
-    unreadable_.push_back({denied_path(text, span), span});
-  }
+  void allow_read(const Written& path) { reopened_.emplace(tree(anchored(path, true)), path.span); }
 
-  std::string denied_path(std::string_view text, const Span& span) {
-    if (text.find('[') != std::string_view::npos) {
-      in_.wider(span, "Brackets are ordinary characters in Assay, so this denies less",
+  void deny_read(const Written& path) { unreadable_.push_back({denied_path(path), path.span}); }
+
+  std::string denied_path(const Written& path) {
+    if (path.text.find('[') != std::string::npos) {
+      in_.wider(path.span, "Brackets are ordinary characters in Assay, so this denies less",
                 "if they stand for a set of characters, write \"?\" or one rule for each");
     }
-    return sandbox_path(text, true);
+    return anchored(path, true);
   }
 
   void read_filesystem(In section) {
@@ -271,7 +291,7 @@ class ClaudeImporter {
   void read_credentials(In section) {
     const auto files = [&](In list) {
       for (const Node* path : credentials(list, "path")) {
-        if (in_.is_path(path->text, path->span)) deny_read(path->text, path->span);
+        if (in_.is_path(path->text, path->span)) deny_read({path->text, Written::Root, path->span});
       }
     };
     const auto variables = [&](In list) { hidden_variables_ = credentials(list, "name"); };
@@ -288,7 +308,8 @@ class ClaudeImporter {
     in_.settings(section, "permissions.",
                  {{"allow", [&](In f) { read_rules(f, Effect::Allow); }},
                   {"deny", [&](In f) { read_rules(f, Effect::Deny); }},
-                  {"additionalDirectories", each_path(&ClaudeImporter::allow_write)},
+                  {"additionalDirectories",
+                   each_path(&ClaudeImporter::allow_write, Written::WorkingDirectory)},
                   {"blockReadsOutsideWorkingDirectories", block_reads}});
   }
 
@@ -315,11 +336,12 @@ class ClaudeImporter {
       add = &ClaudeImporter::deny_read;
     }
     if (!path) return false;
-    if (in_.is_path(*path, span)) (this->*add)(permission_path(*path, effect), span);
+    if (in_.is_path(*path, span)) (this->*add)(permission_path(*path, effect, span));
     return true;
   }
 
   const Node& root_;
+  SettingsRoot start_;
   Importer in_;
   bool reads_everything_ = true;
   std::vector<Reference> unreadable_;
@@ -330,12 +352,12 @@ class ClaudeImporter {
 
 }  // namespace
 
-Policy from_claude_settings(const Node& root, Diagnostics& diagnostics) {
+Policy from_claude_settings(const Node& root, const SettingsRoot& start, Diagnostics& diagnostics) {
   if (member(root, "sandbox") == nullptr) {
     throw FatalDiagnostic{{Code::MissingKey, root.span, "These settings have no \"sandbox\" block",
                            "it may be in settings.local.json or ~/.claude/settings.json"}};
   }
-  return ClaudeImporter(root, diagnostics).run();
+  return ClaudeImporter(root, start, diagnostics).run();
 }
 
 }  // namespace assay

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "policy/import/claude_scope.h"
 #include "policy/import/foreign_document.h"
 #include "policy/policy.h"
 
@@ -9,7 +10,7 @@ namespace assay {
 
 Policy from_landlockconfig(const Node& root, Syntax syntax, Diagnostics& diagnostics);
 Policy from_sandlock(const Node& root, Diagnostics& diagnostics);
-Policy from_claude_settings(const Node& root, Diagnostics& diagnostics);
+Policy from_claude_settings(const Node& root, const SettingsRoot& start, Diagnostics& diagnostics);
 Policy from_assay_v1(const Node& root, Diagnostics& diagnostics);
 
 /// Whether `key` belongs at the top of a Sandlock profile, in either form.

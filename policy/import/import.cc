@@ -21,7 +21,7 @@ Syntax json_or_toml(const Source& source) {
 }
 
 Policy convert(ForeignFormat format, const std::shared_ptr<const Source>& source,
-               Diagnostics& diagnostics) {
+               const SettingsRoot& root, Diagnostics& diagnostics) {
   switch (format) {
     case ForeignFormat::Landlockconfig: {
       const Syntax syntax = json_or_toml(*source);
@@ -30,7 +30,7 @@ Policy convert(ForeignFormat format, const std::shared_ptr<const Source>& source
     case ForeignFormat::Sandlock:
       return from_sandlock(ForeignDocument(source, Syntax::Toml).root(), diagnostics);
     case ForeignFormat::ClaudeSettings:
-      return from_claude_settings(ForeignDocument(source, Syntax::Json).root(), diagnostics);
+      return from_claude_settings(ForeignDocument(source, Syntax::Json).root(), root, diagnostics);
     case ForeignFormat::AssayV1: break;
   }
   return from_assay_v1(ForeignDocument(source, Syntax::Yaml).root(), diagnostics);
@@ -68,11 +68,12 @@ Names names_of(ForeignFormat /*unused*/) {
 }
 
 std::optional<Policy> import_policy(ForeignFormat format, const std::string& file,
-                                    std::string_view bytes, Diagnostics& diagnostics) {
+                                    std::string_view bytes, Diagnostics& diagnostics,
+                                    const SettingsRoot& root) {
   Diagnostics found;
   std::optional<Policy> policy;
   try {
-    policy = convert(format, source_of(file, bytes), found);
+    policy = convert(format, source_of(file, bytes), root, found);
   } catch (FatalDiagnostic& fatal) {
     found.push_back(std::move(fatal.diagnostic));
   }

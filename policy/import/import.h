@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "policy/diagnostic.h"
+#include "policy/import/claude_scope.h"
 #include "policy/policy.h"
 
 namespace assay {
@@ -15,8 +16,10 @@ Names names_of(ForeignFormat);
 
 /// The policy that comes closest to `bytes`, or nothing and an error. What it leaves out is named
 /// in `not-imported` warnings, and what it allows beyond the original in `imported-wider` ones.
+/// `root` is for Claude Code's settings.
 std::optional<Policy> import_policy(ForeignFormat format, const std::string& file,
-                                    std::string_view bytes, Diagnostics& diagnostics);
+                                    std::string_view bytes, Diagnostics& diagnostics,
+                                    const SettingsRoot& root = {});
 
 /// The format of `bytes`, if they have its telltale keys. A misspelt Assay policy has none.
 std::optional<ForeignFormat> detect_foreign_format(std::string_view bytes);

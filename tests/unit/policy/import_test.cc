@@ -27,8 +27,8 @@ std::string placed(const Diagnostic& d) {
 
 /// An import, as it reads back once it is written.
 struct Imported {
-  Imported(ForeignFormat format, std::string_view text) {
-    const std::optional<Policy> result = import_policy(format, "in", text, diagnostics);
+  Imported(ForeignFormat format, std::string_view text, const SettingsRoot& root = {}) {
+    const std::optional<Policy> result = import_policy(format, "in", text, diagnostics, root);
     if (!result) throw std::runtime_error(formatted(diagnostics));
     policy = parse(write_policy(*result, Defaults::Omit));
   }
@@ -280,6 +280,23 @@ TEST(ImportClaudeSettings, TakesOverPermissionRules) {
   EXPECT_TRUE(has(formatted(in.diagnostics), "hidden only if it exists at launch"));
   EXPECT_EQ(texts(in.policy.net.connect), Strings{"example.org:*"});
   EXPECT_EQ(in.said(Code::NotImported), Strings{"4:1 \"Bash(curl *)\" is not imported"});
+}
+
+TEST(ImportClaudeSettings, StartsEachFormOfPathWhereTheFormatSays) {
+  const Imported in(kClaude, R"j({"sandbox": {
+"filesystem": {"allowWrite": ["out", "/abs", "//old"], "denyWrite": ["."], "allowRead": ["./open"],
+               "denyRead": ["./creds", "**/*.pem", "~/.ssh", "${CWD}"]},
+"credentials": {"files": [{"path": "token", "mode": "deny"}]}},
+"permissions": {"additionalDirectories": ["../docs"], "allow": ["Edit(/own/**)", "Edit(src/**)"],
+"deny": ["Read(/secret)", "Edit(./here)", "Read(.env)"]}})j",
+                    {"/root"});
+  EXPECT_EQ(
+      in.rules(),
+      (Strings{"rwx ${CWD}/**", "rwx /root/out/**", "rwx /abs/**", "rwx /old/**",
+               "rwx ${CWD}/../docs/**", "rwx /root/own/**", "rwx ${CWD}/src/**", "rx /**",
+               "rx /root/open/**", "deny:w /root", "deny:w ${CWD}/here", "deny:rwx /root/creds",
+               "deny:rwx /root/**/*.pem", "deny:rwx ${HOME}/.ssh", "deny:rwx /root/$${CWD}",
+               "deny:rwx /root/token", "deny:rwx /root/secret", "deny:rwx ${CWD}/**/.env"}));
 }
 
 TEST(ImportClaudeSettings, TurnsADeniedHomeWithHolesIntoAList) {
