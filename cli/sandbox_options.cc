@@ -9,6 +9,19 @@ namespace {
 
 using Text = const std::string&;
 
+/// A repeatable option whose values hold no comma, so that one can also stand between several.
+void add_list(CommandLine& line, const std::string& name, const std::string& placeholder,
+              const std::string& help, CommandLine::Take take) {
+  line.repeated(name, placeholder + ",...", help, [take = std::move(take)](Text list) {
+    const std::string ended = list + ",";
+    for (std::string_view rest = ended; !rest.empty();) {
+      std::string_view item = take_until(rest, ',');
+      item.remove_prefix(std::min(item.find_first_not_of(' '), item.size()));
+      take(std::string(item.substr(0, item.find_last_not_of(' ') + 1)));
+    }
+  });
+}
+
 void add_policy_options(CommandLine& line, SandboxRequest& request) {
   line.repeated("-p,--policy", "NAME|FILE", "The policy (default: minimal); several are merged",
                 [&](Text name) { request.policies.push_back(name); });
@@ -29,10 +42,10 @@ void add_policy_options(CommandLine& line, SandboxRequest& request) {
                 [&](Text word) { request.backend_arguments.push_back(word); });
   line.choice<Baseline>("--baseline", "Override the policy's baseline", request.baseline);
   line.choice<NetMode>("--net", "Override the policy's net.mode", request.net);
-  line.repeated("--connect", "[HOST:]PORT", "Allow TCP connections to this",
-                [&](Text text) { request.connect.push_back(text); });
-  line.repeated("--bind", "[ADDRESS:]PORT", "Allow listening on this",
-                [&](Text text) { request.bind.push_back(text); });
+  add_list(line, "--connect", "[HOST:]PORT", "Allow TCP connections to these",
+           [&](Text text) { request.connect.push_back(text); });
+  add_list(line, "--bind", "[ADDRESS:]PORT", "Allow listening on these",
+           [&](Text text) { request.bind.push_back(text); });
   line.flag("--fail-closed", "Refuse to start rather than degrade", request.fail_closed);
 }
 
@@ -67,7 +80,7 @@ void add_environment_options(CommandLine& line, SandboxRequest& request) {
   line.flag("--env-passthrough", "Keep every variable, secrets included", request.env_passthrough);
   line.exclusive("--env-passthrough", "--env-strict");
   // The messages leave the text out: it may hold a secret.
-  line.repeated("--env-allow", "NAME", "Keep this variable", [&](Text name) {
+  add_list(line, "--env-allow", "NAME", "Keep these variables", [&](Text name) {
     if (!is_env_name(name))
       throw SetupError("--env-allow takes a name", "to set a value, use --env NAME=VALUE");
     request.env_allow.push_back(name);
@@ -96,7 +109,7 @@ void add_process_options(CommandLine& line, SandboxRequest& request) {
   add_limit(Resource::Memory, "SIZE",
             "End the run if all its processes use more than 512M, 2G, ...");
   add_limit(Resource::Processes, "N", "Allow N processes and threads at once");
-  line.repeated("--keep-fd", "N", "Let the command inherit descriptor N", [&](Text text) {
+  add_list(line, "--keep-fd", "N", "Let the command inherit these descriptors", [&](Text text) {
     const int descriptor = CommandLine::whole_number("--keep-fd", text, 0, 1 << 30);
     if (descriptor > 2) request.kept_descriptors.push_back(descriptor);
   });
