@@ -2,25 +2,20 @@
 
 #include <algorithm>
 #include <map>
-#include <set>
 
-#include "compiler/conflicts.h"
+#include "compiler/diff_backend.h"
 #include "compiler/diff_controls.h"
+#include "compiler/diff_files.h"
+#include "compiler/diff_keys.h"
 #include "compiler/diff_network.h"
 #include "compiler/environment.h"
 #include "compiler/glob.h"
-#include "compiler/meaning.h"
-#include "compiler/witnesses.h"
-#include "policy/text.h"
+#include "policy/policy_json.h"
 
 namespace assay {
 namespace {
 
 using Kind = Change::Kind;
-
-Accesses granted(const Evaluator& evaluator, std::string_view path) {
-  return evaluator.allows().at(path) - evaluator.denies().at(path);
-}
 
 /// `order` goes from the tightest value to the loosest.
 template <typename Enum>
@@ -55,6 +50,11 @@ void compare_leniency(const Policy& wide, const Policy& other, Kind kind, Change
   }
 }
 
+/// These choose the files that the baseline grants for a command, and that command lists name.
+bool steers_lookups(std::string_view variable) {
+  return variable == "PATH" || variable.starts_with("LD_") || variable == "GLIBC_TUNABLES";
+}
+
 void compare_settings(const Policy& before, const Policy& after, Changes& changes) {
   compare_setting("baseline", before.baseline, after.baseline,
                   {Baseline::None, Baseline::Command, Baseline::System}, changes);
@@ -72,142 +72,38 @@ void compare_settings(const Policy& before, const Policy& after, Changes& change
     if (pair[0] == pair[1]) continue;
     // With nothing set over it, the caller's own value comes through.
     const bool uncovered = !pair[1] && keeps_all_of(glob_literal(name), after.env);
-    changes.push_back({uncovered ? Kind::Widened : Kind::Changed, "env.set",
-                       (uncovered ? "see " : "the value of ") + std::string(name)});
-  }
-}
-
-/// The deny that would make `backend: landlock` stop enforcing, if there is one.
-std::optional<Change> degradation_of(Backend backend, const Meaning& meaning) {
-  const auto& all = meaning.rules();
-  if (backend != Backend::Landlock || std::ranges::count(all, Effect::Deny, &Rule::effect) == 0) {
-    return std::nullopt;
-  }
-  std::vector<ResolvedRule> rules = all;
-  Diagnostics ignored;
-  const auto conflicts = detect_conflicts(rules, meaning.files().denies(), backend, ignored);
-  if (conflicts.empty()) return std::nullopt;
-  const Conflict& first = conflicts.front();
-  return Change{Kind::Widened,
-                "backend",
-                "containment is off: backend landlock cannot deny " + first.path + " inside " +
-                    rules[first.allow].shown(),
-                first.path,
-                {},
-                rules[first.deny].span};
-}
-
-/// Finds one witness for each right of each rule that makes a difference.
-class PathDiffer {
- public:
-  PathDiffer(const FileSystem& fs, Changes& changes) : fs_(fs), changes_(changes) {}
-
-  bool compare(const Meaning& before, const Meaning& after) {
-    return compare_files({before.rules(), before.files()}, {after.rules(), after.files()}, "") &&
-           compare_without_optional(before.rules(), after.rules()) &&
-           compare_sockets(before, after);
-  }
-
- private:
-  bool compare_files(Judged before, Judged after, const char* condition) {
-    return visit_witnesses(before, after, fs_, [&](const std::string& path, Accesses possible) {
-      const Accesses was = granted(before.evaluator, path) & possible;
-      const Accesses is = granted(after.evaluator, path) & possible;
-      add(Kind::Widened, path, is - was, after, before, condition);
-      add(Kind::Narrowed, path, was - is, before, after, condition);
-    });
-  }
-
-  /// An optional deny guards nothing on a day when its path is absent at launch.
-  bool compare_without_optional(std::span<const ResolvedRule> before,
-                                std::span<const ResolvedRule> after) {
-    const auto lapses = [](const ResolvedRule& rule) {
-      return rule.effect == Effect::Deny && rule.optional && rule.glob.empty();
-    };
-    if (std::ranges::none_of(before, lapses) && std::ranges::none_of(after, lapses)) return true;
-    std::array<std::vector<ResolvedRule>, 2> rest;
-    std::ranges::remove_copy_if(before, std::back_inserter(rest[0]), lapses);
-    std::ranges::remove_copy_if(after, std::back_inserter(rest[1]), lapses);
-    return compare_files({rest[0], Evaluator(rest[0])}, {rest[1], Evaluator(rest[1])},
-                         ", if an optional deny's path is absent at launch");
-  }
-
-  bool compare_sockets(const Meaning& before, const Meaning& after) {
-    const auto& was = before.net().unix_sockets;
-    const auto& is = after.net().unix_sockets;
-    return visit_witnesses(
-        {was, Evaluator(was)}, {is, Evaluator(is)}, fs_, [&](const std::string& path, Accesses) {
-          const Answer old = before.ask({Op::Connect, path});
-          const Answer now = after.ask({Op::Connect, path});
-          const Kind kind = now.allowed ? Kind::Widened : Kind::Narrowed;
-          const std::optional<Span>& rule = (now.allowed ? now : old).rule;
-          if (old.allowed == now.allowed || !rule || !is_first(kind, *rule, Op::Connect)) return;
-          changes_.push_back({kind, "net.unix", "connect " + path, path, {Op::Connect}, rule});
-        });
-  }
-
-  bool is_first(Kind kind, const Span& rule, Op op) {
-    return seen_.emplace(kind, rule.source.get(), rule.offset, op).second;
-  }
-
-  void add(Kind kind, const std::string& path, Accesses gained, Judged wide, Judged other,
-           const char* condition) {
-    std::map<const ResolvedRule*, Change> by_rule;
-    for (const Access access : kEachAccess) {
-      if (!gained.has(access)) continue;
-      const std::optional<size_t> deny = other.evaluator.judge(path, access).rule;
-      const ResolvedRule& rule =
-          deny ? other.rules[*deny] : wide.rules[wide.evaluator.judge(path, access).rule.value()];
-      // The resolver's files come and go with the network, which is reported as such.
-      if (rule.origin == Origin::Baseline || !is_first(kind, rule.span, op_for(access))) continue;
-      by_rule
-          .try_emplace(&rule, Change{kind, deny ? "fs.deny" : "fs.allow", "", path, {}, rule.span})
-          .first->second.ops.push_back(op_for(access));
-    }
-    for (auto& [rule, change] : by_rule) {
-      std::vector<std::string_view> ops;
-      ops.reserve(change.ops.size());
-      for (const Op op : change.ops) ops.push_back(name_of(op));
-      change.message = join(ops, ", ") + " " + path + condition;
-      changes_.push_back(std::move(change));
+    if (uncovered) {
+      changes.push_back({Kind::Widened, "env.set", "see " + std::string(name)});
+    } else if (steers_lookups(name)) {
+      changes.push_back({Kind::Widened, "env.set",
+                         "the value of " + std::string(name) + ", which decides what is run"});
+    } else {
+      changes.push_back({Kind::Changed, "env.set", "the value of " + std::string(name)});
     }
   }
-
-  const FileSystem& fs_;
-  Changes& changes_;
-  std::set<std::tuple<Kind, const Source*, uint32_t, Op>> seen_;
-};
+}
 
 }  // namespace
 
 Changes diff(Policy before, Policy after, const Context& context, const FileSystem& fs,
              Diagnostics& diagnostics) {
   Changes changes;
+  diff_uncompared_keys(to_json(before, Defaults::Write), to_json(after, Defaults::Write), changes);
   compare_settings(before, after, changes);
   diff_controls(before, after, changes);
   before.commands = after.commands = {};
   after.baseline = before.baseline;  // one line has said it, and needs no list of paths
-  const std::array backends = {before.backend, after.backend};
-  const Span whole = after.span;
-  const Meaning old(std::move(before), context, fs, diagnostics);
-  const Meaning now(std::move(after), context, fs, diagnostics);
+  const Meaning was(before, context, fs, diagnostics);
+  const Meaning is(after, context, fs, diagnostics);
+  const Version old{was, before.backend, before.follow_git, before.fail_closed};
+  const Version now{is, after.backend, after.follow_git, after.fail_closed};
 
-  const std::optional<Change> was_off = degradation_of(backends[0], old);
-  const std::optional<Change> is_off = degradation_of(backends[1], now);
-  if (is_off && !was_off) changes.push_back(*is_off);
-  if (was_off && !is_off) {
-    changes.push_back({Kind::Narrowed, "backend", "containment is on again", was_off->witness});
-  }
-  if (!PathDiffer(fs, changes).compare(old, now)) {
-    diagnostics.emplace_back(Code::LimitExceeded, whole,
+  if (!diff_backend(old, now, fs, changes) || !diff_files(old, now, context, fs, changes)) {
+    diagnostics.emplace_back(Code::LimitExceeded, after.span,
                              "The patterns combine in too many ways to be compared",
                              "use fewer patterns that have a * at both ends of a name");
   }
-  if (old.net().mode == now.net().mode) {
-    const bool enforced = now.net().mode == NetMode::Block;
-    diff_exceptions(now.net(), old.net(), enforced ? Kind::Widened : Kind::Changed, changes);
-    diff_exceptions(old.net(), now.net(), enforced ? Kind::Narrowed : Kind::Changed, changes);
-  }
+  diff_network(was.net(), is.net(), changes);
   std::ranges::stable_sort(changes, {}, &Change::kind);
   return changes;
 }

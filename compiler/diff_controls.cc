@@ -2,6 +2,8 @@
 
 #include <set>
 
+#include "compiler/syscall_lists.h"
+
 namespace assay {
 namespace {
 
@@ -25,6 +27,16 @@ void compare_syscalls(const SyscallLists& wide, const SyscallLists& other, Kind 
     const bool refused =
         other_denied.contains(call.text) || (other.allow && !other_allowed.contains(call.text));
     if (refused && !denied.contains(call.text)) {
+      changes.push_back({kind, "syscalls", "call " + call.text, "", {}, call.span});
+    }
+  }
+  if (!wide.allow) return;
+  // A few calls are allowed without being listed, unless they are denied.
+  Diagnostics ignored;
+  const std::set<int> permitted = compile_syscalls(wide, ignored).allowed.value();
+  const Texts listed = texts_of(*wide.allow);
+  for (const Reference& call : other.deny) {
+    if (!listed.contains(call.text) && permitted.contains(syscall_number(call.text).value_or(-1))) {
       changes.push_back({kind, "syscalls", "call " + call.text, "", {}, call.span});
     }
   }
@@ -54,6 +66,13 @@ std::string shown(std::optional<bool> value) {
   return *value ? "true" : "false";
 }
 
+/// A switch that is unset is as the caller has it, which may be either way.
+Kind kind_of_switch(const SwitchKey& key, std::optional<bool> was, std::optional<bool> is) {
+  if (key.member == &ProcessSwitches::huge_pages) return Kind::Changed;
+  const bool tight = key.member == &ProcessSwitches::aslr;
+  return is == tight || was == !tight ? Kind::Narrowed : Kind::Widened;
+}
+
 }  // namespace
 
 void diff_controls(const Policy& before, const Policy& after, Changes& changes) {
@@ -69,10 +88,12 @@ void diff_controls(const Policy& before, const Policy& after, Changes& changes) 
   compare_syscalls(before.syscalls, after.syscalls, Kind::Narrowed, changes);
   compare_commands(after.commands, before.commands, Kind::Widened, changes);
   compare_commands(before.commands, after.commands, Kind::Narrowed, changes);
-  for (const auto& [name, member] : kSwitchKeys) {
-    if (before.process.*member == after.process.*member) continue;
-    changes.push_back({Kind::Changed, std::string("process.") + name,
-                       shown(before.process.*member) + " to " + shown(after.process.*member)});
+  for (const SwitchKey& key : kSwitchKeys) {
+    const std::optional<bool> was = before.process.*key.member;
+    const std::optional<bool> is = after.process.*key.member;
+    if (was == is) continue;
+    changes.push_back({kind_of_switch(key, was, is), std::string("process.") + key.name,
+                       shown(was) + " to " + shown(is)});
   }
 }
 

@@ -52,10 +52,17 @@ std::string name_to_try(const Endpoint& endpoint, const std::vector<Endpoint>& o
 
 std::optional<std::string> witness_for(const Endpoint& endpoint, Direction direction,
                                        const NetRules& wide, const NetRules& other) {
-  const auto& others = direction == Direction::Connect ? other.connect : other.bind;
+  const bool connects = direction == Direction::Connect;
+  std::vector<Endpoint> others = connects ? other.connect : other.bind;
   if (std::ranges::count(others, endpoint.text, &Endpoint::text) != 0) return std::nullopt;
+  for (const IpAddress& server : other.resolvers) {
+    others.push_back({.range = IpRange{server}, .first_port = kDnsPort, .last_port = kDnsPort});
+  }
   const std::vector<IpAddress> addresses = addresses_to_try(endpoint, others);
-  for (const uint16_t port : ports_to_try(endpoint, others)) {
+  const std::set<uint16_t> numbered = ports_to_try(endpoint, others);
+  std::vector<uint16_t> ports(numbered.begin(), numbered.end());
+  if (!connects && endpoint.has_port(0)) ports.push_back(0);  // one that the kernel picks
+  for (const uint16_t port : ports) {
     if (!endpoint.host.empty()) {
       const std::string name = name_to_try(endpoint, others);
       if (!other.judge_name(name, port).allowed) return name + ":" + std::to_string(port);
@@ -70,8 +77,7 @@ std::optional<std::string> witness_for(const Endpoint& endpoint, Direction direc
   return std::nullopt;
 }
 
-}  // namespace
-
+/// Adds, as changes of `kind`, the addresses and names that `wide` allows and `other` does not.
 void diff_exceptions(const NetRules& wide, const NetRules& other, Change::Kind kind,
                      Changes& changes) {
   for (const Direction direction : {Direction::Connect, Direction::Bind}) {
@@ -91,6 +97,26 @@ void diff_exceptions(const NetRules& wide, const NetRules& other, Change::Kind k
                        SocketAddress{wide.resolvers.front(), kDnsPort}.text(),
                        {Op::Connect}});
   }
+}
+
+}  // namespace
+
+void diff_network(const NetRules& before, const NetRules& after, Changes& changes) {
+  using Kind = Change::Kind;
+  if (before.mode != after.mode) return;
+  const bool enforced = after.mode == NetMode::Block;
+  const Kind wider = enforced ? Kind::Widened : Kind::Changed;
+  const size_t said = changes.size();
+  diff_exceptions(after, before, wider, changes);
+  if (before.is_closed() && !after.is_closed() && changes.size() == said) {
+    changes.push_back({wider, "net.connect", "make sockets, and read the resolver's files"});
+  }
+  const ProxyPorts& was = before.user_proxy;
+  const ProxyPorts& is = after.user_proxy;
+  if (after.names_hosts() && (was.http != is.http || was.socks != is.socks)) {
+    changes.push_back({wider, "net.proxy", "another proxy decides which names are reached"});
+  }
+  diff_exceptions(before, after, enforced ? Kind::Narrowed : Kind::Changed, changes);
 }
 
 }  // namespace assay

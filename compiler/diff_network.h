@@ -5,8 +5,7 @@
 
 namespace assay {
 
-/// Adds, as changes of `kind`, the addresses and names that `wide` allows and `other` does not.
-void diff_exceptions(const NetRules& wide, const NetRules& other, Change::Kind kind,
-                     Changes& changes);
+/// Adds what differs in the addresses and names that may be reached, apart from the mode.
+void diff_network(const NetRules& before, const NetRules& after, Changes& changes);
 
 }  // namespace assay

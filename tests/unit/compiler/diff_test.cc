@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "compiler/diff_keys.h"
 #include "policy/text.h"
 #include "tests/unit/support/host.h"
 #include "tests/unit/support/property.h"
@@ -39,7 +40,7 @@ TEST(Diff, SeesNoChangeInOtherWordsForTheSameAccess) {
       {{"r /data/file"}, {"r /data/file/**"}},
       {{"r /a/**"}, {"r /a/**", "rx /usr/bin/**", "deny /elsewhere"}},
       {{"r /a/**", "deny /a/**/*.pem"}, {"r /a/**", "deny /a/*.pem", "deny /a/*/**/*.pem"}},
-      {{"r /a/**", "deny /a/x*"}, {"r /a/**", "deny /a/x", "deny /a/x?*"}},
+      {{"r /a/**", "deny /a/x*"}, {"r /a/**", "deny? /a/x", "deny /a/x?*"}},
   };
   for (const auto& [before, after] : cases) EXPECT_EQ(of_rules(before, after, host), "");
 }
@@ -51,7 +52,7 @@ TEST(Diff, GivesAWitnessForEachChangeToFiles) {
             "widened fs.deny read /a/x/.pem");
   EXPECT_EQ(of_rules({"deny /usr/bin/curl"}, {}), "widened fs.deny read, execute /usr/bin/curl/x");
   EXPECT_PRED2(has, of_rules({"r /a/**", "deny /a/b"}, {"r /a/**", "deny? /a/b"}),
-               "widened fs.deny read /a/b/x, if an optional deny's path is absent");
+               "widened fs.deny read /a/b/x, if /a/b is absent at launch");
 }
 
 TEST(Diff, CountsLooserSettingsAsWider) {
@@ -72,6 +73,18 @@ TEST(Diff, CountsLooserSettingsAsWider) {
       {"commands: {allow: [ls]}", "commands: {allow: [ls], mode: warn}"},
       {"{}", "commands: {unsandboxed: [ls]}"},
       {"require: [signals]", "{}"},
+      {"backend: bpf-lsm", "backend: auto"},
+      {"backend: auto", "backend: landlock"},
+      {"{}", "fs: {follow_git: true}"},
+      {"process: {core_dumps: false}", "{}"},
+      {"{}", "process: {aslr: false}"},
+      {"syscalls: {allow: [read], deny: [exit]}", "syscalls: {allow: [read]}"},
+      {"net: {mode: block, bind: ['127.0.0.1:1-65535']}",
+       "net: {mode: block, bind: ['127.0.0.1:*']}"},
+      {"net: {mode: block, dns: true}",
+       "net: {mode: block, dns: true, connect: ['127.0.0.1:53-54']}"},
+      {"{backend: auto, net: {unix: any}, fs: {deny: [/run/s]}}",
+       "{backend: auto, net: {unix: any}}"},
       {"{}", "net: {unix: any}"},
       {"net: {unix: [/run/a]}", "net: {unix: [/run/*]}"},
       {"{backend: auto, fs: {allow: [{path: /a/**, read: true}], deny: [/a/b]}}",
@@ -89,6 +102,73 @@ TEST(Diff, CountsLooserSettingsAsWider) {
     }
   }
   EXPECT_EQ(summary("{}", "env: {allow: [EDITOR]}"), "");
+}
+
+TEST(Diff, CountsAMoveToOrFromAWrapperAsWider) {
+  for (const std::string wrapper : {"backend: bubblewrap", "backend: firejail"}) {
+    for (const char* own : {"backend: landlock", "backend: auto", "backend: bpf-lsm"}) {
+      EXPECT_TRUE(summary(own, wrapper).starts_with("widened backend")) << own;
+      EXPECT_TRUE(summary(wrapper, own).starts_with("widened backend")) << own;
+    }
+    EXPECT_EQ(summary(wrapper, wrapper), "");
+    EXPECT_FALSE(has(summary(fs_section({"rw /a/**"}) + wrapper, fs_section({"r /a/**"}) + wrapper),
+                     "widened"));
+  }
+}
+
+TEST(Diff, KnowsThatAPatternMissesLaterNames) {
+  const Strings named = {"r /a/**", "deny /a/.env"};
+  const Strings matched = {"r /a/**", "deny /a/.env*"};
+  EXPECT_PRED2(has, of_rules(named, matched),
+               "widened fs.deny read /a/.env/x, if /a/.env is absent at launch");
+  const std::string bpf = "backend: bpf-lsm";
+  EXPECT_FALSE(has(summary(fs_section(named) + bpf, fs_section(matched) + bpf), "widened"));
+}
+
+TEST(Diff, SeesEachWayForAConflictToSwitchContainmentOff) {
+  const auto under_landlock = [](const Strings& before, const Strings& after) {
+    return summary(fs_section(before), fs_section(after));
+  };
+  const char* off = "widened backend containment is off";
+  EXPECT_PRED2(has, under_landlock({"r /a/b/**"}, {"r /a/b/**", "deny /a/**/.env"}), off);
+  EXPECT_EQ(under_landlock({"r /a/b/**"}, {"r /a/b/**", "deny /a/*.pem"}), "");
+  const Strings sometimes = {"r /a/**", "deny? /a/b"};
+  const Strings always = {"r /a/**", "deny /a/b"};
+  EXPECT_PRED2(has, under_landlock(sometimes, {"r /a/**", "deny? /a/b", "deny /a/c"}), off);
+  EXPECT_FALSE(has(under_landlock(always, {"r /a/**", "deny /a/b", "deny /a/c"}), off));
+}
+
+TEST(Diff, KnowsThatDeniesFollowGitToo) {
+  const std::string deny = "{backend: auto, fs: {deny: [.git/hooks]";
+  EXPECT_TRUE(summary(deny + ", follow_git: true}}", deny + "}}").starts_with("widened"));
+}
+
+TEST(Diff, CountsAValueThatDecidesWhatRunsAsWider) {
+  EXPECT_TRUE(summary("{}", "env: {set: {PATH: /x}}").starts_with("widened"));
+  EXPECT_TRUE(summary("{}", "env: {set: {LD_LIBRARY_PATH: /x}}").starts_with("widened"));
+  EXPECT_EQ(summary("{}", "env: {set: {CC: gcc}}"), "changed env.set the value of CC");
+}
+
+TEST(Diff, CountsAKeyThatItCannotCompareAsWider) {
+  const auto keys_between = [](const char* before, const char* after) {
+    Changes changes;
+    diff_uncompared_keys(Json::parse(before), Json::parse(after), changes);
+    Strings keys;
+    for (const Change& change : changes) {
+      keys.push_back(std::string(name_of(change.kind)) + " " + change.key);
+    }
+    return join(keys, ", ");
+  };
+  const char* with_new = R"({"gpu": {"a": 1}, "net": {"udp": [1]},
+                             "fs": {"allow": [{"path": "/a", "append": true}]}})";
+  const char* all = "widened fs.allow.append, widened gpu, widened net.udp";
+  EXPECT_EQ(keys_between("{}", with_new), all);
+  EXPECT_EQ(keys_between(with_new, "{}"), all);
+  EXPECT_EQ(keys_between(with_new, with_new), "");
+  EXPECT_EQ(keys_between(R"({"fs": {"allow": [{"path": "/a", "append": true}]}})",
+                         R"({"fs": {"allow": [{"path": "/b", "append": true}]}})"),
+            "widened fs.allow.append");
+  EXPECT_EQ(keys_between("{}", R"({"net": {"mode": "block"}})"), "");
 }
 
 TEST(Diff, ComparesNetworkExceptionsByWhatTheyCover) {
@@ -156,6 +236,7 @@ TEST(Property, DiffAgreesWithBruteForce) {
     for (const Change& change : changes_between(before, after)) {
       if (change.kind != Change::Kind::Widened) continue;
       widened = true;
+      if (has(change.message, "absent at launch")) continue;  // these trees never grow
       RC_ASSERT(widens_on({change.witness}, before, after) ||
                 widens_on({change.witness + "/"}, before, after));
     }
