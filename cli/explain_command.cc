@@ -105,9 +105,12 @@ int run_explain(CommandLine& line) {
   line.parse();
 
   Diagnostics diagnostics;
-  const Machine machine(false);
+  Machine machine(false);
   const std::optional<Policy> policy = load_operand(name, diagnostics);
   const std::optional<Question> question = question_for(op, target, machine.context, diagnostics);
+  if (question && question->is_path) {
+    machine.pass_descriptor(question->target, start_of("<target>"), diagnostics);
+  }
   if (report_errors(diagnostics)) return kExitFailure;
   const Meaning meaning(*policy, machine.context, machine.fs, diagnostics);
   if (report_errors(diagnostics)) return kExitFailure;

@@ -1,6 +1,7 @@
 #include "cli/inputs.h"
 
 #include "cli/console.h"
+#include "compiler/descriptor_path.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
 
@@ -32,17 +33,29 @@ const FileSystem& host_disk() {
 }
 
 std::optional<Policy> load_operand(const std::string& operand, Diagnostics& diagnostics) {
-  // A directory that happens to be called "workspace" or "git" is no policy.
-  const FileKind kind = HostFileSystem().status(operand).kind;
-  const bool is_file = operand == "-" || (kind != FileKind::Missing && kind != FileKind::Directory);
-  return is_file ? user_catalog().load_file(operand, diagnostics)
-                 : user_catalog().load(operand, diagnostics);
+  std::vector<ExtendedFile> extended;
+  return user_catalog().load_operand(operand, diagnostics, extended);
 }
 
 Machine::Machine(bool is_static) : context(host_context()), fs(disk(is_static)) {
   // The machine that checks a policy need not be set up like the one that runs it.
   if (is_static && context.home.empty()) context.home = "/home/user";
   if (is_static && context.user.empty()) context.user = "user";
+}
+
+void Machine::pass_descriptor(const std::string& path, const Span& span, Diagnostics& diagnostics) {
+  const std::optional<NamedDescriptor> named = descriptor_behind(Resolver(fs).resolve(path));
+  if (!named) return;
+  if (named->target == NamedDescriptor::Target::Closed) {
+    const std::string number = std::to_string(named->number);
+    diagnostics.emplace_back(Code::InvalidPath, span,
+                             "This names descriptor " + number + ", which is not open",
+                             "open it as the command will have it, as in " + number + "<FILE");
+  }
+  if (named->target != NamedDescriptor::Target::File) return;
+  for (Stream& stream : inherited_streams({&named->number, 1})) {
+    if (stream.descriptor == named->number) return context.streams.push_back(std::move(stream));
+  }
 }
 
 }  // namespace assay

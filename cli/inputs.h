@@ -11,7 +11,7 @@
 
 namespace assay {
 
-/// Loads a policy that is given as an operand: any existing file, "-", or else a name.
+/// Loads a policy that is given as an operand: as `--policy` would, or "-".
 std::optional<Policy> load_operand(const std::string& operand, Diagnostics& diagnostics);
 
 /// The real disk, on which a long walk shows its progress.
@@ -20,6 +20,9 @@ const FileSystem& host_disk();
 /// This machine, or with `is_static` one of which nothing is known.
 struct Machine {
   explicit Machine(bool is_static);
+
+  /// If `path` names a descriptor, as /dev/stdout does, lets the command inherit ours.
+  void pass_descriptor(const std::string& path, const Span& span, Diagnostics& diagnostics);
 
   Context context;
   const FileSystem& fs;

@@ -36,17 +36,19 @@ void try_on_kernel(const Policy& policy, const Machine& machine, std::span<TestR
     result.live = try_live(plan, result.question, result.answer.file);
 }
 
-std::vector<TestResult> run_tests(const std::string& name, const Machine& machine, bool live,
+std::vector<TestResult> run_tests(const std::string& name, Machine machine, bool live,
                                   Diagnostics& diagnostics) {
   const std::optional<Policy> policy = load_operand(name, diagnostics);
   if (!policy) return {};
-  const Meaning meaning(*policy, machine.context, machine.fs, diagnostics);
   std::vector<TestResult> results;
   for (const Expectation& test : policy->tests) {
     if (const auto question = question_of(test, machine.context, diagnostics)) {
-      results.push_back({test, *question, meaning.ask(*question)});
+      if (question->is_path) machine.pass_descriptor(question->target, test.span, diagnostics);
+      results.push_back({test, *question});
     }
   }
+  const Meaning meaning(*policy, machine.context, machine.fs, diagnostics);
+  for (TestResult& result : results) result.answer = meaning.ask(result.question);
   if (live && !has_errors(diagnostics)) try_on_kernel(*policy, machine, results, diagnostics);
   return results;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "compiler/descriptor_path.h"
 #include "compiler/enforcement.h"
 
 namespace assay {
@@ -27,10 +28,47 @@ std::string why_refused(const Plan& plan, const FileAttempt& need) {
                                   : std::string(remark);
 }
 
+constexpr const char* kOneFile =
+    "the grant is on this one file, so replacing the file, as editors do, loses it";
+
+/// Whether the access rests on a grant for the file itself, which goes by its inode.
+bool rests_on_file(const Coverage& directories, const Answer& answer) {
+  return answer.allowed && answer.file.status.kind == FileKind::File &&
+         !descriptor_behind(answer.file) &&
+         std::ranges::any_of(answer.needs, [&](const FileAttempt& need) {
+           return !directories.find_beneath(parent_of(need.path), {need.access});
+         });
+}
+
+Coverage granted_directories(const Plan& plan) {
+  Coverage trees;
+  for (const Grant& grant : plan.grants) {
+    if (!grant.directory) continue;
+    trees.add({.path = grant.path, .reach = Reach::Tree, .accesses = grant.accesses}, 0,
+              Effect::Allow);
+  }
+  return trees;
+}
+
+Forecast forecast_nameless(NamedDescriptor::Target target, Op op) {
+  if (target == NamedDescriptor::Target::Unopenable) {
+    return {false,
+            "Linux does not reopen this kind of descriptor; the command can use it as it is"};
+  }
+  if (target == NamedDescriptor::Target::Pipe && op == Op::Execute) {
+    return {false, "a pipe cannot be run"};
+  }
+  return {true};
+}
+
 }  // namespace
 
 Forecast forecast(const Plan& plan, const Question& question, const Answer& answer) {
   if (!question.is_path) return forecast_address(plan, answer);
+  const std::optional<NamedDescriptor> descriptor = descriptor_behind(answer.file);
+  if (descriptor && descriptor->is_beyond_rules() && question.op != Op::Connect) {
+    return forecast_nameless(descriptor->target, question.op);
+  }
   if (plan.files != FileMode::Enforce) {
     return open_because(answer, plan.capabilities.landlock_abi == 0
                                     ? "this kernel has no Landlock, so file rules are only logged"
@@ -49,8 +87,10 @@ Forecast forecast(const Plan& plan, const Question& question, const Answer& answ
       return excess.find(need.path, need.access) ||
              Evaluator(plan.rules).judge(need.path, need.access).allowed;
     };
-    if (std::ranges::all_of(answer.needs, passes))
+    if (std::ranges::all_of(answer.needs, passes)) {
+      if (rests_on_file(Evaluator(plan.rules).allows(), answer)) return {true, kOneFile};
       return open_because(answer, "the backend's mounts cannot refuse it");
+    }
     return {false, answer.allowed ? "the rule covers only what exists at launch" : ""};
   }
 
@@ -59,6 +99,7 @@ Forecast forecast(const Plan& plan, const Question& question, const Answer& answ
     if (kernel.permits(need.path, need.access)) continue;
     return {false, answer.allowed ? why_refused(plan, need) : ""};
   }
+  if (rests_on_file(granted_directories(plan), answer)) return {true, kOneFile};
   if (answer.needs.front().access == Access::List)
     return open_because(answer, "names can be listed, since Landlock's listing right is inherited");
   return open_because(answer,

@@ -8,7 +8,7 @@ namespace assay {
 /// What will really happen to an access under a plan.
 struct Forecast {
   bool allowed;
-  std::string reason;  ///< why that is not what the policy means; empty if it is
+  std::string reason;  ///< how that differs from what the policy means; empty if it does not
 };
 
 /// `answer` is the policy's own to `question`.

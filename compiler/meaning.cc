@@ -6,6 +6,7 @@
 #include "compiler/baseline.h"
 #include "compiler/canonicalize.h"
 #include "compiler/command_lists.h"
+#include "compiler/descriptor_path.h"
 #include "compiler/git_directory.h"
 #include "policy/text.h"
 
@@ -51,6 +52,7 @@ Meaning::Meaning(Policy policy, const Context& context, const FileSystem& fs,
   std::vector<ExpandedRule> expanded = expand(std::move(policy.rules), context, found);
   if (policy.follow_git) follow_git(expanded, context, resolver_, found);
   rules_ = canonicalize(std::move(expanded), context, resolver_, found, Horizon::AnyTime);
+  std::ranges::move(stream_rules(policy, context), std::back_inserter(rules_));
   if (policy.commands.is_strict()) {
     const Environment environment = build_environment(policy.env, context, found);
     narrow_execution(rules_,
@@ -71,6 +73,16 @@ Answer Meaning::ask(const Question& question) const {
     answer.allowed = verdict.allowed;
     answer.rule = std::move(verdict.rule);
     return answer;
+  }
+  if (const std::optional<NamedDescriptor> descriptor = descriptor_behind(answer.file)) {
+    if (descriptor->is_beyond_rules()) {
+      answer.allowed = true;
+      answer.file.path = question.target;
+      answer.file.status.kind = FileKind::Special;
+      return answer;
+    }
+    // A deleted file is still there for whoever has it open.
+    if (answer.file.status.kind == FileKind::Missing) answer.file.status.kind = FileKind::File;
   }
   answer.needs = needs_of(question.op, answer.file, resolver_.fs());
   // A deny explains more than a missing allow does, and that more than any allow.

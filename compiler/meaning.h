@@ -18,9 +18,9 @@ struct Question {
 
 struct Answer {
   bool allowed = false;
-  std::optional<Span> rule;  ///< the deciding one; none if nothing grants it, or all is open
-  Resolution file;           ///< of a path
-  std::vector<FileAttempt> needs;
+  std::optional<Span> rule;        ///< the deciding one; none if nothing grants it, or all is open
+  Resolution file;                 ///< of a path
+  std::vector<FileAttempt> needs;  ///< none for an address, a socket or a pipe
 };
 
 /// What a policy says of every path, whether or not it exists today. A plan covers only the paths

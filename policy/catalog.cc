@@ -7,6 +7,7 @@
 #include <boost/filesystem/operations.hpp>
 #include <cerrno>
 #include <map>
+#include <utility>
 
 #include "policy/embedded.h"
 #include "policy/import/import.h"
@@ -64,8 +65,18 @@ struct Location {
 /// Reads each policy once however many others extend it, so that its lists are merged once.
 class Catalog::Loader {
  public:
-  Loader(const Catalog& catalog, Diagnostics& diagnostics)
-      : catalog_(catalog), diagnostics_(diagnostics) {}
+  Loader(const Catalog& catalog, Diagnostics& diagnostics,
+         std::vector<ExtendedFile>* extended = nullptr)
+      : catalog_(catalog), diagnostics_(diagnostics), extended_(extended) {}
+
+  std::optional<Location> find_named(const std::string& name) const {
+    if (const auto text = builtin_text(name); !text.empty()) return {{"builtin:" + name, text}};
+    const std::string file = catalog_.user_directory_ + "/" + name + ".yaml";
+    if (!catalog_.user_directory_.empty() && (access(file.c_str(), F_OK) == 0 || errno != ENOENT)) {
+      return Location{file};
+    }
+    return std::nullopt;
+  }
 
   /// `from` is the file that names it, if one does.
   std::optional<Location> locate(const std::string& name, const std::string& from = "") {
@@ -74,11 +85,7 @@ class Catalog::Loader {
       return Location{from.substr(0, from.rfind('/') + 1) +
                       name.substr(name.starts_with("./") ? 2 : 0)};
     }
-    if (const auto text = builtin_text(name); !text.empty()) return {{"builtin:" + name, text}};
-    const std::string file = catalog_.user_directory_ + "/" + name + ".yaml";
-    if (!catalog_.user_directory_.empty() && (access(file.c_str(), F_OK) == 0 || errno != ENOENT)) {
-      return Location{file};
-    }
+    if (std::optional<Location> named = find_named(name)) return named;
     const std::vector<CatalogEntry> entries = catalog_.list();
     std::vector<std::string_view> names;
     names.reserve(entries.size());
@@ -161,7 +168,14 @@ class Catalog::Loader {
     if (chain_.size() > kMaxExtendsDepth) exceed(Limit::ExtendsDepth, reference.span);
     const size_t reported = diagnostics_.size();
     const std::optional<Location> location = locate(reference.text, chain_.back());
+    const bool relative =
+        relative_ && looks_like_file(reference.text) && !reference.text.starts_with('/');
+    if (extended_ != nullptr && location && location->text.empty()) {
+      extended_->push_back({location->identity(), reference.span, relative});
+    }
+    const bool was_relative = std::exchange(relative_, relative);
     const Part* parent = location ? include(*location) : nullptr;
+    relative_ = was_relative;
     if (parent == nullptr) {
       // Here it is a fault of this policy, and not a failure to do the job.
       if (diagnostics_.size() > reported && diagnostics_.back().code == Code::Unreadable) {
@@ -182,6 +196,8 @@ class Catalog::Loader {
 
   const Catalog& catalog_;
   Diagnostics& diagnostics_;
+  std::vector<ExtendedFile>* extended_;
+  bool relative_ = true;  ///< only relative paths led to the policy being read
   std::map<std::string, Part> parts_;
   std::vector<std::string> chain_;  ///< the policies being read, outermost first
   Policy merged_;
@@ -207,6 +223,16 @@ std::optional<Policy> Catalog::load_all(std::span<const std::string> names_or_fi
 std::optional<Policy> Catalog::load_file(const std::string& file, Diagnostics& diagnostics) const {
   const Location location{file};
   return Loader(*this, diagnostics).merge({&location, 1});
+}
+
+std::optional<Policy> Catalog::load_operand(const std::string& operand, Diagnostics& diagnostics,
+                                            std::vector<ExtendedFile>& extended) const {
+  Loader loader(*this, diagnostics, &extended);
+  boost::system::error_code error;
+  const bool exists = fs::exists(operand, error) && !fs::is_directory(operand, error);
+  const bool is_file = operand == "-" || (exists && !loader.find_named(operand));
+  const std::optional<Location> location = is_file ? Location{operand} : loader.locate(operand);
+  return location ? std::move(loader).merge({&*location, 1}) : std::nullopt;
 }
 
 std::vector<CatalogEntry> Catalog::list() const {

@@ -24,6 +24,13 @@ struct CatalogEntry {
 };
 Names names_of(CatalogEntry::Kind);
 
+/// A file that a policy extends, directly or through others.
+struct ExtendedFile {
+  std::string path;  ///< canonical, if it exists
+  Span span;         ///< of the entry of `extends`
+  bool relative;     ///< only relative paths lead to it, so it depends on where the policy is
+};
+
 /// Finds policies: files, built-ins, and the user's own in one directory.
 class Catalog {
  public:
@@ -40,6 +47,10 @@ class Catalog {
                                  Diagnostics& diagnostics) const;
   /// Loads a file, whatever its name looks like. "-" is standard input.
   std::optional<Policy> load_file(const std::string& file, Diagnostics& diagnostics) const;
+  /// Loads an operand of the policy tools, which means what it means to `load`. Where that finds
+  /// nothing, "-" is standard input and any other word may be a file. Adds to `extended`.
+  std::optional<Policy> load_operand(const std::string& operand, Diagnostics& diagnostics,
+                                     std::vector<ExtendedFile>& extended) const;
 
   /// Built-ins, fragments, then the user's policies that none of those hides.
   std::vector<CatalogEntry> list() const;

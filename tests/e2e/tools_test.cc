@@ -1,5 +1,8 @@
 // assay policy explain, diff, test, learn, import and init.
 
+#include <algorithm>
+#include <array>
+
 #include "tests/e2e/harness/harness.h"
 #include "tests/e2e/harness/listener.h"
 
@@ -99,6 +102,176 @@ TEST_F(Tools, DiffExitsOneOnlyWhenAccessWidens) {
   EXPECT_EQ(run(assay("policy diff - minimal"), run(assay("policy show minimal")).out).out,
             "No change in access.\n");
   EXPECT_TRUE(exited(run(assay("policy diff minimal absent.yaml")), 2));
+}
+
+/// Runs a line of the shell, in which "assay" is the program under test.
+Result script(const std::string& line) {
+  return run(shell("assay() { \"$0\" \"$@\"; }; " + line) + assay(""));
+}
+
+TEST_F(Tools, DiffNeverTakesTheNewExtendedFileForTheOld) {
+  for (const std::string tree : {"../O/", ""}) {
+    put(tree + "a.yaml", "extends: [./b.yaml]\n");
+    put(tree + "b.yaml", "extends: minimal\n");
+  }
+  EXPECT_TRUE(exited(run(assay("policy diff ../O/a.yaml a.yaml")), 0));
+  put("b.yaml", "extends: development\n");
+  EXPECT_TRUE(exited(run(assay("policy diff ../O/a.yaml a.yaml")), 1));
+  for (const char* line :
+       {"cat ../O/a.yaml | assay policy diff - a.yaml", "assay policy diff a.yaml - <a.yaml",
+        "cat ../O/a.yaml | assay policy diff /dev/fd/7 a.yaml 7<&0",
+        "assay policy diff /dev/stdin a.yaml <../O/a.yaml",
+        "mkfifo fifo; cat ../O/a.yaml >fifo & assay policy diff fifo a.yaml",
+        "cp ../O/a.yaml old.yaml; assay policy diff old.yaml a.yaml"}) {
+    const Result result = script(line);
+    EXPECT_TRUE(reported(result, 2, {":1:11: error", "git archive"})) << line;
+    EXPECT_EQ(result.out, "");
+  }
+  EXPECT_TRUE(exited(run(assay("policy diff a.yaml ./a.yaml")), 0));
+  EXPECT_TRUE(exited(script("assay policy validate - <a.yaml"), 0));
+}
+
+TEST_F(Tools, DiffNamesTheFileThatTwoPoliciesShare) {
+  put("base.yaml", "extends: minimal\n");
+  put("open.yaml", "extends: [./base.yaml]\n");
+  put("closed.yaml", "extends: [./base.yaml]\nnet: {mode: block}\n");
+  const Words warning = {"warning: Both policies extend " + absolute("W/base.yaml")};
+  EXPECT_TRUE(reported(run(assay("policy diff open.yaml closed.yaml")), 0, warning));
+  put("fixed.yaml", "extends: [" + absolute("W/base.yaml") + "]\n");
+  EXPECT_TRUE(reported(script("assay policy diff - fixed.yaml <fixed.yaml"), 0, warning));
+  EXPECT_EQ(run(assay("policy diff base.yaml closed.yaml")).err, "");
+}
+
+TEST_F(Tools, DiffCountsAWeakerBackendAndFollowingGit) {
+  put("old.yaml", "backend: bpf-lsm\n");
+  for (const char* text : {"backend: auto", "backend: bubblewrap", "backend: firejail",
+                           "{backend: bpf-lsm, fs: {follow_git: true}}"}) {
+    EXPECT_TRUE(exited(run(assay("policy diff old.yaml -"), text), 1)) << text;
+  }
+  EXPECT_TRUE(exited(run(assay("policy diff old.yaml -"), "backend: bpf-lsm"), 0));
+}
+
+TEST_F(Tools, ANameMeansTheSamePolicyWhateverTheDirectoryHolds) {
+  put("../H/.config/assay/policies/mine.yaml", "extends: minimal\n");
+  for (const std::string name : {"minimal", "mine"}) {
+    put(name, "nett: {}\n");
+    for (const char* command : {"explain % read file", "validate --static %", "show %", "test %",
+                                "diff % %", "compile --static --target json %"}) {
+      const auto with = [&](const std::string& operand) {
+        Words words = assay(std::string("policy ") + command);
+        std::ranges::replace(words, std::string("%"), operand);
+        return run(words);
+      };
+      EXPECT_TRUE(exited(with(name), 0)) << command;
+      EXPECT_TRUE(has(with("./" + name).err, "Unknown key")) << command;
+    }
+  }
+}
+
+TEST_F(EnforcedTools, ExplainAgreesWithTheKernelOnDescriptors) {
+  put("none.yaml",
+      "baseline: none\nfs: {allow: [{path: /usr/**, read: true, execute: true}, "
+      "{path: /bin/**, read: true, execute: true}, "
+      "{path: /lib*/**, read: true, execute: true}]}\n");
+  put_symlink("log", "/dev/stderr");
+  struct Case {
+    std::string policy, op, path, redirection;
+    bool allowed;
+  };
+  const Case cases[] = {
+      {"minimal", "write", "/dev/stdout", "", true},
+      {"none.yaml", "write", "/dev/stdout", "", true},
+      {"minimal", "read", "/dev/stdin", "", true},
+      {"minimal", "write", "log", "", true},
+      {"minimal", "write", "/dev/fd/7", "7>&1", true},
+      {"minimal", "write", "/proc/self/fd/7", "7>&1", true},
+      {"minimal", "write", "/proc/thread-self/fd/1", "", true},
+      {"minimal", "write", "/dev/stdout", ">>../O/file", true},
+      {"minimal", "read", "/dev/fd/7", "7<../O/file", true},
+      {"minimal", "write", "/dev/stdin", "<../O/file", false},
+      {"minimal", "read", "/dev/fd/7", "7>>../O/file", false},
+      {"none.yaml", "write", "/dev/stdout", ">>../O/file", false},
+  };
+  for (const Case& c : cases) {
+    SCOPED_TRACE(c.policy + " " + c.op + " " + c.path + " " + c.redirection);
+    put("../O/file", "");
+    const std::string keep = c.redirection.starts_with('7') ? " --keep-fd 7" : "";
+    const Result real = script("assay sandbox -q -p " + c.policy + keep + " -- sh -c 'true " +
+                               (c.op == "read" ? "<" : ">>") + c.path + "' " + c.redirection);
+    EXPECT_EQ(real.status == 0, c.allowed) << real.err;
+    const Result said = script("assay policy explain " + c.policy + " " + c.op + " " + c.path +
+                               " " + c.redirection);
+    EXPECT_TRUE(exited(said, c.allowed ? 0 : 1));
+    EXPECT_TRUE(has(said.out + contents("../O/file"), "kernel: the same"));
+    EXPECT_FALSE(has(said.out, "/proc/**"));
+  }
+  EXPECT_TRUE(reported(run(assay("policy explain minimal write /dev/fd/77")), 2, {"not open"}));
+  put("p.yaml", "tests: [{op: write, path: /dev/stdout, expect: allow}]\n");
+  for (const std::string how : {"", "--static", "--live", "--live >../O/file"}) {
+    EXPECT_TRUE(exited(script("assay policy test p.yaml " + how), 0)) << how;
+  }
+}
+
+TEST_F(EnforcedTools, ExplainSaysThatReplacingAFileLosesItsGrant) {
+  for (const std::string granted : {"../O/file", "../O/**"}) {
+    const bool lost = granted == "../O/file";
+    put("../O/file");
+    const std::string option = policy("fs: {allow: [{path: " + granted + ", read: true}]}");
+    const Result said = run(assay("policy explain ../policy.yaml read ../O/file"));
+    EXPECT_TRUE(exited(said, 0));
+    EXPECT_TRUE(has(said.out, lost ? "replacing the file" : "kernel: the same"));
+
+    Process reader(sandbox(option, shell("cat ../O/file; read go; cat ../O/file")));
+    reader.await("text\n");
+    put("../O/new");
+    must(rename("../O/new", "../O/file") == 0, "replace the file");
+    EXPECT_TRUE(exited(reader.finish(), lost ? 1 : 0));
+  }
+}
+
+TEST_F(Tools, ImportAnchorsClaudeSettingsByTheirScope) {
+  const std::string settings = R"j({"sandbox": {"filesystem": {"denyRead": ["./creds"]}}})j";
+  const auto denies = [&](const std::string& line, const std::string& root, bool doubted) {
+    const Result result = script(line);
+    EXPECT_TRUE(has(result.out, "\"" + root + "/creds\"")) << line;
+    EXPECT_EQ(static_cast<bool>(has(result.err, "Paths like this one start at")), doubted) << line;
+  };
+  for (const char* file :
+       {"../H/.claude/settings.json", ".claude/settings.json", ".claude/settings.local.json",
+        "../O/settings.json", "../O/managed-settings.json"}) {
+    put(file, settings);
+  }
+  put_symlink("link.json", "../H/.claude/settings.json");
+  const std::string import = "assay policy import --from claude-settings ";
+  denies(import + "~/.claude/settings.json", "${HOME}/.claude", false);
+  denies(import + "link.json", "${HOME}/.claude", false);
+  denies(import + "- <~/.claude/settings.json", "${HOME}/.claude", false);
+  denies("cd ~/.claude; " + import + "settings.json", "${HOME}/.claude", false);
+  denies("export CLAUDE_CONFIG_DIR=../O; " + import + "../O/settings.json", absolute("O"), false);
+  denies(import + ".claude/settings.json", "${CWD}", false);
+  denies(import + ".claude/settings.local.json", "${CWD}", false);
+  denies(import + "../O/settings.json", absolute("O"), true);
+  denies(import + "../O/managed-settings.json", "${CWD}", true);
+  denies("cat ~/.claude/settings.json | " + import + "-", "${CWD}", true);
+}
+
+TEST_F(Tools, ListFlagsTakeCommas) {
+  for (const char* name : {"A_TOKEN", "B_TOKEN", "C_TOKEN"}) setenv(name, "x", 1);
+  const Words show = shell("echo $A_TOKEN,$B_TOKEN,$C_TOKEN");
+  EXPECT_EQ(run(sandbox("--env-allow A_TOKEN,B_TOKEN", show)).out, "x,x,\n");
+  EXPECT_EQ(run(assay("sandbox --env-allow") + Words{"A_TOKEN, C_*", "--"} + show).out, "x,,x\n");
+  EXPECT_TRUE(exited(run(sandbox("--env-allow A_TOKEN,", show)), 2));
+  EXPECT_EQ(run(sandbox("--env A_TOKEN=1,B_TOKEN=2", show)).out, "1,B_TOKEN=2,,\n");
+  EXPECT_EQ(script("assay sandbox --keep-fd 7,8 -- sh -c 'echo a >&7; echo b >&8' 7>&1 8>&1").out,
+            "a\nb\n");
+}
+
+TEST_F(EnforcedTools, ConnectTakesCommas) {
+  const std::array<Listener, 3> servers = {Listener(kIpv4), Listener(kIpv4), Listener(kIpv4)};
+  expect_trials("--connect " + servers[0].address() + "," + servers[1].address(),
+                {{"connect " + servers[0].address()},
+                 {"connect " + servers[1].address()},
+                 {"connect " + servers[2].address(), "EACCES"}});
 }
 
 TEST_F(Tools, TestNamesEachFailure) {

@@ -77,11 +77,12 @@ class ExampleTest(UnpackedTest):
     def test_the_ci_job(self):
         self.put("Makefile", "test:\n\t@echo tested\n")
         policy = "extends: minimal\ntests: [{op: read, path: Makefile, expect: allow}]\n"
-        self.put("assay.yaml", policy)
+        self.put("assay.yaml", "extends: ./base.yaml\n")
+        self.put("base.yaml", policy)
         self.output("sh", "-ec", f"{GIT}; git add .; git commit -qm Start; git branch origin/main")
         job = blocks(RECIPES, "sh")[1]
         self.assertTrue(self.output("sh", "-ec", job).endswith("tested\n"))
-        self.put("assay.yaml", policy + "net: {mode: allow}\nenv: {mode: inherit}\n")
+        self.put("base.yaml", policy + "net: {mode: allow}\nenv: {mode: inherit}\n")
         result = self.attempt("sh", "-ec", job)
         self.assertEqual(result.returncode, 1)
         self.assertIn("widened", result.stdout)
