@@ -33,15 +33,22 @@ std::optional<std::string> through(const Passage& passage, std::string_view byte
 void check_forwarded(const ProxyRequest& request) {
   require(is_one_head(request.head), "the server gets one head");
   std::string absolute = request.head;
-  absolute.insert(absolute.find(' ') + 1, "http://" + request.destination.text());
+  const size_t target = absolute.find(' ') + 1;
+  absolute.replace(target, absolute[target] == '*' ? 1 : 0, "http://" + request.destination.text());
   require(
       absolute.size() > kLargestRequestHead || parse_proxy_request(absolute).state == State::Ready,
-      "its Host is the destination that is judged");
+      "that head is a valid request");
+  std::string_view host = request.head;
+  host.remove_prefix(host.find("\r\nHost: ") + std::string_view("\r\nHost: ").size());
+  const std::string again =
+      "A http://" + std::string(host.substr(0, host.find('\r'))) + " HTTP/1.1\r\n\r\n";
+  require(parse_proxy_request(again).destination == request.destination,
+          "its Host is the destination that is judged");
 }
 
 void check_ready(const ProxyRequest& request, std::string_view input) {
-  const auto& [name, address] = request.destination;
-  require(address.port != 0 && (name.empty() || parse_host_name(name) == name),
+  const std::string& name = request.destination.name;
+  require(request.destination.address.port != 0 && (name.empty() || parse_host_name(name) == name),
           "a destination has one spelling");
   require(request.size <= input.size() &&
               parse_proxy_request(input.substr(0, request.size)).destination == request.destination,

@@ -43,6 +43,7 @@ std::vector<IpAddress> ask_dns(const std::string& name) {
 
 std::vector<IpAddress> addresses_in_hosts(std::istream& hosts, std::string_view name) {
   std::vector<IpAddress> found;
+  if (name.ends_with('.')) name.remove_suffix(1);
   for (std::string line; std::getline(hosts, line);) {
     std::string_view words = std::string_view(line).substr(0, line.find('#'));
     const std::optional<IpAddress> address = IpAddress::parse(take_word(words));

@@ -10,7 +10,7 @@
 
 namespace assay {
 
-/// What a hosts file gives for `name`, which is as `parse_host_name` gives it.
+/// What a hosts file gives for `name`, which is as `Destination::query` gives it.
 std::vector<IpAddress> addresses_in_hosts(std::istream& hosts, std::string_view name);
 
 /// The A and AAAA records among the answers of a DNS `message`.

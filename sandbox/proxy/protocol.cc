@@ -67,8 +67,9 @@ void reject(ProxyRequest& request, std::string answer) {
 std::optional<Destination> parse_host(std::string_view host, uint16_t port) {
   if (port == 0) return std::nullopt;
   if (const auto ip = IpAddress::parse(host)) return Destination{"", {*ip, port}};
-  if (auto name = parse_host_name(host)) return Destination{std::move(*name), {{}, port}};
-  return std::nullopt;
+  auto name = parse_host_name(host);
+  if (!name) return std::nullopt;
+  return Destination{std::move(*name), {{}, port}, host.ends_with('.')};
 }
 
 /// Reads the CONNECT that follows the `offset` bytes of the greeting.
@@ -200,7 +201,8 @@ class RequestHead final : public beast::http::basic_parser<true> {
 /// Reads "HOST:PORT" or "[IPV6]:PORT". The port may be left out unless `usual_port` is 0.
 std::optional<Destination> parse_authority(std::string_view text, uint16_t usual_port) {
   const size_t colon = text.ends_with(']') ? kNowhere : text.rfind(':');
-  const auto port = colon == kNowhere ? usual_port : parse_port(text.substr(colon + 1)).value_or(0);
+  const std::string_view digits = colon == kNowhere ? "" : text.substr(colon + 1);
+  const uint16_t port = digits.empty() ? usual_port : parse_port(digits).value_or(0);
   std::string_view host = text.substr(0, colon);
   const bool bracketed = host.starts_with('[') && host.ends_with(']');
   if (bracketed != (host.find(':') != kNowhere)) return std::nullopt;
@@ -237,19 +239,21 @@ Fault read_plain(RequestHead& head, ProxyRequest& request) {
   }
   url = url.substr(0, url.find('#')).substr(kScheme.size());
   const std::string authority(url.substr(0, url.find_first_of("/?")));
-  const std::string path(url.substr(authority.size()));
+  std::string path(url.substr(authority.size()));
+  if (path.empty() && head.method == "OPTIONS") {
+    path = "*";  // RFC 9112, 3.2.4
+  } else if (!path.starts_with('/')) {
+    path.insert(0, "/");
+  }
   auto destination = parse_authority(authority, kHttpPort);
   if (!destination) return in_quotes(authority) + " is not HOST or HOST:PORT";
 
-  for (const Field& field : head.fields) {
-    if (field.key == "HOST" &&
-        parse_authority(field.value, destination->address.port) != destination) {
-      return "the Host field does not name " + destination->text();
-    }
+  // RFC 9112, 3.2: the server is told the host that was judged, whatever the client's field says.
+  if (std::erase_if(head.fields, [](const Field& field) { return field.key == "HOST"; }) > 1) {
+    return "the request has two Host fields";
   }
-  std::erase_if(head.fields, [](const Field& field) { return field.key == "HOST"; });
   request.destination = std::move(*destination);
-  request.head = head.method + (path.starts_with('/') ? " " : " /") + path +
+  request.head = head.method + " " + path +
                  (head.is_http_1_0 ? " HTTP/1.0" : " HTTP/1.1") + "\r\nHost: " + authority +
                  "\r\n" + end_to_end_lines(head.fields) + "Connection: close\r\n\r\n";
   return read_framing(head, request);
@@ -270,19 +274,23 @@ void parse_http(std::string_view bytes, ProxyRequest& request) {
   const auto fail = [&](ProxyFailure failure, std::string_view why) {
     reject(request, failure_reply(request.protocol, failure, why));
   };
-  if (bytes[0] < 'A' || bytes[0] > 'z') {
+  bytes = bytes.substr(0, kLargestRequestHead);
+  size_t start = 0;
+  while (bytes.substr(start).starts_with("\r\n")) start += 2;  // RFC 9112, 2.2
+  const std::string_view text = bytes.substr(start);
+  if (!text.empty() && text != "\r" && (text[0] < 'A' || text[0] > 'z')) {
     return fail(ProxyFailure::Malformed, "this proxy speaks HTTP and SOCKS5, without TLS");
   }
-  bytes = bytes.substr(0, kLargestRequestHead);
   // A head whose lines lack their CR ends here too, to be refused without a wait.
-  const size_t end = std::min(bytes.find("\n\r\n"), bytes.find("\n\n"));
+  const size_t end = std::min(text.find("\n\r\n"), text.find("\n\n"));
   if (end == kNowhere) {
     if (bytes.size() < kLargestRequestHead) return;
     return fail(ProxyFailure::TooLarge,
                 "the request's head is over " + count_of(kLargestRequestHead, "byte"));
   }
-  request.size = bytes.find('\n', end + 1) + 1;
-  if (const Fault fault = read_http(bytes.substr(0, request.size), request)) {
+  const std::string_view head = text.substr(0, text.find('\n', end + 1) + 1);
+  request.size = start + head.size();
+  if (const Fault fault = read_http(head, request)) {
     return fail(ProxyFailure::Malformed, *fault);
   }
   request.state = State::Ready;

@@ -49,9 +49,12 @@ enum class Protocol { HttpConnect, PlainHttp, Socks };
 struct Destination {
   std::string name;       ///< as `parse_host_name` gives it, or empty if the client gave an address
   SocketAddress address;  ///< with a name, only the port counts
+  bool rooted = false;    ///< the name ended in a dot, so no search domain may be added to it
 
   /// "example.org:443" or "[::1]:80"
   std::string text() const;
+  /// The name to look up.
+  std::string query() const { return rooted ? name + "." : name; }
 
   bool operator==(const Destination&) const = default;
 };

@@ -218,7 +218,8 @@ class Connection final : public PendingLookups::Asker,
   }
 
   void judge_destination() {
-    auto& [name, address] = destination_;
+    const std::string& name = destination_.name;
+    SocketAddress& address = destination_.address;
     if (name.empty()) address = destination_of(address);
     verdict_ = name.empty() ? commons_.rules.judge(Direction::Connect, address)
                             : commons_.rules.judge_name(name, address.port);
@@ -234,7 +235,7 @@ class Connection final : public PendingLookups::Asker,
     }
     begin_stage(commons_.limits.lookup, &Connection::on_slow_lookup);
     looking_up_ = true;
-    commons_.lookups.ask(name, weak_from_this());
+    commons_.lookups.ask(destination_.query(), weak_from_this());
   }
 
   void on_slow_lookup() {

@@ -60,6 +60,9 @@ TEST(ProxyProtocol, ReadsDestinationsOnlyOnceTheyAreWhole) {
       {connect_to("[::1]:80"), "[::1]:80"},
       {connect_to("[::ffff:127.0.0.1]:80"), "127.0.0.1:80"},
       {"GET http://a.test/ HTTP/1.1\r\nHost: A.test:80\r\n\r\n", "a.test:80"},
+      {"GET http://a.test:/ HTTP/1.1\r\n\r\n", "a.test:80"},
+      {"\r\nGET http://a.test/ HTTP/1.1\r\n\r\n", "a.test:80"},
+      {"\r\n\r\n" + connect_to("a.test:1"), "a.test:1"},
       {"GET HTTP://[::1]?q HTTP/1.0\r\n\r\n", "[::1]:80"},
       {greeting + socks_command("\1\177\0\0\1"sv, 65535), "127.0.0.1:65535"},
       {greeting + socks_command("\4" + std::string(15, '\0') + "\1", 80), "[::1]:80"},
@@ -91,8 +94,10 @@ TEST(ProxyProtocol, RejectsHttpThatCouldBeReadInTwoWays) {
            "GET http://a.test@b.test/ HTTP/1.1\r\n\r\n"s,
            "GET http://a.test/ HTTP/1.1\n\n"s,
            "POST http://a.test/ HTTP/1.0\r\nTransfer-Encoding: chunked\r\n\r\n"s,
-           post + "Host: b.test\r\n\r\n",
-           post + "Host: a.test:81\r\n\r\n",
+           "\r" + connect_to("a.test:1"),
+           "\r\n " + connect_to("a.test:1"),
+           connect_to("a.test:"),
+           connect_to("a.test..:1"),
            post + "Host: a.test\r\nHost: b.test\r\n\r\n",
            post + "Host : b.test\r\n\r\n",
            post + "A: b\r\n Host: b.test\r\n\r\n",
@@ -108,6 +113,25 @@ TEST(ProxyProtocol, RejectsHttpThatCouldBeReadInTwoWays) {
     EXPECT_EQ(parse_proxy_request(bytes).refusal.substr(0, 12), "HTTP/1.1 400") << printable(bytes);
   }
   EXPECT_PRED2(has, parse_proxy_request(post + repeated("A: b\r\n", 3000)).refusal, "HTTP/1.1 431");
+  EXPECT_PRED2(has, parse_proxy_request(repeated("\r\n", 9000)).refusal, "HTTP/1.1 431");
+}
+
+TEST(ProxyProtocol, TellsTheServerTheHostOfTheTarget) {
+  for (const std::string host : {"a.test.", "b.test", "a.test:81", ""}) {
+    const ProxyRequest request =
+        parse_proxy_request("GET http://a.test./ HTTP/1.1\r\nHost: " + host + "\r\n\r\n");
+    EXPECT_EQ(request.destination.text(), "a.test:80");
+    EXPECT_EQ(request.head, "GET / HTTP/1.1\r\nHost: a.test.\r\nConnection: close\r\n\r\n");
+  }
+}
+
+TEST(ProxyProtocol, AsksForOptionsOfTheWholeServerWithAnAsterisk) {
+  const auto forwarded = [](const std::string& start) {
+    return parse_proxy_request(start + " HTTP/1.1\r\n\r\n").head;
+  };
+  EXPECT_PRED2(has, forwarded("OPTIONS http://a.test"), "OPTIONS * HTTP");
+  EXPECT_PRED2(has, forwarded("OPTIONS http://a.test/"), "OPTIONS / HTTP");
+  EXPECT_PRED2(has, forwarded("GET http://a.test"), "GET / HTTP");
 }
 
 TEST(ProxyProtocol, RejectsSocksInItsOwnTerms) {
@@ -161,6 +185,8 @@ TEST(ProxyLookup, ReadsAHostsFile) {
       "# 127.0.0.9 a.test\n127.0.0.2\tb.test A.Test\r\n127.0.0.3 aa.test # a.test\n\n"
       "junk a.test\n ::1 a.test.");
   EXPECT_EQ(addresses_in_hosts(hosts, "a.test"), (Addresses{ip("127.0.0.2"), ip("::1")}));
+  std::istringstream one("127.0.0.2 a.test");
+  EXPECT_EQ(addresses_in_hosts(one, "a.test."), Addresses{ip("127.0.0.2")});
 }
 
 TEST(ProxyLookup, ReadsADnsAnswer) {
@@ -368,6 +394,19 @@ TEST_F(ProxyTest, RefusesANameWithoutLookingItUp) {
   EXPECT_EQ(events(), "denied connect " + target + "\n");
   EXPECT_EQ(*lookups, 0);
   EXPECT_FALSE(server.was_reached());
+}
+
+TEST_F(ProxyTest, JudgesANameWithoutItsFinalDotAndLooksItUpWithIt) {
+  lookup = [](const std::string& name) {
+    return name == "a.test." ? Addresses{ip("127.0.0.1")} : Addresses{};
+  };
+  start({server.at("a.test"), server.text()});
+  expect_next(ask(connect_to(server.at("A.test."))), kEstablished);
+  EXPECT_EQ(events(), "allowed connect " + server.at("a.test") + " (p.yaml:4)\n");
+  expect_next(ask(std::string(kSocksGreeting) + socks_command(socks_name("a.test."), server.port())),
+              "\5\0"s + socks_reply(0));
+  expect_next(ask(connect_to(server.at("a.test"))), "HTTP/1.1 502");
+  expect_next(ask(connect_to(server.at("b.test."))), "HTTP/1.1 403");
 }
 
 TEST_F(ProxyTest, RefusesANameThatLeadsToUnlistedLoopback) {
