@@ -14,6 +14,7 @@ namespace assay {
 namespace {
 
 constexpr uint64_t kCpuPeriod = 100'000;  // microseconds
+constexpr size_t kMaxMemberBytes = size_t{1} << 20U;
 constexpr std::string_view kPrefix = "assay-";
 
 struct Controller {
@@ -34,12 +35,26 @@ bool write(const std::string& group, const char* file, const std::string& text) 
   return fd && write_all(fd.get(), text);
 }
 
+bool lists_this_process(const std::string& group) {
+  const std::string members =
+      "\n" + HostFileSystem().read(child_of(group, "cgroup.procs"), 0, kMaxMemberBytes);
+  return members.find("\n" + std::to_string(getpid()) + "\n") != std::string::npos;
+}
+
+/// Empty if the mount does not show it. /proc names it from the root of the cgroup namespace, and
+/// the mount may have another root.
 std::string own_cgroup() {
   const std::string text = "\n" + read_process_file(getpid(), "cgroup");
   const size_t at = text.find("\n0::/");
   if (at == std::string::npos) return {};
   std::string_view rest = std::string_view(text).substr(at + 4);
-  return rebased(take_until(rest, '\n'), "/", std::string(kCgroupMount));
+  const std::string group = rebased(take_until(rest, '\n'), "/", std::string(kCgroupMount));
+  return lists_this_process(group) ? group : "";
+}
+
+/// Whether `group` is the root of the whole hierarchy. That of a namespace has a type like any other.
+bool is_root(const std::string& group) {
+  return access(child_of(group, "cgroup.type").c_str(), F_OK) != 0 && errno == ENOENT;
 }
 
 /// Root may write to any cgroup, but only those that systemd marks are meant for it.
@@ -64,7 +79,7 @@ void sweep(const std::string& parent) {
 }  // namespace
 
 // A cgroup that has processes cannot give controllers to its children, unless it is the root. So
-// the usual place is beside our own.
+// the usual place is beside our own, and at the root of a container's namespace there is none.
 Cgroup::Cgroup(const Limits& limits)
     : wanted_(limits[Resource::Memory] || limits[Resource::Processes] ||
               limits[Resource::CpuPercent]) {
@@ -73,7 +88,7 @@ Cgroup::Cgroup(const Limits& limits)
   if (own.empty() || access(child_of(own, "cgroup.controllers").c_str(), F_OK) != 0) return;
   const std::string parent(parent_of(own));
   const bool made = own == kCgroupMount
-                        ? create_in(own, limits)
+                        ? is_root(own) && create_in(own, limits)
                         : is_delegated(parent) && create_in(parent, limits) && keep_limits_of(own);
   if (made) entrance_ = Fd(open(child_of(path_, "cgroup.procs").c_str(), O_WRONLY | O_CLOEXEC));
   if (!entrance_) holds_ = {};
