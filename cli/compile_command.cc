@@ -74,7 +74,7 @@ Context context_for(const CompileRequest& request, const FileSystem& fs) {
   return {.cwd = given.cwd.empty() ? host.cwd : canonical(given.cwd),
           .home = given.home.empty() ? host.home : given.home,
           .user = given.user.empty() ? host.user : given.user,
-          .tmpdir = given.tmpdir.empty() ? std::string(stand_in_tmpdir(request.target))
+          .tmpdir = given.tmpdir.empty() ? std::string(kStandInTmpdir)
                                          : canonical(given.tmpdir),
           // The others find their own way to enforce file rules, and need no word on Landlock's.
           .audit = request.target != Target::JsonPlan};
@@ -164,9 +164,19 @@ int compile_with(const CompileRequest& request, const FileSystem& fs) {
     lowered.limits = {};
     lowered.commands = {};
   }
-  const Context context = context_for(request, fs);
-  const Plan plan =
-      compile(std::move(lowered), context, fs, kernel_for(request, *policy), diagnostics);
+  Context context = context_for(request, fs);
+  const Capabilities kernel = kernel_for(request, *policy);
+  if (request.given.tmpdir.empty() && mounts_tmpdir(request.target)) {
+    Diagnostics ignored;
+    const auto tmpdir = free_tmpdir(compile(lowered, context, fs, kernel, ignored), fs);
+    if (!tmpdir) {
+      print_error("A private ${TMPDIR} would hide paths of the policy in /var/tmp, /tmp or /var/lock",
+                  "name a directory of yours with --var TMPDIR=DIR");
+      return kExitProblem;
+    }
+    context.tmpdir = *tmpdir;
+  }
+  const Plan plan = compile(std::move(lowered), context, fs, kernel, diagnostics);
   print_diagnostics(diagnostics);
   if (has_errors(diagnostics)) return exit_status_for(diagnostics);
   return print_translation(

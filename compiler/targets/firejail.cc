@@ -19,6 +19,27 @@ constexpr std::string_view kOwnPaths[] = {"/proc", "/run/firejail"};
 constexpr std::string_view kUsualLinks[] = {"/bin",   "/sbin",    "/lib",
                                             "/lib64", "/run/shm", "/usr/bin/ld.so"};
 
+/// A directory that Firejail replaces or seals unasked.
+struct Guarded {
+  std::string_view directory;
+  std::string_view release;  ///< the line that leaves it alone, if there is one
+  bool replaced = true;      ///< as opposed to made read-only and not executable
+};
+constexpr Guarded kGuarded[] = {
+    {"/etc", "writable-etc", false},
+    {"/var", "writable-var", false},
+    {"/var/tmp", "keep-var-tmp"},
+    {"/var/log", "writable-var-log"},
+    {"/var/lock"},
+    {"/run/lock"},
+    {"/var/cache/apache2"},
+    {"/var/cache/lighttpd"},
+    {"/var/lib/dhcp"},
+    {"/var/lib/nginx"},
+    {"/var/lib/snmp"},
+    {"/var/lib/sudo"},
+};
+
 /// A profile has no quoting: "#" starts a comment, and runs of blanks are folded.
 const std::string& plain(const std::string& text, std::string_view forbidden) {
   if (has_control_byte(text) || text.ends_with(' ') || text.find("  ") != std::string::npos) {
@@ -55,7 +76,9 @@ class ProfileMaker {
     if (net.mode == NetMode::Block)
       out_.lines.insert(out_.lines.end(), {"net none", "protocol unix"});
     out_.report.lack_network_exceptions(net);
-    if (compilation_.tmpdir_exists) out_.lines.emplace_back("keep-var-tmp");
+    for (const Guarded& guarded : kGuarded) release(guarded);
+    release_other_homes();
+    if (is_scratch("/tmp")) add("whitelist", "/tmp/.assay-nothing");
     if (!layout_.shows("/")) hide_the_rest();
     if (!layout_.mounts.contains("/")) add("read-only", "/");
     for (const std::string& top : emptied_) add("read-only", top);
@@ -77,6 +100,40 @@ class ProfileMaker {
  private:
   void add(const std::string& command, const std::string& path) {
     out_.lines.push_back(command + " " + plain_path(path));
+  }
+
+  bool is_scratch(std::string_view path) const {
+    const Mount* mount = layout_.at(path);
+    return mount != nullptr && mount->kind == Mount::Kind::Scratch;
+  }
+
+  void release(const Guarded& guarded) {
+    const auto suffers = [&](const Mount& mount) {
+      return mount.kind == Mount::Kind::Host &&
+             (guarded.replaced || mount.writable || mount.executable);
+    };
+    const Mount* around = layout_.at(guarded.directory);
+    bool needed = around != nullptr && suffers(*around);
+    for (const auto& [path, mount] : layout_.mounts) {
+      if (!contains(guarded.directory, path) || !suffers(mount)) continue;
+      needed = true;
+      if (guarded.release.empty() && mount.rule) {
+        out_.report.rules[*mount.rule].add(
+            Fidelity::Narrower, "Firejail puts an empty directory at " + std::string(guarded.directory));
+      }
+    }
+    if (needed && !guarded.release.empty()) out_.lines.emplace_back(guarded.release);
+  }
+
+  /// For a user other than root, Firejail leaves only that user's directory in /home.
+  void release_other_homes() {
+    const auto is_anothers = [&](const auto& entry) {
+      return entry.second.shows() && contains("/home", entry.first) &&
+             !contains(compilation_.context.home, entry.first);
+    };
+    if (layout_.shows("/home") || std::ranges::any_of(layout_.mounts, is_anothers)) {
+      out_.lines.emplace_back("allusers");
+    }
   }
 
   /// On "/", `read-only` misses the mounts beneath. Firejail must be able to write in /run.

@@ -83,17 +83,22 @@ class LayoutMaker {
 
   void add_point(const std::string& path, const Point& point) {
     const bool deny = rules_[point.rule].effect == Effect::Deny;
-    if (is_scratch(path) && !deny &&
-        (path != compilation_.context.tmpdir ||
-         rules_[point.rule].path.find("TMPDIR") == std::string::npos)) {
-      remark(point.rule, Fidelity::Narrower, "the private temporary directory hides it");
-    }
+    if (is_scratch(path) && !deny) note_hidden(path, point);
     if (deny) {
       add_deny(path, point);
     } else if (is_directory(point) && point.place->reach == Reach::Self) {
       add_listing(path, point);
     } else if (!is_scratch(parent_of(path))) {
       add_allow(path, point);
+    }
+  }
+
+  void note_hidden(const std::string& path, const Point& point) {
+    const Mount* above = layout_.at(parent_of(path));
+    if (path != compilation_.context.tmpdir) {
+      remark(point.rule, Fidelity::Narrower, "the private temporary directory hides it");
+    } else if (above != nullptr && above->shows() && above->rule) {
+      report_.rules[*above->rule].add(Fidelity::Narrower, "the private temporary directory hides " + path);
     }
   }
 

@@ -21,6 +21,12 @@ Output to_c_header(const Compilation& compilation);
 Output translate(Target target, const Compilation& compilation);
 
 /// What `${TMPDIR}` stands for when there is no real directory.
-std::string_view stand_in_tmpdir(Target target);
+constexpr std::string_view kStandInTmpdir = "/tmp/assay-UID-PID";
+
+/// Whether the target mounts its own temporary directory, which hides what was there.
+bool mounts_tmpdir(Target target);
+
+/// A place for that mount which hides nothing that `plan`, compiled with the stand-in, names.
+std::optional<std::string> free_tmpdir(const Plan& plan, const FileSystem& fs);
 
 }  // namespace assay

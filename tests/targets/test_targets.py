@@ -1,5 +1,6 @@
 """Hands what "assay policy compile" prints to the programs that it is meant for."""
 
+import itertools
 import json
 import os
 import pathlib
@@ -225,6 +226,53 @@ class RealPrograms(TargetTest):
                                           f"echo more >>{file}; cat {file} | cat /dev/stdin")
                 self.assertEqual(result.stdout, "text\n", (tree, target, result.stderr))
             self.verify_unit(self.text(policy, "systemd"))
+
+    def move_work_to(self, parent):
+        directory = tempfile.TemporaryDirectory(dir=parent)
+        self.addCleanup(directory.cleanup)
+        self.work = pathlib.Path(directory.name).resolve()
+        return self.write(self.work / "file", "text\n")
+
+    def test_a_project_in_a_directory_that_could_be_made_private(self):
+        script = ("cat file; echo more >>file; cat $0; echo private >${TMPDIR:?}/$1; "
+                  "cat $TMPDIR/$1; echo $TMPDIR >&2")
+        parents = ["/var/tmp", "/tmp", "/dev/shm"] + ["/var/log", "/var/cache"] * (os.getuid() == 0)
+        for parent in parents:
+            beside = self.move_work_to(parent)
+            for target, rights in itertools.product(["bwrap", "firejail"], ["read", "read write"]):
+                with self.subTest(parent=parent, target=target, rights=rights):
+                    file = self.move_work_to(parent)
+                    policy = {"fs": {"allow": [allow("**", *rights.split())]}}
+                    result = self.run_in_work(*self.launcher(policy, target), "/bin/sh", "-c",
+                                              script, beside, self.work.name + "-note")
+                    self.assertEqual(result.stdout, "text\nprivate\n", result.stderr)
+                    self.assertEqual("more" in file.read_text(), "write" in rights)
+                    tmpdir = result.stderr.splitlines()[-1]
+                    self.assertFalse(pathlib.Path(tmpdir, self.work.name + "-note").exists())
+            self.assertIn(f"BindPaths: {self.work}:{self.work}:rbind\n",
+                          self.verify_unit(self.text("development", "systemd")))
+
+    def test_a_project_in_var_tmp_inside_a_readable_root(self):
+        file = self.move_work_to("/var/tmp")
+        for target in ["bwrap", "firejail"]:
+            result = self.run_in_work(*self.launcher({"fs": {"allow": [allow("/**", "read")]}}, target),
+                                      "/bin/sh", "-c", "echo more >>file; cat file >$TMPDIR/copy; "
+                                      "cat $TMPDIR/copy; test -w /var/log -o -w /etc && echo open")
+            self.assertEqual((result.stdout, file.read_text()), ("text\n",) * 2, result.stderr)
+
+    def test_the_temporary_directory_goes_where_it_hides_nothing(self):
+        files = [self.move_work_to(parent) for parent in ["/var/tmp", "/tmp"]]
+        rules = [allow(f"{file.parent}/**", "read") for file in files]
+        for target in ["bwrap", "firejail"]:
+            result = self.run_in_work(*self.launcher({"fs": {"allow": rules}}, target), "/bin/sh",
+                                      "-c", 'cat "$@" >$TMPDIR/copy; cat $TMPDIR/copy', "sh", *files)
+            self.assertEqual(result.stdout, "text\ntext\n", result.stderr)
+        policy = {"fs": {"allow": rules + [allow("/var/lock/**", "read")]}}
+        refused = self.compile(policy, "bwrap", "--allow-wider")
+        self.assertEqual((refused.returncode, refused.stdout), (1, ""))
+        self.assertIn("--var TMPDIR=DIR", refused.stderr)
+        self.assertIn("Firejail puts an empty directory at",
+                      self.compile(policy, "firejail", f"--var=TMPDIR={self.scratch}").stderr)
 
     def test_block_keeps_a_listener_out_of_reach(self):
         with socket.create_server(("127.0.0.1", 0)) as listener:
