@@ -29,10 +29,12 @@ std::vector<Rule> implicit_rules(const Policy& policy, const NetRules& net,
     if (!net.is_closed()) add("resolver");
   }
   for (const Need& need : command.needs) {
+    Rights rights{Right::Read};
+    if (need.role != Need::Role::SearchPath) rights.add(Right::Execute);
     // Mounts must also show the symlinks on the way.
     for (const std::string& path : is_wrapper(policy.backend) ? need.names : need.paths) {
       rules.push_back(
-          implicit_rule(name_of(need.role), literal_path(path), {Right::Read, Right::Execute}));
+          implicit_rule(name_of(need.role), literal_path(path), rights));
     }
   }
   return rules;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <iterator>
 #include <utility>
 
 #include "compiler/libraries.h"
@@ -127,16 +128,8 @@ class Inspector {
 
   void add_dynamic_parts(const std::string& path, const ProgramFile& file) {
     add(file.interpreter, Need::Role::Loader, 0);
-    const LibrarySearch search{
-        context_.cwd, std::string(find_variable(variables_, "LD_LIBRARY_PATH").value_or("")),
-        resolve(file.interpreter).path};
-    for (auto& names : find_libraries(path, file, search, resolver_)) {
-      Need& need = command_.needs.emplace_back(Need{Need::Role::Library, {}, std::move(names)});
-      for (const std::string& name : need.names) {
-        std::string real = resolver_.resolve(name).path;
-        if (std::ranges::count(need.paths, real) == 0) need.paths.push_back(std::move(real));
-      }
-    }
+    std::ranges::move(find_libraries(path, file, context_.cwd, variables_, resolver_),
+                      std::back_inserter(command_.needs));
   }
 
   const Context& context_;
@@ -148,7 +141,7 @@ class Inspector {
 }  // namespace
 
 Names names_of(Need::Role /*unused*/) {
-  static constexpr std::string_view kNames[] = {"command", "interpreter", "loader", "library"};
+  static constexpr std::string_view kNames[] = {"command", "interpreter", "loader", "library", "optional-library", "search-path"};
   return kNames;
 }
 
@@ -160,6 +153,7 @@ Command inspect_command(const Context& context, const Environment& environment,
 std::optional<Obstacle> check_needs(const Command& command, std::span<const ResolvedRule> rules,
                                     const Evaluator& evaluator, const Context& context) {
   for (const Need& need : command.needs) {
+    if (need.role == Need::Role::OptionalLibrary || need.role == Need::Role::SearchPath) continue;
     Rights wanted = {Right::Read};
     if (need.role != Need::Role::Library) wanted.add(Right::Execute);
     const auto missing = [&](const std::string& path) {

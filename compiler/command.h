@@ -10,9 +10,16 @@
 
 namespace assay {
 
-/// A file without which the command cannot start.
+/// A file that is opened to start the command.
 struct Need {
-  enum class Role { Command, Interpreter, Loader, Library };
+  enum class Role {
+    Command,
+    Interpreter,
+    Loader,
+    Library,
+    OptionalLibrary,  ///< the command may start without it
+    SearchPath,       ///< the loader's list of directories; likewise
+  };
 
   Role role;
   std::vector<std::string> paths;  ///< canonical; any one will do

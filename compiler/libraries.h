@@ -3,25 +3,18 @@
 #include <string>
 #include <vector>
 
+#include "compiler/command.h"
 #include "compiler/program_file.h"
-#include "compiler/resolver.h"
 
 namespace assay {
 
-struct LibrarySearch {
-  std::string cwd;
-  std::string library_path;  ///< LD_LIBRARY_PATH as the command will see it
-  std::string loader;        ///< canonical
-};
-
-/// The libraries that the loader will open for the ELF file `program`, found by reading files.
-/// Each comes as the absolute paths that could serve as it, in the loader's order.
+/// What the loader will open for the ELF file `program` at the canonical `path`, found by reading
+/// files. `variables` are the command's. A library's paths come in the loader's order.
 ///
 /// Only a shared object for the program's machine counts. Otherwise a hostile program could get
 /// any file granted by naming it as a library.
-std::vector<std::vector<std::string>> find_libraries(const std::string& path,
-                                                     const ProgramFile& program,
-                                                     const LibrarySearch& search,
-                                                     Resolver& resolver);
+std::vector<Need> find_libraries(const std::string& path, const ProgramFile& program,
+                                 const std::string& cwd, const std::vector<std::string>& variables,
+                                 Resolver& resolver);
 
 }  // namespace assay

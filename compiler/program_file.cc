@@ -6,12 +6,15 @@
 #include <climits>
 #include <cstring>
 
+#include "compiler/path.h"
+
 namespace assay {
 namespace {
 
 constexpr size_t kHeadBytes = 1024;
 constexpr size_t kScriptLineBytes = 256;  // the kernel's BINPRM_BUF_SIZE
 constexpr size_t kMaxTableBytes = 16384;
+constexpr size_t kMaxWanted = 256;
 
 /// The `T` at `offset`, or zeros if it does not fit.
 template <typename T>
@@ -94,7 +97,13 @@ class ElfReader {
         const uint64_t offset = holder->p_offset + (address - holder->p_vaddr) + entry.d_un.d_val;
         return std::string(c_string(read(offset, limit)));
       };
-      if (entry.d_tag == DT_NEEDED) out.needed.push_back(text(PATH_MAX));
+      if (entry.d_tag == DT_NEEDED || entry.d_tag == DT_FILTER) out.needed.push_back(text(PATH_MAX));
+      if (entry.d_tag == DT_AUXILIARY || entry.d_tag == DT_AUDIT || entry.d_tag == DT_DEPAUDIT) {
+        const std::string names = text(PATH_MAX);
+        for (std::string_view rest = names; !rest.empty() && out.wanted.size() < kMaxWanted;) {
+          out.wanted.emplace_back(take_until(rest, ':'));
+        }
+      }
       if (entry.d_tag == DT_RPATH) out.rpath = text(kMaxTableBytes);
       if (entry.d_tag == DT_RUNPATH) out.runpath = text(kMaxTableBytes);
     }

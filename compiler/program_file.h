@@ -18,6 +18,7 @@ struct ProgramFile {
   uint16_t machine = 0;
   bool shared = false;  ///< can be loaded as a library
   std::vector<std::string> needed;
+  std::vector<std::string> wanted;  ///< audit and auxiliary libraries, which may be absent
   std::string rpath;
   std::string runpath;
 };

@@ -4,3 +4,4 @@ fs:
   allow:
     - {path: /dev/null, read: true, write: true}
     - {path: /etc/ld.so.cache, read: true}
+    - {path: /etc/ld.so.preload, read: true}

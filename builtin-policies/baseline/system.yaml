@@ -22,6 +22,8 @@ fs:
     - {path: /lib64/**, read: true, execute: true}
     - {path: /nix/store/**, read: true, execute: true}
     - {path: /gnu/store/**, read: true, execute: true}
+    - {path: /etc/ld-musl-x86_64.path, read: true}
+    - {path: /etc/ld-musl-aarch64.path, read: true}
     # Headers
     - {path: /usr/include/**, read: true}
     - {path: /usr/local/include/**, read: true}

@@ -147,6 +147,62 @@ TEST(Libraries, AreFoundInTheLoadersOrder) {
             Strings{"library /env/liba.so or /work/lib/liba.so or /cached/liba.so"});
 }
 
+/// What the plan lets a host's command do with a library that is put at `path`.
+std::string granted_library(Host host, const std::string& path) {
+  host.fs.add_data(path, ElfImage().bytes());
+  return host.compile({}, "baseline: command").enforced(path);
+}
+
+TEST(Libraries, AreFoundWhereverTheProcessorOrTheLoadersBuildMayLead) {
+  const Host host =
+      running(ElfImage{kLoader, {"liba.so"}, "/o:/p/$LIB/x:/q/${PLATFORM}:/r$ORIGIN:/$LIBS"}.bytes());
+  for (const std::string directory :
+       {"/o/glibc-hwcaps/x86-64-v3", "/o/tls/haswell/x86_64", "/p/lib64/x", "/p/lib/x",
+        "/q/aarch64", "/r/work", "/$LIBS", "/usr/lib/glibc-hwcaps/x86-64-v2"}) {
+    EXPECT_NE(granted_library(host, directory + "/liba.so"), "") << directory;
+  }
+  for (const std::string directory : {"/o/other", "/o/x86_64/tls", "/p/share/x", "/libS"}) {
+    EXPECT_EQ(granted_library(host, directory + "/liba.so"), "") << directory;
+  }
+}
+
+TEST(Libraries, ThatArePreloadedAreGrantedButNotDemanded) {
+  Host host = running(ElfImage{kLoader}.bytes());
+  host.fs.add_data("/etc/ld.so.preload", "# /o/off.so\n/o/a.so\t/o/b.so # /o/off.so\n/secret");
+  host.fs.add_data("/secret", "password");
+  host.context.environment = {"LD_PRELOAD=/o/c.so:d.so", "LD_AUDIT=/o/e.so", "LD_LIBRARY_PATH=/o:"};
+  for (const char* path : {"/o/a.so", "/o/b.so", "/o/c.so", "/o/d.so", "/work/d.so", "/o/e.so"}) {
+    EXPECT_NE(granted_library(host, path), "") << path;
+  }
+  EXPECT_EQ(granted_library(host, "/o/off.so"), "");
+  const Compiled compiled = host.compile({}, "baseline: command");
+  EXPECT_NE(compiled.enforced("/etc/ld.so.preload"), "");
+  EXPECT_EQ(compiled.enforced("/secret"), "");
+  host.fs.add_data("/o/a.so", ElfImage().bytes());
+  EXPECT_EQ(obstacle(host.compile({"rx tool", "rx /lib/ld.so"}, "baseline: none").plan.command), "");
+}
+
+TEST(Libraries, OfMuslComeFromItsPathFileWhichCannotLeadToASecret) {
+  const std::string loader = "/work/lib/ld-musl-x86_64.so.1";
+  const std::string list = "/work/etc/ld-musl-x86_64.path";
+  const auto musl_host = [&] {
+    Host host = running(ElfImage{loader, {"liba.so"}}.bytes());
+    host.fs.add_program(loader, ElfImage().bytes());
+    return host;
+  };
+  Host host = musl_host();
+  EXPECT_NE(granted_library(host, "/usr/local/lib/liba.so"), "");
+  host.fs.add_data(list, "/a:/b\n/c\n");
+  EXPECT_NE(granted_library(host, "/c/liba.so"), "");
+  EXPECT_EQ(granted_library(host, "/usr/local/lib/liba.so"), "");
+  EXPECT_NE(host.compile({}, "baseline: command").enforced(list), "");
+
+  Host linked = musl_host();
+  linked.fs.add_data("/secret", "password");
+  linked.fs.add(list + " -> /secret");
+  EXPECT_EQ(linked.compile({}, "baseline: command").enforced("/secret"), "");
+}
+
 TEST(ProgramFile, ReadsNothingThatATruncatedFileLacks) {
   const std::string whole = ElfImage{kLoader, {"liba.so"}}.bytes();
   FakeFileSystem fs;
