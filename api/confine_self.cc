@@ -22,7 +22,6 @@
 namespace assay::api {
 namespace {
 
-constexpr int kAbiAllThreads = 8;
 constexpr unsigned kLandlockAllThreads = 1U << 3U;  // LANDLOCK_RESTRICT_SELF_TSYNC
 constexpr const char* kSpawnInstead = "spawn a confined command instead";
 

@@ -74,8 +74,7 @@ Context context_for(const CompileRequest& request, const FileSystem& fs) {
   return {.cwd = given.cwd.empty() ? host.cwd : canonical(given.cwd),
           .home = given.home.empty() ? host.home : given.home,
           .user = given.user.empty() ? host.user : given.user,
-          .tmpdir = given.tmpdir.empty() ? std::string(kStandInTmpdir)
-                                         : canonical(given.tmpdir),
+          .tmpdir = given.tmpdir.empty() ? std::string(kStandInTmpdir) : canonical(given.tmpdir),
           // The others find their own way to enforce file rules, and need no word on Landlock's.
           .audit = request.target != Target::JsonPlan};
 }
@@ -170,8 +169,9 @@ int compile_with(const CompileRequest& request, const FileSystem& fs) {
     Diagnostics ignored;
     const auto tmpdir = free_tmpdir(compile(lowered, context, fs, kernel, ignored), fs);
     if (!tmpdir) {
-      print_error("A private ${TMPDIR} would hide paths of the policy in /var/tmp, /tmp or /var/lock",
-                  "name a directory of yours with --var TMPDIR=DIR");
+      print_error(
+          "A private ${TMPDIR} would hide paths of the policy in /var/tmp, /tmp or /var/lock",
+          "name a directory of yours with --var TMPDIR=DIR");
       return kExitProblem;
     }
     context.tmpdir = *tmpdir;

@@ -23,6 +23,17 @@ constexpr LandlockRight kRights[] = {
     {"resolve_unix", kAbiUnixSockets, {Access::Write}},
 };
 
+constexpr std::string_view kNetRights[] = {"bind_tcp", "connect_tcp", "bind_udp",
+                                           "connect_send_udp"};
+constexpr std::string_view kScopes[] = {"abstract_unix_socket", "signal"};
+
+constexpr Erratum kErrata[] = {
+    {1, kAbiTcp, "TCP port rules also hold for other stream protocols"},
+    {2, kAbiScopes, "threads that are confined apart cannot signal each other"},
+    {3, 1, "a directory that is moved out from under its bind mount can gain rights"},
+    {4, 1, "overlayfs whiteouts count as devices"},
+};
+
 constexpr uint64_t kTcpBindAndConnect = tcp_bit(Direction::Bind) | tcp_bit(Direction::Connect);
 constexpr uint64_t kAbstractSocketsAndSignals = 0b11;
 
@@ -39,9 +50,20 @@ uint64_t bits_where(int abi, Predicate wanted) {
 
 std::span<const LandlockRight> landlock_rights() { return kRights; }
 
+std::span<const std::string_view> landlock_net_rights() { return kNetRights; }
+std::span<const std::string_view> landlock_scopes() { return kScopes; }
+
+std::vector<Erratum> open_errata(int abi, uint64_t fixed) {
+  std::vector<Erratum> open;
+  for (const Erratum& erratum : kErrata) {
+    if (erratum.since <= abi && (fixed >> (erratum.number - 1) & 1U) == 0) open.push_back(erratum);
+  }
+  return open;
+}
+
 Handled handled_by(int abi) {
   return {bits_where(abi, [](const LandlockRight&) { return true; }),
-          abi >= kAbiTcp ? kTcpBindAndConnect : 0,
+          (abi >= kAbiTcp ? kTcpBindAndConnect : 0) | (abi >= kAbiUdp ? kUdpBits : 0),
           abi >= kAbiScopes ? kAbstractSocketsAndSignals : 0};
 }
 

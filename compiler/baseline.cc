@@ -33,8 +33,7 @@ std::vector<Rule> implicit_rules(const Policy& policy, const NetRules& net,
     if (need.role != Need::Role::SearchPath) rights.add(Right::Execute);
     // Mounts must also show the symlinks on the way.
     for (const std::string& path : is_wrapper(policy.backend) ? need.names : need.paths) {
-      rules.push_back(
-          implicit_rule(name_of(need.role), literal_path(path), rights));
+      rules.push_back(implicit_rule(name_of(need.role), literal_path(path), rights));
     }
   }
   return rules;

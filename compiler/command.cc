@@ -141,7 +141,8 @@ class Inspector {
 }  // namespace
 
 Names names_of(Need::Role /*unused*/) {
-  static constexpr std::string_view kNames[] = {"command", "interpreter", "loader", "library", "optional-library", "search-path"};
+  static constexpr std::string_view kNames[] = {"command", "interpreter",      "loader",
+                                                "library", "optional-library", "search-path"};
   return kNames;
 }
 

@@ -18,8 +18,8 @@ constexpr size_t kNowhere = std::string_view::npos;
 /// What glibc's $PLATFORM may stand for.
 constexpr std::string_view kPlatforms[] = {"haswell", "xeon_phi", "x86_64", "aarch64"};
 /// Before 2.37, glibc also searched these subdirectories, nested in this order.
-constexpr std::string_view kLegacyHwcaps[] = {"tls",      "haswell", "xeon_phi", "x86_64", "aarch64",
-                                              "avx512_1", "x86_64",  "atomics"};
+constexpr std::string_view kLegacyHwcaps[] = {"tls",     "haswell",  "xeon_phi", "x86_64",
+                                              "aarch64", "avx512_1", "x86_64",   "atomics"};
 /// musl's loader is each of these libraries itself.
 constexpr std::string_view kPartsOfMusl[] = {"libc.",  "libpthread.", "librt.",  "libm.",
                                              "libdl.", "libutil.",    "libxnet."};
@@ -33,7 +33,8 @@ using Candidates = std::vector<Candidate>;
 /// The parts between any of `separators`, the empty ones included.
 std::vector<std::string_view> split(std::string_view list, std::string_view separators) {
   std::vector<std::string_view> parts;
-  for (size_t end = 0; !list.empty() && parts.size() < kMaxDirectories; list.remove_prefix(end + 1)) {
+  for (size_t end = 0; !list.empty() && parts.size() < kMaxDirectories;
+       list.remove_prefix(end + 1)) {
     end = list.find_first_of(separators);
     parts.push_back(list.substr(0, end));
     if (end == kNowhere) break;
@@ -45,7 +46,8 @@ std::vector<std::string_view> split(std::string_view list, std::string_view sepa
 /// `text` with `value` for each $NAME and ${NAME}.
 std::string substituted(std::string_view text, const std::string& name, std::string_view value) {
   const auto continues_name = [](std::string_view rest) {
-    return !rest.empty() && (std::isalnum(static_cast<unsigned char>(rest[0])) != 0 || rest[0] == '_');
+    return !rest.empty() &&
+           (std::isalnum(static_cast<unsigned char>(rest[0])) != 0 || rest[0] == '_');
   };
   std::string out;
   for (size_t at = 0; (at = text.find('$')) != kNowhere;) {
@@ -146,8 +148,8 @@ class LibraryFinder {
     if (text.find('$') == kNowhere) return candidates;
     if (!musl_) {
       // $LIB is built into the loader. Debian's is the loader's own directory.
-      const std::string_view own =
-          std::string_view(loader_directory_).substr(loader_directory_.starts_with("/usr/") ? 5 : 1);
+      const std::string_view own = std::string_view(loader_directory_)
+                                       .substr(loader_directory_.starts_with("/usr/") ? 5 : 1);
       const std::string_view libs[] = {own, "lib64", "lib"};
       vary(candidates, "LIB", libs);
       vary(candidates, "PLATFORM", kPlatforms);
@@ -169,14 +171,15 @@ class LibraryFinder {
   void take_rpath(Object& object) const {
     const ProgramFile& file = object.file;
     if (!musl_ && !file.runpath.empty()) return;
-    Candidates own = directories(file.runpath.empty() ? file.rpath : file.runpath, ":", object.origin);
+    Candidates own =
+        directories(file.runpath.empty() ? file.rpath : file.runpath, ":", object.origin);
     append(own, object.rpath);
     object.rpath = std::move(own);
   }
 
   Candidates glibc_system_path() const {
-    return {{loader_directory_}, {"/lib64"},         {"/usr/lib64"},
-            {"/lib"},            {"/usr/local/lib"}, {"/usr/lib"}};
+    return {{loader_directory_}, {"/lib64"},  {"/usr/lib64"}, {"/lib"},
+            {"/usr/local/lib"},  {"/usr/lib"}};
   }
 
   /// PREFIX/lib/ld-musl-ARCH.so.1 reads PREFIX/etc/ld-musl-ARCH.path.

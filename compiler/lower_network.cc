@@ -43,6 +43,9 @@ void lower_network(Plan& plan, const Span& whole, Diagnostics& diagnostics) {
   plan.mediated.sockets = needs_own_proxy(plan);
   // Under `block` the filter stops new sockets. Landlock also holds one that was handed in.
   if (net.mode != NetMode::Block) plan.handled.net = 0;
+  // Landlock cannot tell a resolver from another server, so with `dns` UDP is left to the
+  // supervisor.
+  if (!net.resolvers.empty()) plan.handled.net &= ~kUdpBits;
   if (net.mode != NetMode::Block || !net.has_exceptions()) return;
 
   // A client may bind to port 0 before it connects. To listen there is another matter.

@@ -97,7 +97,8 @@ class ElfReader {
         const uint64_t offset = holder->p_offset + (address - holder->p_vaddr) + entry.d_un.d_val;
         return std::string(c_string(read(offset, limit)));
       };
-      if (entry.d_tag == DT_NEEDED || entry.d_tag == DT_FILTER) out.needed.push_back(text(PATH_MAX));
+      if (entry.d_tag == DT_NEEDED || entry.d_tag == DT_FILTER)
+        out.needed.push_back(text(PATH_MAX));
       if (entry.d_tag == DT_AUXILIARY || entry.d_tag == DT_AUDIT || entry.d_tag == DT_DEPAUDIT) {
         const std::string names = text(PATH_MAX);
         for (std::string_view rest = names; !rest.empty() && out.wanted.size() < kMaxWanted;) {

@@ -31,9 +31,12 @@ Check check_landlock(const Capabilities& capabilities, const Check& trial) {
     const Remedy remedy = remedy_for(capabilities.absence);
     return {"landlock", false, remedy.cause + "; " + remedy.fix};
   }
-  return {"landlock", trial.ok,
-          "ABI " + std::to_string(capabilities.landlock_abi) +
-              (trial.ok ? "" : ", but " + trial.detail)};
+  return {
+      "landlock", trial.ok,
+      "ABI " + std::to_string(capabilities.landlock_abi) +
+          (capabilities.landlock_abi > kNewestAbi ? ", used as ABI " + std::to_string(kNewestAbi)
+                                                  : "") +
+          (trial.ok ? "" : ", but " + trial.detail)};
 }
 
 void check_seccomp(Checks& checks) {

@@ -5,6 +5,7 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/sysmacros.h>
 #include <sys/un.h>
 #include <termios.h>
@@ -49,9 +50,9 @@ long ask_device() {
   return ioctl(open("/dev/null", O_RDONLY), TCGETS, &settings);
 }
 
-long bind_loopback() {
+long bind_loopback(int type) {
   const sockaddr_in address{AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {}};
-  return bind(socket(AF_INET, SOCK_STREAM, 0), reinterpret_cast<const sockaddr*>(&address),
+  return bind(socket(AF_INET, type, 0), reinterpret_cast<const sockaddr*>(&address),
               sizeof(address));
 }
 
@@ -91,7 +92,8 @@ Check try_feature(std::string name, int since, int abi, Handled handled, const A
   if (abi < since) {
     std::string detail =
         "not built into this kernel; one with Landlock ABI " + std::to_string(since) + " has it";
-    if (since == kAbiTruncate || since == kAbiTcp) detail += " (seccomp stands in)";
+    if (since == kAbiTruncate || since == kAbiTcp || since == kAbiUdp)
+      detail += " (seccomp stands in)";
     return {std::move(name), false, std::move(detail)};
   }
   Plan plan;
@@ -100,11 +102,26 @@ Check try_feature(std::string name, int since, int abi, Handled handled, const A
                   "if this kernel is a backport, use a mainline one");
 }
 
+/// No trial: this is the kernel's own word. One that cannot be asked counts as having no fix.
+Check check_errata(int abi) {
+  const char* name = "landlock.errata";
+  if (abi == 0) return {name, false, "needs Landlock; see above"};
+  constexpr unsigned kQueryErrata = 1U << 1U;  // LANDLOCK_CREATE_RULESET_ERRATA
+  const long fixed = std::max(syscall(SYS_landlock_create_ruleset, nullptr, 0, kQueryErrata), 0L);
+  std::string open;
+  for (const Erratum& erratum : open_errata(abi, static_cast<uint64_t>(fixed))) {
+    open.append(std::to_string(erratum.number)).append(" (").append(erratum.effect).append("); ");
+  }
+  if (open.empty()) return {name, true, "the kernel reports each known one as fixed"};
+  return {name, false, "the kernel reports no fix for " + open + "update it to get them"};
+}
+
 }  // namespace
 
 void check_landlock_features(const Capabilities& capabilities, const std::string& scratch,
                              Checks& checks) {
   const int abi = capabilities.landlock_abi;
+  checks.push_back(check_errata(abi));
   const UnixListener named(scratch + "/socket");
   const auto attempts = file_attempts(named);
   uint64_t bit = 1;
@@ -122,7 +139,10 @@ void check_landlock_features(const Capabilities& capabilities, const std::string
   Handled rest = handled_by(abi);
   rest.fs = domain_only_bits(abi);
   const UnixListener abstract('\0' + scratch);
-  checks.push_back(try_feature("net.tcp", kAbiTcp, abi, rest, bind_loopback, EACCES));
+  checks.push_back(try_feature(
+      "net.tcp", kAbiTcp, abi, rest, [] { return bind_loopback(SOCK_STREAM); }, EACCES));
+  checks.push_back(try_feature(
+      "net.udp", kAbiUdp, abi, rest, [] { return bind_loopback(SOCK_DGRAM); }, EACCES));
   checks.push_back(try_feature(
       "ipc.signals", kAbiScopes, abi, rest, [] { return kill(getppid(), 0); }, EPERM));
   checks.push_back(try_feature(

@@ -482,7 +482,7 @@ enum {
   ASSAY_SYS_ADD_RULE = 445,
   ASSAY_SYS_RESTRICT_SELF = 446
 };
-enum { ASSAY_ABI_TRUNCATE = 3, ASSAY_ABI_TCP = 4, ASSAY_ABI_SCOPES = 6 };
+enum { ASSAY_ABI_TRUNCATE = 3, ASSAY_ABI_TCP = 4, ASSAY_ABI_SCOPES = 6, ASSAY_ABI_UDP = 10 };
 
 static inline uint64_t assay_bits(const struct assay_run* run, unsigned accesses, int all) {
   uint64_t bits = 0;
@@ -557,7 +557,9 @@ static inline void assay_build_ruleset(struct assay_run* run) {
     assay_fail(run, run->abi < 0 ? errno : EOPNOTSUPP, "Landlock is missing or too old", "");
     return;
   }
-  const uint64_t handled[] = {assay_bits(run, 0, 1), block && run->abi >= ASSAY_ABI_TCP ? 3U : 0U,
+  const uint64_t net =
+      (run->abi >= ASSAY_ABI_TCP ? 3U : 0U) | (run->abi >= ASSAY_ABI_UDP ? 12U : 0U);
+  const uint64_t handled[] = {assay_bits(run, 0, 1), block ? net : 0U,
                               run->abi >= ASSAY_ABI_SCOPES ? 3U : 0U};
   run->ruleset = (int)syscall(ASSAY_SYS_CREATE_RULESET, handled, sizeof handled, 0);
   if (run->ruleset < 0) assay_fail(run, errno, "cannot create a Landlock ruleset", "");

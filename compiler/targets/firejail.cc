@@ -119,7 +119,8 @@ class ProfileMaker {
       needed = true;
       if (guarded.release.empty() && mount.rule) {
         out_.report.rules[*mount.rule].add(
-            Fidelity::Narrower, "Firejail puts an empty directory at " + std::string(guarded.directory));
+            Fidelity::Narrower,
+            "Firejail puts an empty directory at " + std::string(guarded.directory));
       }
     }
     if (needed && !guarded.release.empty()) out_.lines.emplace_back(guarded.release);

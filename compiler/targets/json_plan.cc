@@ -75,10 +75,11 @@ Json file_rights(uint64_t bits) {
   return out;
 }
 
-Json pair_of(uint64_t bits, const char* first, const char* second) {
+Json names_of_bits(uint64_t bits, std::span<const std::string_view> names) {
   Json out = Json::array();
-  if ((bits & 1U) != 0) out.push_back(first);
-  if ((bits & 2U) != 0) out.push_back(second);
+  for (size_t i = 0; i < names.size(); ++i) {
+    if ((bits >> i & 1U) != 0) out.push_back(names[i]);
+  }
   return out;
 }
 
@@ -96,8 +97,8 @@ Json landlock_json(const Plan& plan) {
   };
   return {{"abi", abi},
           {"handled_fs", file_rights(plan.handled.fs)},
-          {"handled_net", pair_of(plan.handled.net, "bind_tcp", "connect_tcp")},
-          {"scoped", pair_of(plan.handled.scopes, "abstract_unix_socket", "signal")},
+          {"handled_net", names_of_bits(plan.handled.net, landlock_net_rights())},
+          {"scoped", names_of_bits(plan.handled.scopes, landlock_scopes())},
           {"grants", array_of(plan.grants, grant_json)},
           {"ports", array_of(plan.ports, port_json)}};
 }

@@ -98,7 +98,8 @@ class LayoutMaker {
     if (path != compilation_.context.tmpdir) {
       remark(point.rule, Fidelity::Narrower, "the private temporary directory hides it");
     } else if (above != nullptr && above->shows() && above->rule) {
-      report_.rules[*above->rule].add(Fidelity::Narrower, "the private temporary directory hides " + path);
+      report_.rules[*above->rule].add(Fidelity::Narrower,
+                                      "the private temporary directory hides " + path);
     }
   }
 

@@ -52,7 +52,8 @@ std::string own_cgroup() {
   return lists_this_process(group) ? group : "";
 }
 
-/// Whether `group` is the root of the whole hierarchy. That of a namespace has a type like any other.
+/// Whether `group` is the root of the whole hierarchy. That of a namespace has a type like any
+/// other.
 bool is_root(const std::string& group) {
   return access(child_of(group, "cgroup.type").c_str(), F_OK) != 0 && errno == ENOENT;
 }

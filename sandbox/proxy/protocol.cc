@@ -253,9 +253,9 @@ Fault read_plain(RequestHead& head, ProxyRequest& request) {
     return "the request has two Host fields";
   }
   request.destination = std::move(*destination);
-  request.head = head.method + " " + path +
-                 (head.is_http_1_0 ? " HTTP/1.0" : " HTTP/1.1") + "\r\nHost: " + authority +
-                 "\r\n" + end_to_end_lines(head.fields) + "Connection: close\r\n\r\n";
+  request.head = head.method + " " + path + (head.is_http_1_0 ? " HTTP/1.0" : " HTTP/1.1") +
+                 "\r\nHost: " + authority + "\r\n" + end_to_end_lines(head.fields) +
+                 "Connection: close\r\n\r\n";
   return read_framing(head, request);
 }
 

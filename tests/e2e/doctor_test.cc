@@ -1,5 +1,8 @@
 // assay doctor, and what Assay says on a kernel that lacks something.
 
+#include <sys/syscall.h>
+#include <unistd.h>
+
 #include "tests/e2e/harness/harness.h"
 
 namespace assay::e2e {
@@ -25,16 +28,22 @@ TEST_F(Doctor, FindsWhatThisKernelHas) {
   const Result result = run(assay("doctor --format json"));
   EXPECT_TRUE(exited(result, abi == 0 ? 1 : 0));
   EXPECT_EQ(parse_json(result.out)["/landlock/abi"], std::to_string(abi));
-  const std::map<std::string, bool> expected = {{"fs.read_file", abi >= 1},
-                                                {"fs.refer", abi >= 2},
-                                                {"fs.truncate", abi >= 3},
-                                                {"ipc.signals", abi >= 6},
-                                                {"seccomp.listener", true},
-                                                {"supervisor", true},
-                                                {"masks", masks_expected() && abi >= 1},
-                                                {"backend.auto", abi >= 1}};
+  const std::map<std::string, bool> expected = {
+      {"fs.read_file", abi >= 1}, {"fs.refer", abi >= 2},
+      {"fs.truncate", abi >= 3},  {"ipc.signals", abi >= 6},
+      {"net.udp", abi >= 10},     {"seccomp.listener", true},
+      {"supervisor", true},       {"masks", masks_expected() && abi >= 1},
+      {"backend.auto", abi >= 1}};
   Fields checks = checks_in(result);
   for (const auto& [name, ok] : expected) EXPECT_EQ(checks[name], ok ? "true" : "false") << name;
+}
+
+TEST_F(EnforcedDoctor, NamesTheErrataThatTheKernelDoesNotReportAsFixed) {
+  const long fixed = std::max(syscall(SYS_landlock_create_ruleset, nullptr, 0, 2), 0L);
+  const std::string out = run(assay("doctor")).out;
+  EXPECT_TRUE(has(out, "landlock.errata"));
+  EXPECT_EQ(static_cast<bool>(has(out, "3 (a directory")), (fixed & 4) == 0);
+  EXPECT_EQ(static_cast<bool>(has(out, "4 (overlayfs")), (fixed & 8) == 0);
 }
 
 TEST_F(EnforcedDoctor, KernelThatAcceptsRulesAndRefusesNothingFails) {

@@ -154,8 +154,8 @@ std::string granted_library(Host host, const std::string& path) {
 }
 
 TEST(Libraries, AreFoundWhereverTheProcessorOrTheLoadersBuildMayLead) {
-  const Host host =
-      running(ElfImage{kLoader, {"liba.so"}, "/o:/p/$LIB/x:/q/${PLATFORM}:/r$ORIGIN:/$LIBS"}.bytes());
+  const Host host = running(
+      ElfImage{kLoader, {"liba.so"}, "/o:/p/$LIB/x:/q/${PLATFORM}:/r$ORIGIN:/$LIBS"}.bytes());
   for (const std::string directory :
        {"/o/glibc-hwcaps/x86-64-v3", "/o/tls/haswell/x86_64", "/p/lib64/x", "/p/lib/x",
         "/q/aarch64", "/r/work", "/$LIBS", "/usr/lib/glibc-hwcaps/x86-64-v2"}) {
@@ -179,7 +179,8 @@ TEST(Libraries, ThatArePreloadedAreGrantedButNotDemanded) {
   EXPECT_NE(compiled.enforced("/etc/ld.so.preload"), "");
   EXPECT_EQ(compiled.enforced("/secret"), "");
   host.fs.add_data("/o/a.so", ElfImage().bytes());
-  EXPECT_EQ(obstacle(host.compile({"rx tool", "rx /lib/ld.so"}, "baseline: none").plan.command), "");
+  EXPECT_EQ(obstacle(host.compile({"rx tool", "rx /lib/ld.so"}, "baseline: none").plan.command),
+            "");
 }
 
 TEST(Libraries, OfMuslComeFromItsPathFileWhichCannotLeadToASecret) {

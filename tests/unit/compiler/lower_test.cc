@@ -16,17 +16,44 @@ Compiled for_abi(int abi, const Strings& rules, const std::string& keys = "") {
 }
 
 TEST(Lower, HandlesAllThatEachAbiKnows) {
-  const uint64_t file_bits[] = {0,      0x1FFF, 0x3FFF, 0x7FFF,  0x7FFF, 0xFFFF,
-                                0xFFFF, 0xFFFF, 0xFFFF, 0x1FFFF, 0x1FFFF};
+  const uint64_t file_bits[] = {0,      0x1FFF, 0x3FFF,  0x7FFF,  0x7FFF,  0xFFFF, 0xFFFF,
+                                0xFFFF, 0xFFFF, 0x1FFFF, 0x1FFFF, 0x1FFFF, 0x1FFFF};
   for (int abi = 0; abi < std::ssize(file_bits); ++abi) {
     SCOPED_TRACE(abi);
     const Plan plan = for_abi(abi, {"r /data/**"}, "net: {mode: block}").plan;
     EXPECT_EQ(plan.handled.fs, file_bits[abi]);
-    EXPECT_EQ(plan.handled.net, abi >= 4 ? 3U : 0U);
+    EXPECT_EQ(plan.handled.net, (abi >= 4 ? 3U : 0U) + (abi >= 10 ? 12U : 0U));
     EXPECT_EQ(plan.handled.scopes, abi >= 6 ? 3U : 0U);
     EXPECT_EQ(plan.guard_truncate, abi == 1 || abi == 2);
     EXPECT_EQ(for_abi(abi, {"r /data/**"}).plan.handled.net, 0U);
   }
+}
+
+TEST(Lower, UsesANewerAbiAsTheNewestKnown) {
+  const Plan plan = for_abi(99, {"r /data/**"}, "net: {mode: block}").plan;
+  EXPECT_EQ(plan.capabilities.landlock_abi, 11);
+  EXPECT_EQ(plan.handled.net, 0b1111U);
+}
+
+TEST(Lower, LeavesUdpToTheSupervisorOnlyForDns) {
+  const auto udp = [](const std::string& keys) {
+    return for_abi(10, {}, "net: {mode: block, " + keys + "}").plan.handled.net >> 2U;
+  };
+  EXPECT_EQ(udp("connect: [443], dns: false"), 0b11U);
+  EXPECT_EQ(udp("dns: true"), 0U);
+}
+
+TEST(Errata, AreOpenFromTheirAbiUntilTheKernelReportsAFix) {
+  const auto open = [](int abi, uint64_t fixed) {
+    std::string numbers;
+    for (const Erratum& erratum : open_errata(abi, fixed))
+      numbers += std::to_string(erratum.number);
+    return numbers;
+  };
+  EXPECT_EQ(open(2, 0), "34");
+  EXPECT_EQ(open(6, 0), "1234");
+  EXPECT_EQ(open(7, 0b0101), "24");
+  EXPECT_EQ(open(11, UINT64_MAX), "");
 }
 
 TEST(Lower, NeverGrantsMakingDevices) {

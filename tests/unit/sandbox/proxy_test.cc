@@ -403,8 +403,9 @@ TEST_F(ProxyTest, JudgesANameWithoutItsFinalDotAndLooksItUpWithIt) {
   start({server.at("a.test"), server.text()});
   expect_next(ask(connect_to(server.at("A.test."))), kEstablished);
   EXPECT_EQ(events(), "allowed connect " + server.at("a.test") + " (p.yaml:4)\n");
-  expect_next(ask(std::string(kSocksGreeting) + socks_command(socks_name("a.test."), server.port())),
-              "\5\0"s + socks_reply(0));
+  expect_next(
+      ask(std::string(kSocksGreeting) + socks_command(socks_name("a.test."), server.port())),
+      "\5\0"s + socks_reply(0));
   expect_next(ask(connect_to(server.at("a.test"))), "HTTP/1.1 502");
   expect_next(ask(connect_to(server.at("b.test."))), "HTTP/1.1 403");
 }
