@@ -79,7 +79,7 @@ void refuse_launcher_settings(const Policy& policy, Diagnostics& diagnostics) {
 Plan plan_for(const Policy& policy, const Context& context, Diagnostics& diagnostics) {
   Capabilities capabilities = probe_capabilities();
   // A filter that is in place already may be an outer supervisor's, which leaves more open.
-  capabilities.supervision = prctl(PR_GET_SECCOMP) == 0 ? Supervision::Blind : Supervision::Taken;
+  capabilities.supervision = prctl(PR_GET_SECCOMP) == 0 ? Supervision::Absent : Supervision::Taken;
   Plan plan = compile(policy, context, HostFileSystem(), capabilities, diagnostics);
 
   const std::string cause = remedy_for(capabilities.supervision).cause;
@@ -142,7 +142,10 @@ void apply(const Fd& ruleset, Filter& filter, bool threads) {
 assay_status confine_self(Policy policy, const assay_options& options, assay_report* report) {
   policy.fail_closed = policy.fail_closed || options.fail_closed;
   Context context = context_for(options);
-  context.streams = inherited_streams({});
+  note_descriptors(context, {});
+  // The process keeps whatever it has open, and has set its own sockets up on purpose.
+  context.inherits_device = true;
+  context.inherits_ip_socket = false;
   Diagnostics diagnostics;
   refuse_launcher_settings(policy, diagnostics);
   policy.limits = {};

@@ -53,7 +53,9 @@ void Machine::pass_descriptor(const std::string& path, const Span& span, Diagnos
                              "open it as the command will have it, as in " + number + "<FILE");
   }
   if (named->target != NamedDescriptor::Target::File) return;
-  for (Stream& stream : inherited_streams({&named->number, 1})) {
+  Context inherited;
+  note_descriptors(inherited, {&named->number, 1});
+  for (Stream& stream : inherited.streams) {
     if (stream.descriptor == named->number) return context.streams.push_back(std::move(stream));
   }
 }

@@ -102,7 +102,7 @@ class SandboxRun {
     if (!layer || !contains(plan.cwd, tmp_.path())) tmp_.sweep_leftovers();
     const Outcome outcome = [&] {
       Supervisor supervisor(plan, watch, log, plan.proxy_port == 0 ? nullptr : &*door_,
-                            launch.root());
+                            launch.keeper());
       const Outcome end = launch.wait(supervisor);
       reached_ = cgroup_.reached();
       if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);
@@ -237,7 +237,7 @@ int run_sandboxed(const SandboxRequest& request, Policy policy, Diagnostics read
   if (request.workdir) enter_directory(*request.workdir);
   Context context = host_context();
   context.command = request.command;
-  context.streams = inherited_streams(request.kept_descriptors);
+  note_descriptors(context, request.kept_descriptors);
   context.audit = request.audit;
   context.backend_arguments = request.backend_arguments;
   const ScopedTmp tmp;

@@ -30,6 +30,10 @@ Remedy remedy_for(Supervision lack) {
     return {"an outer sandbox holds the one seccomp listener",
             "put these rules in the outer sandbox's policy, or run outside it"};
   }
+  if (lack == Supervision::Absent) {
+    return {"no seccomp listener can be had",
+            "allow the seccomp system call with SECCOMP_FILTER_FLAG_NEW_LISTENER"};
+  }
   return {"the supervisor cannot reach into the command",
           "allow pidfd_getfd and process_vm_readv (in Docker, --cap-add SYS_PTRACE), and keep "
           "kernel.yama.ptrace_scope at 0 or 1"};

@@ -12,8 +12,9 @@ enum class Absence { NotBuilt, OffAtBoot, Blocked };
 
 /// Whether a supervisor can make system calls in the command's stead.
 enum class Supervision {
-  Blind,  ///< it could not take the command's descriptors or read its memory
-  Taken,  ///< an outer sandbox holds the one seccomp listener
+  Absent,  ///< no seccomp listener can be had
+  Blind,   ///< it could not take the command's descriptors or read its memory
+  Taken,   ///< an outer sandbox holds the one seccomp listener
   Available,
 };
 

@@ -9,6 +9,7 @@
 #include "compiler/expand.h"
 #include "compiler/gaps.h"
 #include "compiler/git_directory.h"
+#include "compiler/ioctl_rules.h"
 #include "compiler/lint.h"
 #include "compiler/lower.h"
 #include "compiler/lower_network.h"
@@ -147,6 +148,8 @@ Plan compile(Policy policy, const Context& context, const FileSystem& fs,
     plan.proxy_port = 0;
     plan.environment = build_environment(policy.env, context, diagnostics);
   }
+  if (plan.confined && context.inherits_ip_socket) guard_inherited_socket(plan);
+  plan.opens_devices = context.inherits_device || grants_devices(plan.rules);
   if (plan.confined && plan.files == FileMode::Enforce && !plan.command.obstacle) {
     plan.command.obstacle = check_needs(plan.command, plan.rules, evaluator, context);
   }

@@ -27,7 +27,9 @@ struct Context {
   std::vector<std::string> command;      ///< empty when nothing will be launched
   std::vector<std::string> environment;  ///< the caller's, as NAME=VALUE
   std::vector<Stream> streams;
-  std::string own_program;  ///< canonical; needed under bubblewrap and Firejail
+  bool inherits_device = false;     ///< other than a terminal or the likes of /dev/null
+  bool inherits_ip_socket = false;  ///< one that is not listening
+  std::string own_program;          ///< canonical; needed under bubblewrap and Firejail
   std::vector<std::string> backend_arguments;
   uint16_t proxy_port = 0;  ///< on loopback, for a policy that names hosts
   bool audit = false;       ///< log what the file rules would refuse, and do not enforce them

@@ -51,6 +51,7 @@ std::string_view describe(Gap gap) {
     case Gap::AbstractSockets: return "abstract Unix sockets";
     case Gap::Tracing: return "tracing outside processes";
     case Gap::UncountedMemory: return "memory held in files, pipes and the kernel";
+    case Gap::Scheduling: return "priority and affinity of outside processes";
     case Gap::MaskReplacement: break;
   }
   return "a masked path that is replaced from outside";
@@ -62,6 +63,10 @@ void close_gaps(Plan& plan, std::span<const Requirement> required, Diagnostics& 
   const bool enforced = plan.files == FileMode::Enforce;
   const bool sockets_open = guard_unix_sockets(plan);
   plan.mediated.metadata = enforced && supervision == Supervision::Available;
+  plan.mediated.processes =
+      supervision == Supervision::Available || supervision == Supervision::Blind;
+  // Only a socket that was handed in could listen. Peers see Assay in any case, if it connects.
+  if (plan.net.is_closed() && plan.mediated.sockets) plan.mediated.listen = true;
   const std::pair<Gap, bool> candidates[] = {
       {Gap::UnixSockets, sockets_open},
       {Gap::Metadata, !plan.mediated.metadata},
@@ -71,6 +76,7 @@ void close_gaps(Plan& plan, std::span<const Requirement> required, Diagnostics& 
       {Gap::AbstractSockets,
        !plan.mediated.sockets && (abi < kAbiScopes || supervision == Supervision::Taken)},
       {Gap::Tracing, plan.handled.fs == 0},
+      {Gap::Scheduling, !plan.mediated.processes},
       {Gap::MaskReplacement, !plan.masks.empty()},
       {Gap::UncountedMemory, plan.limits.held(Resource::Memory, Keeping::Sampling) != 0},
   };

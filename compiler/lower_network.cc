@@ -38,6 +38,15 @@ bool needs_own_proxy(const Plan& plan) {
          plan.capabilities.supervision == Supervision::Available;
 }
 
+void guard_inherited_socket(Plan& plan) {
+  if (plan.net.mode != NetMode::Block) return;
+  if (plan.capabilities.supervision == Supervision::Available) {
+    plan.mediated.sockets = plan.mediated.listen = true;
+  } else {
+    plan.guard_listen = plan.net.is_closed();
+  }
+}
+
 void lower_network(Plan& plan, const Span& whole, Diagnostics& diagnostics) {
   const NetRules& net = plan.net;
   plan.mediated.sockets = needs_own_proxy(plan);

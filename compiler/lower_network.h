@@ -11,4 +11,7 @@ bool needs_own_proxy(const Plan& plan);
 /// those that neither can hold. `whole` is where to point when no one rule is to blame.
 void lower_network(Plan& plan, const Span& whole, Diagnostics& diagnostics);
 
+/// A filter on socket(2) does not hold an IP socket that the command is born with.
+void guard_inherited_socket(Plan& plan);
+
 }  // namespace assay

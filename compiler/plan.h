@@ -51,9 +51,12 @@ struct Mediation {
   bool sockets = false;  ///< connect, and sending to an address
   bool listen = false;
   bool metadata = false;
-  bool forks = false;  ///< only counted, and then let go on
+  bool forks = false;      ///< only counted, and then let go on
+  bool processes = false;  ///< calls that change another process, judged by its id and let go on
 
-  bool any() const { return sockets || listen || metadata || forks; }
+  /// Whether the supervisor needs the command's memory and descriptors.
+  bool reaches_in() const { return sockets || listen || metadata; }
+  bool any() const { return reaches_in() || forks || processes; }
 };
 
 /// Another program that builds the sandbox.
@@ -83,6 +86,8 @@ struct Plan {
   std::vector<std::string> sealed;         ///< denied directories into which nothing may be moved
   std::optional<DenyAutomaton> automaton;  ///< for the BPF-LSM program, if there is to be one
   bool guard_truncate = false;             ///< seccomp stands in for Landlock's truncate right
+  bool guard_listen = false;   ///< seccomp refuses listen, for want of a supervisor to judge it
+  bool opens_devices = false;  ///< other than terminals and the likes of /dev/null
   NetRules net;
   Fidelity net_fidelity = Fidelity::Exact;
   std::vector<PortGrant> ports;

@@ -108,7 +108,7 @@ bool masks_available() {
 
 Supervision probe_supervision() {
   const Report report = confine_and({}, [] { return 0; }, {.network = true});
-  if (report.failed) return report.error == EBUSY ? Supervision::Taken : Supervision::Blind;
+  if (report.failed) return report.error == EBUSY ? Supervision::Taken : Supervision::Absent;
   return can_reach_into_child() ? Supervision::Available : Supervision::Blind;
 }
 

@@ -25,6 +25,7 @@ assay_fuzzer(expand SOURCES "${fake_disk}")
 assay_fuzzer(program_file SOURCES "${fake_disk}")
 assay_fuzzer(import)
 assay_fuzzer(proxy SOURCES "${PROJECT_SOURCE_DIR}/sandbox/proxy/protocol.cc")
+assay_fuzzer(system_call LAYER sandbox SOURCES "${fake_disk}")
 assay_fuzzer(manifest LAYER sandbox)
 assay_fuzzer(audit_log LAYER sandbox SOURCES ../cli/observer.cc)
 assay_fuzzer(protocol LAYER sandbox SEEDS "${PROJECT_SOURCE_DIR}/examples"

@@ -11,9 +11,9 @@ Names names_of(Op /*unused*/) {
 
 Names names_of(Gap /*unused*/) {
   static constexpr std::string_view kNames[] = {
-      "unix-sockets", "metadata",         "ipc",
-      "device-ioctl", "signals",          "abstract-sockets",
-      "tracing",      "mask-replacement", "uncounted-memory"};
+      "unix-sockets",     "metadata",         "ipc",     "device-ioctl",
+      "signals",          "abstract-sockets", "tracing", "mask-replacement",
+      "uncounted-memory", "scheduling"};
   return kNames;
 }
 

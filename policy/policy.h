@@ -37,6 +37,7 @@ enum class Gap {
   Tracing,
   MaskReplacement,
   UncountedMemory,
+  Scheduling,
 };
 
 Names names_of(Op);

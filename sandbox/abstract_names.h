@@ -2,8 +2,9 @@
 
 #include <map>
 #include <string>
+#include <tuple>
 
-#include "sandbox/fd.h"
+#include "sandbox/socket.h"
 
 namespace assay {
 
@@ -12,17 +13,22 @@ namespace assay {
 class AbstractNames {
  public:
   /// Notes the name of `socket`, if it has an abstract one.
-  void remember(const Fd& socket, int type);
+  void remember(const Socket& socket);
 
-  /// `address` is a whole sockaddr_un. A name stops being ours when its socket is closed.
-  bool is_ours(const std::string& address, int type) const;
+  /// Whether the whole sockaddr_un `address` would lead `from` to one of those sockets. A name
+  /// stops being ours when its socket is closed.
+  bool is_ours(const std::string& address, const Socket& from) const;
 
  private:
+  /// Each network namespace has names of its own, for each type of socket.
+  using Key = std::tuple<uint64_t, int, std::string>;
+  static std::optional<Key> key_for(const Socket& socket, std::string address);
+
   /// Lists the inodes of the remembered sockets that are still open.
   std::string open_sockets() const;
 
-  Fd registry_;  ///< an epoll set, which does not keep its members open
-  std::map<std::pair<int, std::string>, std::string> entries_;  ///< each one's text in that list
+  Fd registry_;                         ///< an epoll set, which does not keep its members open
+  std::map<Key, std::string> entries_;  ///< each one's text in that list
   size_t prune_at_ = 1024;
 };
 

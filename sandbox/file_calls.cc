@@ -42,18 +42,18 @@ constexpr FileCall kCalls[] = {
     {SYS_linkat, Kind::Link, {0, 1}, kAbsent, {2, 3}},
 };
 
-const FileCall* find_call(const Tracee& tracee) {
-  const auto* call = std::ranges::find(kCalls, tracee.call(), &FileCall::number);
+const FileCall* find_call(const SystemCall& caller) {
+  const auto* call = std::ranges::find(kCalls, caller.call(), &FileCall::number);
   return call == std::end(kCalls) ? nullptr : call;
 }
 
 class Decoder {
  public:
-  explicit Decoder(const Tracee& tracee) : tracee_(tracee), resolver_(tracee) {}
+  Decoder(const SystemCall& caller, const FileSystem& disk) : caller_(caller), resolver_(disk) {}
 
   std::vector<FileAttempt> run() && {
-    if (const FileCall* call = find_call(tracee_)) decode(*call);
-    if (tracee_.call() == SYS_bind) bind();
+    if (const FileCall* call = find_call(caller_)) decode(*call);
+    if (caller_.call() == SYS_bind) bind();
     return std::move(attempts_);
   }
 
@@ -65,24 +65,24 @@ class Decoder {
     const bool descriptor = std::ranges::any_of(
         file.links, [](const Link& link) { return link.last && contains("/proc", link.path); });
     return file.status.error == ENOENT && !descriptor &&
-           tracee_.status(std::string(parent_of(file.path))).kind == FileKind::Directory;
+           resolver_.fs().status(std::string(parent_of(file.path))).kind == FileKind::Directory;
   }
 
   Resolution resolve(FileCall::Path where, Last last) {
-    const auto path = tracee_.c_string(tracee_.argument(where.name));
-    if (!path || (path->empty() && tracee_.call() != SYS_execveat)) return {};
+    const auto path = caller_.c_string(caller_.argument(where.name));
+    if (!path || (path->empty() && caller_.call() != SYS_execveat)) return {};
     const bool relative_to_cwd = where.directory == kAbsent;
-    const int directory = relative_to_cwd ? AT_FDCWD : tracee_.int_argument(where.directory);
-    return resolver_.resolve(tracee_.absolute(directory, *path), last);
+    const int directory = relative_to_cwd ? AT_FDCWD : caller_.int_argument(where.directory);
+    return resolver_.resolve(caller_.absolute(directory, *path), last);
   }
 
   void add(const Resolution& file, Access access) { attempts_.push_back({file.path, access}); }
 
   void decode(const FileCall& call) {
     switch (call.kind) {
-      case Kind::Open: return open(call, tracee_.int_argument(call.flags));
+      case Kind::Open: return open(call, caller_.int_argument(call.flags));
       case Kind::OpenHow:  // an open_how starts with its flags
-        return open(call, tracee_.object<int>(tracee_.argument(call.flags)).value_or(O_PATH));
+        return open(call, caller_.object<int>(caller_.argument(call.flags)).value_or(O_PATH));
       case Kind::Creat: return open(call, O_WRONLY | O_CREAT | O_TRUNC);
       case Kind::Truncate: return open(call, O_WRONLY);
       case Kind::Execute: return execute(resolve(call.first, Last::Follow));
@@ -126,9 +126,9 @@ class Decoder {
          ++depth) {
       add(file, Access::Execute);
       add(file, Access::Read);
-      const std::string next = read_program_file(tracee_, file.path).interpreter;
+      const std::string next = read_program_file(resolver_.fs(), file.path).interpreter;
       if (next.empty()) return;
-      file = resolver_.resolve(tracee_.absolute(AT_FDCWD, next));
+      file = resolver_.resolve(caller_.absolute(AT_FDCWD, next));
     }
   }
 
@@ -147,13 +147,13 @@ class Decoder {
 
   void bind() {
     const std::string address =
-        tracee_.memory(tracee_.argument(1), std::min(tracee_.argument(2), sizeof(sockaddr_un)));
+        caller_.memory(caller_.argument(1), std::min(caller_.argument(2), sizeof(sockaddr_un)));
     constexpr size_t kPath = offsetof(sockaddr_un, sun_path);
     if (address.size() <= kPath || address[0] != AF_UNIX || address[kPath] == '\0') return;
-    make(resolver_.resolve(tracee_.absolute(AT_FDCWD, &address[kPath]), Last::Keep));
+    make(resolver_.resolve(caller_.absolute(AT_FDCWD, &address[kPath]), Last::Keep));
   }
 
-  const Tracee& tracee_;
+  const SystemCall& caller_;
   Resolver resolver_;
   std::vector<FileAttempt> attempts_;
 };
@@ -162,13 +162,15 @@ class Decoder {
 
 std::span<const FileCall> file_calls() { return kCalls; }
 
-std::vector<FileAttempt> file_attempts(const Tracee& tracee) { return Decoder(tracee).run(); }
+std::vector<FileAttempt> file_attempts(const SystemCall& caller, const FileSystem& disk) {
+  return Decoder(caller, disk).run();
+}
 
-bool truncates_unchecked(const Tracee& tracee) {
-  const FileCall* call = find_call(tracee);
-  if (call == nullptr || call->kind != Kind::Open) return tracee.call() == SYS_truncate;
-  const auto flags = static_cast<uint32_t>(tracee.argument(call->flags));
-  return (flags & O_TRUNC) != 0 && std::ranges::count(kModesThatDoNotWrite, flags & O_ACCMODE) != 0;
+bool truncates_unchecked(const SystemCall& caller) {
+  const FileCall* call = find_call(caller);
+  if (call == nullptr || call->kind != Kind::Open) return caller.call() == SYS_truncate;
+  const auto flags = static_cast<uint32_t>(caller.argument(call->flags));
+  return (flags & (O_TRUNC | O_ACCMODE)) == (O_TRUNC | O_RDONLY);
 }
 
 }  // namespace assay

@@ -7,7 +7,8 @@
 #include <vector>
 
 #include "compiler/access.h"
-#include "sandbox/tracee.h"
+#include "compiler/file_system.h"
+#include "sandbox/system_call.h"
 
 namespace assay {
 
@@ -29,14 +30,11 @@ struct FileCall {
 
 std::span<const FileCall> file_calls();
 
-/// Linux accepts both access-mode bits at once, which opens for neither reading nor writing.
-inline constexpr std::array<uint32_t, 2> kModesThatDoNotWrite = {O_RDONLY, O_ACCMODE};
-
-/// What the tracee's call is about to do to files. Empty if it will fail whatever the rules say,
-/// as opening a missing file does.
-std::vector<FileAttempt> file_attempts(const Tracee& tracee);
+/// What the call is about to do to the files of `disk`. Empty if it will fail whatever the rules
+/// say, as opening a missing file does.
+std::vector<FileAttempt> file_attempts(const SystemCall& caller, const FileSystem& disk);
 
 /// Whether the call truncates a file without opening it for writing. Looks at registers only.
-bool truncates_unchecked(const Tracee& tracee);
+bool truncates_unchecked(const SystemCall& caller);
 
 }  // namespace assay

@@ -2,6 +2,7 @@
 
 #include <linux/filter.h>
 
+#include <array>
 #include <cstdint>
 #include <map>
 #include <span>
@@ -25,14 +26,23 @@ struct Condition {
 Condition low_half_is(unsigned argument, uint32_t value, uint32_t mask = ~0U);
 Condition high_half_is(unsigned argument, uint32_t value);
 
-/// Assembles a seccomp filter that allows every native system call it has no clause for, and
-/// refuses all calls through foreign entry points. libseccomp cannot negate a masked comparison,
-/// and this runs at every start.
+using Conditions = std::vector<Condition>;
+
+/// The two ways for a pointer not to be null, each with `others`.
+std::array<Conditions, 2> unless_null(unsigned argument, const Conditions& others = {});
+
+/// A conditional jump. Throws SetupError if it would have to go further than BPF allows.
+sock_filter jump_if(unsigned test, uint32_t value, size_t if_true, size_t if_false);
+
+/// Assembles a seccomp filter that allows each known system call that it has no clause for. Newer
+/// calls, and those through foreign entry points, fail with ENOSYS. libseccomp cannot negate a
+/// masked comparison, and this runs at every start.
 class FilterBuilder {
  public:
   /// Returns `action` for the call if all `conditions` hold. The first clause that matches wins.
-  void add(long call, uint32_t action, std::initializer_list<Condition> conditions = {});
+  void add(long call, uint32_t action, const Conditions& conditions = {});
 
+  /// Throws SetupError if the kernel could not take the filter.
   Filter build() const;
 
  private:

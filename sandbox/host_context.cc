@@ -1,7 +1,9 @@
 #include "sandbox/host_context.h"
 
 #include <fcntl.h>
+#include <linux/major.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include <boost/filesystem/operations.hpp>
@@ -10,6 +12,7 @@
 #include "sandbox/host_file_system.h"
 #include "sandbox/scoped_tmp.h"
 #include "sandbox/setup_error.h"
+#include "sandbox/socket.h"
 
 namespace assay {
 namespace {
@@ -38,6 +41,17 @@ Rights rights_of(int descriptor) {
   if (mode == O_RDONLY || mode == O_RDWR) rights.add(Right::Read);
   if (mode == O_WRONLY || mode == O_RDWR) rights.add(Right::Write);
   return rights;
+}
+
+bool is_driver(int descriptor, const struct stat& info) {
+  return S_ISBLK(info.st_mode) ||
+         (S_ISCHR(info.st_mode) && major(info.st_rdev) != MEM_MAJOR && isatty(descriptor) == 0);
+}
+
+bool is_idle_ip_socket(int descriptor) {
+  const int family = socket_option(descriptor, SOL_SOCKET, SO_DOMAIN);
+  return (family == AF_INET || family == AF_INET6) &&
+         socket_option(descriptor, SOL_SOCKET, SO_ACCEPTCONN) != 1;
 }
 
 }  // namespace
@@ -69,20 +83,20 @@ Context host_context() {
   return context;
 }
 
-std::vector<Stream> inherited_streams(std::span<const int> extra) {
+void note_descriptors(Context& context, std::span<const int> extra) {
   std::vector<int> descriptors{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO};
   descriptors.insert(descriptors.end(), extra.begin(), extra.end());
-  std::vector<Stream> streams;
   for (const int descriptor : descriptors) {
     struct stat info {};
     if (fstat(descriptor, &info) != 0) continue;
+    context.inherits_device |= is_driver(descriptor, info);
+    context.inherits_ip_socket |= S_ISSOCK(info.st_mode) && is_idle_ip_socket(descriptor);
     std::string path = HostFileSystem().read_link("/proc/self/fd/" + std::to_string(descriptor));
     if (path.starts_with('/') || S_ISDIR(info.st_mode)) {
-      streams.push_back(
+      context.streams.push_back(
           {descriptor, std::move(path), rights_of(descriptor), S_ISDIR(info.st_mode)});
     }
   }
-  return streams;
 }
 
 }  // namespace assay

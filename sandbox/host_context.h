@@ -24,7 +24,7 @@ void enter_directory(const std::string& directory);
 /// would get.
 Context host_context();
 
-/// Those of the standard streams and of `extra` that lead to something with a path.
-std::vector<Stream> inherited_streams(std::span<const int> extra);
+/// Tells `context` what the standard streams and the `extra` descriptors are open on.
+void note_descriptors(Context& context, std::span<const int> extra);
 
 }  // namespace assay

@@ -21,6 +21,9 @@ constexpr unsigned kSeccompWaitKillableRecv = 1U << 5U;                 // 5.19
 constexpr unsigned long kSeccompNotifSetFlags = SECCOMP_IOW(4, __u64);  // 6.6
 constexpr unsigned long kSeccompNotifSyncWakeUp = 1;
 
+/// The bits of socket(2)'s second argument that are no flags.
+constexpr uint32_t kSocketTypeMask = 0xF;
+
 constexpr unsigned kPidfdThread = O_EXCL;  // 6.9
 
 constexpr long kFchmodat2 = 452;      // 6.6
@@ -40,14 +43,19 @@ constexpr int kRestartSys = 512;
 
 #if defined(__x86_64__)
 constexpr uint32_t kNativeArchitecture = AUDIT_ARCH_X86_64;
+constexpr uint32_t kFirstUnusedCall = 337;
 #elif defined(__aarch64__)
 constexpr uint32_t kNativeArchitecture = AUDIT_ARCH_AARCH64;
+constexpr uint32_t kFirstUnusedCall = 295;
 #else
 #error "Assay's seccomp filter knows x86-64 and AArch64 only"
 #endif
 
-/// System-call numbers from here on are the x32 entry point's.
-constexpr uint32_t kFirstX32Call = 0x40000000;
+/// The system calls that the filter was written for are those below `kFirstUnusedCall`, and those
+/// from here, where all architectures share their numbers, up to Linux 6.18. Before raising the
+/// bound, check whether each new call gets around a rule.
+constexpr uint32_t kFirstSharedCall = 424;
+constexpr uint32_t kFirstUnknownCall = 470;
 
 /// The highest value that pid_max can be given.
 constexpr int kPidLimit = 4 * 1024 * 1024;

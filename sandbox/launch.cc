@@ -27,7 +27,8 @@ namespace {
       "Cannot " + std::string(name_of(step)) + ": " + error_text(message->error);
   if (step == Step::Namespace) throw MasksUnavailable(text);
   if (step == Step::Listener) {
-    throw SupervisionUnavailable{message->error == EBUSY ? Supervision::Taken : Supervision::Blind};
+    throw SupervisionUnavailable{message->error == EBUSY ? Supervision::Taken
+                                                         : Supervision::Absent};
   }
   const bool too_deep = step == Step::Landlock && message->error == E2BIG;
   throw SetupError(text, too_deep ? "Landlock allows 16 sandboxes inside one another"
@@ -86,7 +87,8 @@ void Launch::await_confinement(const Plan& plan, int childs_descriptor) {
   if (!message || message->kind != Message::Kind::Confined) throw_failure(message);
   watch_error_ = message->error;
   if (plan.wrapper) unlink(plan.wrapper->profile_path.c_str());
-  if (plan.mediated.any()) prepare_to_mediate(plan, message->value, childs_descriptor);
+  if (plan.mediated.reaches_in() || plan.mediated.forks)
+    prepare_to_mediate(plan, message->value, childs_descriptor);
   // Hands the processor straight over on each call. Older kernels refuse this, and are slower.
   if (listener_)
     ioctl(listener_.get(), kernel::kSeccompNotifSetFlags, kernel::kSeccompNotifSyncWakeUp);
@@ -96,9 +98,10 @@ void Launch::prepare_to_mediate(const Plan& plan, pid_t child, int childs_descri
   if (!can_reach_into(child, childs_descriptor) || access("/proc/self/fd", X_OK) != 0) {
     throw SupervisionUnavailable{Supervision::Blind};
   }
-  if (!plan.masks.empty()) {
-    root_ = Fd(open(("/proc/" + std::to_string(child) + "/root").c_str(), O_PATH | O_CLOEXEC));
-    if (!root_) fail_to("open the sandbox's root directory");
+  // The supervisor judges a file by the name that the kernel gives it, which must be ours for it.
+  if (!plan.masks.empty() &&
+      HostFileSystem().read_link("/proc/" + std::to_string(child) + "/root") != "/") {
+    throw MasksUnavailable("Cannot mask paths inside a changed root directory");
   }
   if (!drop_to_supervisor()) fail_to("drop the supervisor's capabilities");
   // Each waiting call and each proxied connection holds descriptors.
@@ -122,7 +125,6 @@ Outcome Launch::wait(Supervisor& supervisor) {
                                  {-1, POLLIN, 0},
                                  {-1, POLLIN, 0}}};
   auto& [calls, signals, keeper, errands, door] = sources;
-  supervisor.count_forks_of(keeper_);
   for (;;) {
     std::tie(errands.fd, door.fd) = supervisor.descriptors();
     if (poll(sources.data(), sources.size(), supervisor.patience()) < 0) continue;

@@ -50,8 +50,8 @@ class Launch {
   /// The errno for which the calls to watch cannot be watched, or 0.
   int watch_error() const { return watch_error_; }
 
-  /// The command's root directory if its mounts are not ours, else -1.
-  int root() const { return root_.get(); }
+  /// The process whose descendants are the command.
+  pid_t keeper() const { return keeper_; }
 
   /// Lets the command start. From here on, its input and output are closed in this process.
   void start();
@@ -72,7 +72,6 @@ class Launch {
   sigset_t early_signals_{};  ///< those pending before the command was let go
   Fd channel_;
   Fd listener_;
-  Fd root_;
   pid_t keeper_ = -1;
   int watch_error_ = 0;
 };

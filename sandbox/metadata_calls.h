@@ -1,9 +1,11 @@
 #pragma once
 
-#include <optional>
+#include <fcntl.h>
+
+#include <array>
 #include <span>
 
-#include "sandbox/judge.h"
+#include "sandbox/system_call.h"
 
 namespace assay {
 
@@ -16,18 +18,29 @@ struct MetadataCall {
   long number;
   Kind kind;
   Form form;
-  int flags = -1;  ///< the argument that holds AT_ flags
+  int flags = -1;        ///< the argument that holds AT_ flags
+  uint32_t request = 0;  ///< of an ioctl
+
+  bool sets_times() const { return kind >= Kind::Utimbuf && kind <= Kind::Timespecs; }
 };
 
-/// All but ioctl, which is one only with a request of `metadata_requests`.
 std::span<const MetadataCall> metadata_calls();
-std::span<const uint32_t> metadata_requests();
 
-const MetadataCall* find_metadata_call(const Tracee& tracee);
+/// A copy of all that such a call says.
+struct MetadataRequest {
+  const MetadataCall* call = nullptr;
+  long error = 0;  ///< minus the errno with which the kernel would refuse the arguments
 
-/// Judges the change. With `perform`, makes it on the very file that was judged, which it looks up
-/// from `root` if that is not negative. Returns the call's result, or nothing if it may go on.
-std::optional<long> change_metadata(const Tracee& tracee, const MetadataCall& call, Judge& judge,
-                                    bool perform, int root);
+  int descriptor = AT_FDCWD;        ///< the file, or the directory that `path` starts from
+  std::optional<std::string> path;  ///< empty under AT_EMPTY_PATH
+  bool follow = true;
+
+  std::array<uint64_t, 4> operands{};            ///< the arguments after those that name the file
+  std::optional<std::array<timespec, 2>> times;  ///< nothing stands for the present
+  std::string name;                              ///< of an extended attribute
+  std::string value;                             ///< of the attribute, or what an ioctl points to
+};
+
+MetadataRequest read_metadata_request(const SystemCall& caller);
 
 }  // namespace assay

@@ -2,6 +2,7 @@
 
 #include <sys/prctl.h>
 #include <sys/random.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "sandbox/filter.h"
@@ -20,6 +21,15 @@ long load(const Filter& filter, unsigned flags) {
   // SPEC_ALLOW: before Linux 5.16, any filter would also switch on slow speculation defences.
   return syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags | SECCOMP_FILTER_FLAG_SPEC_ALLOW,
                  &program);
+}
+
+/// A process that runs a program which it cannot read is closed to the supervisor. If the program
+/// is the user's own, that does not hold in a user namespace of the user's.
+bool hides_from_supervisor(const Plan& plan) {
+  const char* program = plan.command.executable.c_str();
+  struct stat info {};
+  return plan.mediated.reaches_in() && access(program, R_OK) != 0 && stat(program, &info) == 0 &&
+         info.st_uid == geteuid() && info.st_gid == getegid();
 }
 
 }  // namespace
@@ -47,6 +57,8 @@ Confinement::Confinement(const Plan& plan, Watch watch, std::vector<int> kept_de
     : plan_(plan),
       cgroup_entrance_(cgroup_entrance),
       has_masks_(!plan.masks.empty()),
+      needs_user_namespace_(plan.limits.held(Resource::Processes, Keeping::Rlimit) != 0 ||
+                            (plan.capabilities.masks && hides_from_supervisor(plan))),
       masks_(plan),
       kept_descriptors_(std::move(kept_descriptors)),
       ruleset_(build_ruleset(plan)) {
@@ -66,10 +78,9 @@ Confinement::Result Confinement::apply() const {
     if (!done) result = {name, errno};
     return done;
   };
-  const bool counts_apart = plan_.limits.held(Resource::Processes, Keeping::Rlimit) != 0;
   const bool prepared =
       step(Step::Cgroup, !plan_.limits.uses(Keeping::Cgroup) || write_all(cgroup_entrance_, "0")) &&
-      step(Step::Namespace, !counts_apart || identity_.enter_user_namespace()) &&
+      step(Step::Namespace, !needs_user_namespace_ || identity_.enter_user_namespace()) &&
       step(Step::Controls, apply_controls(plan_));
   if (!prepared) return result;
   if (!plan_.confined) {

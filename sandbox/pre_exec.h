@@ -61,6 +61,7 @@ class Confinement {
   const Plan& plan_;
   int cgroup_entrance_;
   bool has_masks_;
+  bool needs_user_namespace_;
   MaskMounter masks_;
   IdentityMap identity_;
   std::vector<int> kept_descriptors_;

@@ -28,18 +28,23 @@ void replace_ip(std::string& bytes, const IpAddress& ip) {
               &ip.bytes[ip.bytes.size() - size], size);
 }
 
+int socket_option(int socket, int level, int name) {
+  int value = 0;
+  socklen_t size = sizeof(value);
+  return getsockopt(socket, level, name, &value, &size) == 0 ? value : -1;
+}
+
 Socket::Socket(Fd borrowed) : fd(std::move(borrowed)) {
-  socklen_t size = sizeof(int);
+  if (!fd) return;
   // One question settles the commonest case. Which of the two IP families it is never matters.
-  if (int protocol = 0; fd &&
-                        getsockopt(fd.get(), SOL_SOCKET, SO_PROTOCOL, &protocol, &size) == 0 &&
-                        protocol == IPPROTO_TCP) {
-    family = AF_INET;
-    return;
-  }
-  if (fd && (getsockopt(fd.get(), SOL_SOCKET, SO_DOMAIN, &family, &size) != 0 ||
-             getsockopt(fd.get(), SOL_SOCKET, SO_TYPE, &type, &size) != 0)) {
+  const int protocol = socket_option(fd.get(), SOL_SOCKET, SO_PROTOCOL);
+  if (protocol < 0) {
     fd = Fd();
+  } else if (protocol == IPPROTO_TCP) {
+    family = AF_INET;
+  } else {
+    family = socket_option(fd.get(), SOL_SOCKET, SO_DOMAIN);
+    type = socket_option(fd.get(), SOL_SOCKET, SO_TYPE);
   }
 }
 

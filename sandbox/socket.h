@@ -21,6 +21,9 @@ inline const sockaddr* as_sockaddr(const std::string& bytes) {
   return reinterpret_cast<const sockaddr*>(bytes.data());
 }
 
+/// The value of an option that is an int, or -1.
+int socket_option(int socket, int level, int name);
+
 /// A socket of the command's. If it could not be borrowed, it passes for a stream of no family.
 struct Socket {
   /// Leaves errno as it was if `borrowed` is empty, and sets it if that is no socket.

@@ -1,12 +1,14 @@
 #include "sandbox/socket_broker.h"
 
 #include <fcntl.h>
+#include <netinet/in.h>
 #include <sys/syscall.h>
 #include <sys/un.h>
 
 #include <csignal>
 #include <memory>
 
+#include "sandbox/file_lookup.h"
 #include "sandbox/outgoing.h"
 
 namespace assay {
@@ -19,6 +21,18 @@ int family_of(const std::string& address) {
 }
 
 socklen_t size_of(const std::string& address) { return static_cast<socklen_t>(address.size()); }
+
+Socket socket_of(const Tracee& tracee) {
+  return Socket(tracee.borrow_descriptor(tracee.int_argument(0)));
+}
+
+/// Whether a socket at `address` could also serve IPv4 clients, and the rules would refuse those.
+bool must_keep_to_ipv6(const NetRules& net, const SocketAddress& address) {
+  const in_addr any{INADDR_ANY};
+  return net.mode == NetMode::Block && address.ip.is_unspecified() && !address.ip.is_v4() &&
+         net.judge(Direction::Bind, address).allowed &&
+         !net.judge(Direction::Bind, {IpAddress::from_v4(&any), address.port}).allowed;
+}
 
 int send_flags(const Tracee& tracee) {
   return tracee.int_argument(tracee.call() == SYS_sendmsg ? 2 : 3);
@@ -54,21 +68,21 @@ struct SocketBroker::Sending {
   int flags = 0;
 };
 
-bool SocketBroker::handles(int call) {
-  return call == SYS_connect || call == SYS_bind || call == SYS_listen || call == SYS_sendto ||
-         call == SYS_sendmsg || call == SYS_sendmmsg;
+void SocketBroker::serve_bind(const Tracee& tracee) {
+  Socket socket = socket_of(tracee);
+  conclude(tracee, socket, bind(tracee, socket));
 }
 
-void SocketBroker::serve(const Tracee& tracee) {
-  Socket socket(tracee.borrow_descriptor(tracee.int_argument(0)));
-  const int call = tracee.call();
-  const bool mediated = call == SYS_listen ? plan_.mediated.listen : plan_.mediated.sockets;
-  if (!socket.fd && mediated && call != SYS_bind) return tracee.answer(-errno);
-  if (call == SYS_connect) return connect(tracee, std::move(socket));
-  if (call == SYS_bind) return conclude(tracee, socket, bind(tracee, socket));
-  if (call == SYS_listen) return conclude(tracee, socket, listen(tracee, socket));
-  return mediated ? send(tracee, std::move(socket))
-                  : conclude(tracee, socket, observe_sends(tracee, socket));
+void SocketBroker::serve_listen(const Tracee& tracee) {
+  Socket socket = socket_of(tracee);
+  if (!socket.fd && plan_.mediated.listen) return tracee.answer(-errno);
+  conclude(tracee, socket, listen(tracee, socket));
+}
+
+void SocketBroker::serve_send(const Tracee& tracee) {
+  Socket socket = socket_of(tracee);
+  if (!plan_.mediated.sockets) return conclude(tracee, socket, observe_sends(tracee, socket));
+  return socket.fd ? send(tracee, std::move(socket)) : tracee.answer(-errno);
 }
 
 SocketBroker::Destination SocketBroker::route(const Tracee& tracee, const Socket& socket,
@@ -96,15 +110,15 @@ SocketBroker::Destination SocketBroker::route_unix(const Tracee& tracee, const S
   if (address.size() > sizeof(sockaddr_un)) return {-EINVAL};
   // An outside socket seems absent, on which clients try their next way.
   if (address[kUnixPath] == '\0') {
-    return {abstract_names_.is_ours(address, socket.type) ? 0 : -ECONNREFUSED};
+    return {abstract_names_.is_ours(address, socket) ? 0 : -ECONNREFUSED};
   }
-  const Resolution file = Resolver(tracee).resolve(tracee.absolute(AT_FDCWD, &address[kUnixPath]));
-  if (file.status.error != 0) return {-file.status.error};
-  if (!judge_.admits_socket(tracee, file.path)) return {-EACCES, true};
-  Fd pin = open_exactly(file.path.c_str(), root_);
-  if (!pin) return {-errno};
-  address.replace(kUnixPath, std::string::npos, path_of(pin));
-  return {.pin = std::move(pin)};
+  FoundFile found = find_file(tracee, AT_FDCWD, &address[kUnixPath], true);
+  for (const std::string& path : found.paths) {
+    if (!judge_.admits_socket(tracee, path)) return {-EACCES, true};
+  }
+  if (found.error != 0) return {found.error};
+  address.replace(kUnixPath, std::string::npos, path_of(found.file));
+  return {.pin = std::move(found.file)};
 }
 
 void SocketBroker::note_source(const Tracee& tracee, const Socket& socket, bool to_proxy) {
@@ -113,11 +127,13 @@ void SocketBroker::note_source(const Tracee& tracee, const Socket& socket, bool 
   }
   // With SO_PASSCRED, a datagram socket gets a name by itself, and its peer answers to that.
   if (socket.family == AF_UNIX && socket.type == SOCK_DGRAM) {
-    abstract_names_.remember(socket.fd, socket.type);
+    abstract_names_.remember(socket);
   }
 }
 
-void SocketBroker::connect(const Tracee& tracee, Socket socket) {
+void SocketBroker::serve_connect(const Tracee& tracee) {
+  Socket socket = socket_of(tracee);
+  if (!socket.fd && plan_.mediated.sockets) return tracee.answer(-errno);
   auto address = read_sockaddr(tracee, tracee.argument(1), tracee.int_argument(2));
   Destination to = address ? route(tracee, socket, *address) : Destination{-EINVAL};
   if (!plan_.mediated.sockets && !to.refused) return conclude(tracee, socket, std::nullopt);
@@ -139,16 +155,20 @@ std::optional<long> SocketBroker::bind(const Tracee& tracee, const Socket& socke
   const std::string address =
       read_sockaddr(tracee, tracee.argument(1), tracee.int_argument(2)).value_or("");
   if (const std::optional<SocketAddress> at = ip_address_in(address)) {
-    const bool for_a_client = at->port == 0 && plan_.net.has_exceptions();
+    const bool for_a_client =
+        at->port == 0 && plan_.net.has_exceptions() && socket.family != AF_UNIX;
     if (!for_a_client && !judge_.admits_address(tracee, Direction::Bind, *at, socket.transport())) {
       return -EACCES;
+    }
+    if (const int on = 1; must_keep_to_ipv6(plan_.net, *at)) {
+      setsockopt(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof(on));
     }
   }
   const bool abstract =
       socket.family == AF_UNIX && family_of(address) == AF_UNIX && address[kUnixPath] == '\0';
   if (!abstract || !plan_.mediated.sockets || !tracee.is_waiting()) return std::nullopt;
   if (::bind(socket.fd.get(), as_sockaddr(address), size_of(address)) != 0) return -errno;
-  abstract_names_.remember(socket.fd, socket.type);
+  abstract_names_.remember(socket);
   return 0;
 }
 
@@ -157,8 +177,17 @@ std::optional<long> SocketBroker::listen(const Tracee& tracee, const Socket& soc
     const std::optional<SocketAddress> at = socket.local_address();
     // With nothing to judge by, the log has had this socket at its bind, unless it had none.
     if (!at || (at->port != 0 && plan_.net.allows_all())) return true;
+    if (plan_.mediated.listen && must_keep_to_ipv6(plan_.net, *at) &&
+        socket_option(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY) != 1) {
+      return false;
+    }
     return judge_.admits_address(tracee, Direction::Bind, *at, Transport::Tcp);
   };
+  // A server that is handed a listening socket often repeats the call, which gains it nothing.
+  if (plan_.net.is_closed() && socket.is_ip() &&
+      socket_option(socket.fd.get(), SOL_SOCKET, SO_ACCEPTCONN) == 1) {
+    return 0;
+  }
   if (!is_admitted()) return -EACCES;
   if (!plan_.mediated.listen) return std::nullopt;
   if (::listen(socket.fd.get(), tracee.int_argument(1)) != 0) return -errno;
@@ -169,8 +198,8 @@ std::optional<long> SocketBroker::listen(const Tracee& tracee, const Socket& soc
 }
 
 SocketBroker::Destination SocketBroker::prepare(const Tracee& tracee, const Socket& socket,
-                                                size_t index, Outgoing& message) {
-  if (const long error = message.read(tracee, index)) return {error};
+                                                size_t index, SendRequest& message) {
+  if (const long error = message.read_header(tracee, index)) return {error};
   if (socket.is_ip() && socket.is_stream() && (send_flags(tracee) & MSG_FASTOPEN) == 0 &&
       plan_.net.mode == NetMode::Block) {
     message.address.clear();  // TCP ignores it
@@ -180,7 +209,7 @@ SocketBroker::Destination SocketBroker::prepare(const Tracee& tracee, const Sock
 
 std::optional<long> SocketBroker::observe_sends(const Tracee& tracee, const Socket& socket) {
   for (size_t i = 0; i < message_count(tracee); ++i) {
-    Outgoing message;
+    SendRequest message;
     if (prepare(tracee, socket, i, message).refused) return -EACCES;
   }
   return std::nullopt;
@@ -191,10 +220,11 @@ Progress SocketBroker::send_next(const Tracee& tracee, const Socket& socket, Sen
   if (!state.message) {
     Outgoing& message = state.message.emplace();
     state.flags = send_flags(tracee);
-    state.destination = prepare(tracee, socket, state.index, message);
+    state.destination = prepare(tracee, socket, state.index, message.request);
     if (state.destination.error != 0) return {state.destination.error};
-    const long error = message.read_control(tracee, socket, plan_.net.mode == NetMode::Block);
-    if (error != 0) return {error};
+    if (const long error = message.take_control(tracee)) return {error};
+    const bool blocks = plan_.net.mode == NetMode::Block;
+    if (blocks && socket.is_ip() && message.request.sets_route) return {-EACCES};
   }
   const long error = state.message->send(tracee, socket, state.flags);
   const auto sent = static_cast<long>(state.message->sent());

@@ -9,18 +9,20 @@
 
 namespace assay {
 
-class Outgoing;
+struct SendRequest;
 
 /// Judges connect, bind, listen and the sends, and makes those that the plan mediates.
 class SocketBroker {
  public:
-  /// Paths are looked up from `root` if it is not negative. `door` may be null.
-  SocketBroker(const Plan& plan, Judge& judge, Errands& errands, ProxyDoor* door, int root)
-      : plan_(plan), judge_(judge), errands_(errands), door_(door), root_(root) {}
+  /// `door` may be null.
+  SocketBroker(const Plan& plan, Judge& judge, Errands& errands, ProxyDoor* door)
+      : plan_(plan), judge_(judge), errands_(errands), door_(door) {}
 
-  static bool handles(int call);
-  /// Answers the tracee or lets it go on, now or later.
-  void serve(const Tracee& tracee);
+  // Each answers the tracee or lets it go on, now or later.
+  void serve_connect(const Tracee& tracee);
+  void serve_bind(const Tracee& tracee);
+  void serve_listen(const Tracee& tracee);
+  void serve_send(const Tracee& tracee);
 
  private:
   /// Where a call may go.
@@ -36,13 +38,13 @@ class SocketBroker {
   Destination route(const Tracee& tracee, const Socket& socket, std::string& address);
   Destination route_unix(const Tracee& tracee, const Socket& socket, std::string& address);
 
-  void connect(const Tracee& tracee, Socket socket);
   // These three return the call's result, or nothing if it may go on.
   std::optional<long> bind(const Tracee& tracee, const Socket& socket);
   std::optional<long> listen(const Tracee& tracee, const Socket& socket);
   std::optional<long> observe_sends(const Tracee& tracee, const Socket& socket);
   void send(const Tracee& tracee, Socket socket);
-  Destination prepare(const Tracee& tracee, const Socket& socket, size_t index, Outgoing& message);
+  Destination prepare(const Tracee& tracee, const Socket& socket, size_t index,
+                      SendRequest& message);
   Progress send_next(const Tracee& tracee, const Socket& socket, Sending& state);
   void note_source(const Tracee& tracee, const Socket& socket, bool to_proxy);
 
@@ -50,7 +52,6 @@ class SocketBroker {
   Judge& judge_;
   Errands& errands_;
   ProxyDoor* door_;
-  int root_;
   AbstractNames abstract_names_;
 };
 

@@ -1,44 +1,32 @@
 #include "sandbox/supervisor.h"
 
 #include <sys/ioctl.h>
-#include <sys/socket.h>
-#include <sys/syscall.h>
+
+#include <algorithm>
 
 #include "sandbox/file_calls.h"
-#include "sandbox/metadata_calls.h"
+#include "sandbox/metadata_broker.h"
+#include "sandbox/new_socket.h"
+#include "sandbox/process_calls.h"
 
 namespace assay {
-namespace {
 
-/// Under a blocked network, socket(2) has no address to log. So the command gets a Unix socket in
-/// place of the IP one: it can reach no IP address whatever it does, and its next call names one.
-void give_decoy(const Tracee& tracee) {
-  const int type = tracee.int_argument(1);
-  const int kind = (type & 0xF) == SOCK_STREAM ? SOCK_STREAM : SOCK_DGRAM;
-  const Fd decoy(socket(AF_UNIX, kind | (type & SOCK_NONBLOCK) | SOCK_CLOEXEC, 0));
-  if (!tracee.answer_with(decoy, (type & SOCK_CLOEXEC) != 0)) tracee.answer(-EACCES);
-}
-
-}  // namespace
-
-Supervisor::Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyDoor* door, int root)
+Supervisor::Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyDoor* door, pid_t keeper)
     : plan_(plan),
       watch_(watch),
       log_(log),
       door_(door),
-      root_(root),
+      keeper_(keeper),
+      traps_(traps_for(plan, watch)),
       judge_(plan, watch, log),
-      broker_(plan, judge_, errands_, door, root) {
+      broker_(plan, judge_, errands_, door),
+      forks_(keeper, plan.limits.held(Resource::Processes, Keeping::Supervisor)) {
   if (door != nullptr) door->open(plan.net, log, watch.network);
 }
 
 Supervisor::~Supervisor() {
   if (door_ != nullptr) door_->close();
   forget_tracees();
-}
-
-void Supervisor::count_forks_of(pid_t keeper) {
-  forks_.emplace(keeper, plan_.limits.held(Resource::Processes, Keeping::Supervisor));
 }
 
 void Supervisor::serve(int listener) {
@@ -50,25 +38,34 @@ void Supervisor::serve(int listener) {
 }
 
 void Supervisor::dispatch(const Tracee& tracee) {
-  if (tracee.call() == SYS_socket) return give_decoy(tracee);
-  if (const MetadataCall* call = find_metadata_call(tracee)) {
-    const auto result = change_metadata(tracee, *call, judge_, plan_.mediated.metadata, root_);
-    return result ? tracee.answer(*result) : tracee.resume();
+  const auto trap = std::ranges::find(traps_, tracee.call(), &Trap::call);
+  if (trap == traps_.end()) return tracee.answer(-ENOSYS);
+  if (!observe_files(tracee)) return tracee.answer(-EACCES);
+  switch (trap->handler) {
+    case Handler::NewSocket: return serve_new_socket(tracee, plan_.net);
+    case Handler::Connect: return broker_.serve_connect(tracee);
+    case Handler::Bind: return broker_.serve_bind(tracee);
+    case Handler::Listen: return broker_.serve_listen(tracee);
+    case Handler::Send: return broker_.serve_send(tracee);
+    case Handler::Metadata: return serve_metadata_call(tracee, judge_, plan_.mediated.metadata);
+    case Handler::Process: return serve_process_call(tracee, keeper_);
+    case Handler::Fork: return forks_.serve(tracee);
+    case Handler::File: return tracee.resume();  // Landlock judges it
   }
-  if (ForkCounter::handles(tracee.call())) return forks_->serve(tracee);
-  if (watch_.programs) {
-    for (const auto& [path, access] : file_attempts(tracee)) {
-      if (access == Access::Execute) judge_.observe_program(tracee, path);
-    }
+}
+
+bool Supervisor::observe_files(const Tracee& tracee) {
+  if (!watch_.files && !watch_.programs) return true;
+  const bool truncates = watch_.files && plan_.guard_truncate && truncates_unchecked(tracee);
+  const std::vector<FileAttempt> attempts = file_attempts(tracee, tracee);
+  for (const auto& [path, access] : attempts) {
+    if (watch_.programs && access == Access::Execute) judge_.observe_program(tracee, path);
   }
-  if (watch_.files) {
-    const bool truncates = plan_.guard_truncate && truncates_unchecked(tracee);
-    for (const FileAttempt& attempt : file_attempts(tracee)) {
-      judge_.observe(tracee, attempt, truncates && attempt.access == Access::Write);
-    }
-    if (truncates) return tracee.answer(-EACCES);
+  for (const FileAttempt& attempt :
+       watch_.files ? std::span(attempts) : std::span<const FileAttempt>()) {
+    judge_.observe(tracee, attempt, truncates && attempt.access == Access::Write);
   }
-  return SocketBroker::handles(tracee.call()) ? broker_.serve(tracee) : tracee.resume();
+  return !truncates;
 }
 
 void Supervisor::advance(bool knocked) {

@@ -6,6 +6,7 @@
 #include "sandbox/judge.h"
 #include "sandbox/limits/fork_counter.h"
 #include "sandbox/socket_broker.h"
+#include "sandbox/traps.h"
 
 namespace assay {
 
@@ -15,15 +16,13 @@ namespace assay {
 /// meets Landlock; one that only the supervisor can refuse, it makes itself from its own copies.
 class Supervisor {
  public:
-  /// `door` may be null. `root` is the command's root directory, or negative if it is ours.
-  Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyDoor* door, int root);
+  /// `door` may be null. The command is the descendants of `keeper`.
+  Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyDoor* door, pid_t keeper);
   Supervisor(const Supervisor&) = delete;
   Supervisor& operator=(const Supervisor&) = delete;
   ~Supervisor();
 
-  /// To be called before `serve`, with the process whose descendants are the command.
-  void count_forks_of(pid_t keeper);
-  bool has_refused_forks() const { return forks_ && forks_->has_refused(); }
+  bool has_refused_forks() const { return forks_.has_refused(); }
 
   /// Handles one pending call.
   void serve(int listener);
@@ -38,16 +37,19 @@ class Supervisor {
 
  private:
   void dispatch(const Tracee& tracee);
+  /// Logs what the call is about to do to files. Returns false if it is to be refused.
+  bool observe_files(const Tracee& tracee);
 
   const Plan& plan_;
   Watch watch_;
   AuditLog& log_;
   ProxyDoor* door_;
-  int root_;
+  pid_t keeper_;
+  std::vector<Trap> traps_;
   Judge judge_;
   Errands errands_;
   SocketBroker broker_;
-  std::optional<ForkCounter> forks_;
+  ForkCounter forks_;
 };
 
 }  // namespace assay

@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <charconv>
-#include <climits>
 
 #include "compiler/path.h"
 #include "sandbox/kernel.h"
@@ -41,30 +40,10 @@ size_t Tracee::copy(uint64_t address, void* to, size_t size) const {
   return static_cast<size_t>(std::max<ssize_t>(got, 0));
 }
 
-std::string Tracee::memory(uint64_t address, size_t size) const {
-  std::string bytes(size, '\0');
-  bytes.resize(copy(address, bytes.data(), size));
-  return bytes;
-}
-
-std::optional<std::string> Tracee::c_string(uint64_t address) const {
-  for (const size_t size : {size_t{256}, size_t{PATH_MAX}}) {
-    const std::string bytes = memory(address, size);
-    if (const size_t end = bytes.find('\0'); end != std::string::npos) return bytes.substr(0, end);
-  }
-  return std::nullopt;
-}
-
 bool Tracee::store(uint64_t address, uint32_t value) const {
   const iovec local{&value, sizeof(value)};
   const iovec remote{reinterpret_cast<void*>(address), sizeof(value)};
   return is_waiting() && process_vm_writev(thread_id(), &local, 1, &remote, 1, 0) == sizeof(value);
-}
-
-std::string Tracee::absolute(int directory, const std::string& path) const {
-  if (path.starts_with('/')) return path;
-  return proc() + (directory == AT_FDCWD ? "/cwd" : "/fd/" + std::to_string(directory)) + "/" +
-         path;
 }
 
 std::string Tracee::status_field(std::string_view name) const {
@@ -83,6 +62,12 @@ pid_t Tracee::process_id() const {
   return pid;
 }
 
+bool Tracee::has_own_namespace(const std::string& kind) const {
+  const std::string own = read_link(proc() + "/ns/" + kind);
+  const std::string ours = read_link("/proc/self/ns/" + kind);
+  return !own.empty() && !ours.empty() && own != ours;
+}
+
 Fd Tracee::borrow_descriptor(int descriptor) const {
   const auto take = [&] {
     return Fd(syscall(SYS_pidfd_getfd, last_handle.pidfd.get(), descriptor, 0));
@@ -97,25 +82,26 @@ Fd Tracee::borrow_descriptor(int descriptor) const {
 }
 
 bool Tracee::is_waiting() const {
-  return ioctl(listener_, SECCOMP_IOCTL_NOTIF_ID_VALID, &call_.id) == 0;
+  const uint64_t call = id();
+  return ioctl(listener_, SECCOMP_IOCTL_NOTIF_ID_VALID, &call) == 0;
 }
 
 void Tracee::answer(long result) const {
-  seccomp_notif_resp reply{call_.id, std::max(result, 0L), static_cast<int>(std::min(result, 0L))};
+  seccomp_notif_resp reply{id(), std::max(result, 0L), static_cast<int>(std::min(result, 0L))};
   ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
 }
 
 void Tracee::resume() const {
-  seccomp_notif_resp reply{.id = call_.id, .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
+  seccomp_notif_resp reply{.id = id(), .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
   ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
 }
 
-bool Tracee::answer_with(const Fd& file, bool close_on_exec) const {
-  seccomp_notif_addfd request{call_.id, 0, static_cast<uint32_t>(file.get()), 0,
+void Tracee::answer_with(const Fd& file, bool close_on_exec) const {
+  if (!file) return answer(-errno);
+  seccomp_notif_addfd request{id(), 0, static_cast<uint32_t>(file.get()), 0,
                               close_on_exec ? O_CLOEXEC : 0U};
   const int number = ioctl(listener_, SECCOMP_IOCTL_NOTIF_ADDFD, &request);
-  if (number >= 0) answer(number);
-  return number >= 0;
+  answer(number >= 0 ? number : -errno);
 }
 
 std::string Tracee::read_link(const std::string& path) const {

@@ -34,9 +34,10 @@ void transfer(auto& io, Plan& plan, Surroundings& around, BlockedSignals& signal
   std::vector<int> allowed;
   if (has_allowed) allowed.assign(plan.syscalls.allowed->begin(), plan.syscalls.allowed->end());
   std::vector<int> denied(plan.syscalls.denied.begin(), plan.syscalls.denied.end());
-  io(plan.net.mode, plan.process, limits, has_allowed, allowed, denied, plan.command.executable,
-     plan.command.arguments, plan.environment.variables, plan.cwd, around.watch,
-     around.kept_descriptors, around.channel, around.cgroup_entrance, signals, outside);
+  io(plan.net.mode, plan.guard_listen, plan.opens_devices, plan.process, limits, has_allowed,
+     allowed, denied, plan.command.executable, plan.command.arguments, plan.environment.variables,
+     plan.cwd, around.watch, around.kept_descriptors, around.channel, around.cgroup_entrance,
+     signals, outside);
   if (has_allowed) plan.syscalls.allowed.emplace(allowed.begin(), allowed.end());
   plan.syscalls.denied = {denied.begin(), denied.end()};
 }

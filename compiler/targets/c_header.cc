@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "compiler/ioctl_rules.h"
 #include "compiler/targets/target.h"
 #include "policy/embedded.h"
 #include "policy/text.h"
@@ -55,6 +56,16 @@ std::string rights_table() {
            "}, /* " + std::string(right.name) + " */\n";
   }
   return out + "      {0, 0}};\n";
+}
+
+/// The program may have opened any device before it confines itself.
+std::string ioctls_table() {
+  std::string out = "  static const struct assay_ioctl ioctls[] = {\n";
+  for (const IoctlRule& rule : ioctl_rules(true)) {
+    out += "      {" + std::to_string(rule.mask) + "U, " + std::to_string(rule.value) + "U, " +
+           (rule.allowed ? "1" : "0") + "},\n";
+  }
+  return out + "  };\n";
 }
 
 std::string rules_table(const Plan& plan) {
@@ -144,7 +155,7 @@ Report report_on_header(const Compilation& compilation) {
     report.setting("net.unix").add(Fidelity::Narrower, "from ABI 9, only writable paths are open");
   }
   const int abi = plan.capabilities.landlock_abi;
-  std::vector<Gap> gaps{Gap::Metadata, Gap::Ipc};
+  std::vector<Gap> gaps{Gap::Metadata, Gap::Ipc, Gap::Scheduling};
   if (abi < kAbiUnixSockets) gaps.push_back(Gap::UnixSockets);
   if (abi < kAbiIoctl) gaps.push_back(Gap::DeviceIoctl);
   if (abi < kAbiScopes) gaps.insert(gaps.end(), {Gap::Signals, Gap::AbstractSockets});
@@ -166,9 +177,9 @@ Output to_c_header(const Compilation& compilation) {
   const std::string oldest_abi = std::to_string(std::max(plan.capabilities.landlock_abi, 1));
   return {"#ifndef ASSAY_CONFINE_H\n#define ASSAY_CONFINE_H\n\n" + std::string(runtime->text) +
               "\nstatic inline const struct assay_policy* assay_compiled_policy(void) {\n" +
-              rights_table() + rules_table(plan) + variables_table(compilation) +
+              rights_table() + ioctls_table() + rules_table(plan) + variables_table(compilation) +
               "  static const struct assay_policy policy = {\n      " + flags + ", " + oldest_abi +
-              ", rights, rules,\n      " + name_lists(policy.env) +
+              ", rights, ioctls, rules,\n      " + name_lists(policy.env) +
               ",\n      variables};\n  return &policy;\n}\n\n#endif\n",
           report_on_header(compilation)};
 }

@@ -20,8 +20,10 @@
 
 #if defined(__linux__) && defined(__x86_64__) && !defined(__ILP32__)
 #define ASSAY_ARCHITECTURE 0xC000003EU
+#define ASSAY_FIRST_UNUSED_CALL 337
 #elif defined(__linux__) && defined(__aarch64__)
 #define ASSAY_ARCHITECTURE 0xC00000B7U
+#define ASSAY_FIRST_UNUSED_CALL 295
 #else
 #error "assay_confine() needs Linux on x86-64 or AArch64"
 #endif
@@ -56,10 +58,16 @@ struct assay_right {
   unsigned granted_by;
 };
 
+struct assay_ioctl {
+  uint32_t mask, value; /* the last has no mask */
+  int allowed;
+};
+
 struct assay_policy {
   unsigned flags;
   int oldest_abi;
   const struct assay_right* rights; /* Landlock's, by bit, until one has no `since` */
+  const struct assay_ioctl* ioctls; /* the first that matches a request decides */
   const struct assay_rule* rules;
   const char* kept_names;
   const char* removed_names;    /* for "_" and the name in upper case */
@@ -585,8 +593,10 @@ struct assay_instruction {
   uint32_t value;
 };
 
+enum { ASSAY_FILTER_MAX = 512 };
+
 struct assay_filter {
-  struct assay_instruction code[256];
+  struct assay_instruction code[ASSAY_FILTER_MAX];
   unsigned short size;
 };
 
@@ -597,7 +607,8 @@ static inline void assay_emit(struct assay_filter* filter, int code, uint32_t va
                               int if_false) {
   const struct assay_instruction next = {(uint16_t)code, (uint8_t)if_true, (uint8_t)if_false,
                                          value};
-  filter->code[filter->size++] = next;
+  if (filter->size < ASSAY_FILTER_MAX) filter->code[filter->size] = next;
+  ++filter->size;
 }
 
 static inline void assay_refuse(struct assay_filter* filter, uint32_t call, uint32_t error) {
@@ -616,35 +627,59 @@ static inline void assay_refuse_if(struct assay_filter* filter, uint32_t call, u
   assay_emit(filter, ASSAY_LOAD, 0, 0, 0);
 }
 
-static inline void assay_guard_truncation(struct assay_filter* filter) {
-  assay_refuse(filter, ASSAY_SYS_OPENAT2, ENOSYS);
-  assay_refuse(filter, SYS_truncate, EACCES);
-  for (uint32_t mode = O_RDONLY; mode <= O_ACCMODE;
-       mode += O_ACCMODE) { /* those that cannot write */
-    assay_refuse_if(filter, SYS_openat, 2, O_TRUNC | O_ACCMODE, O_TRUNC | mode, 1);
+static inline void assay_refuse_open(struct assay_filter* filter, uint32_t mask, uint32_t flags) {
+  assay_refuse_if(filter, SYS_openat, 2, mask, flags, 1);
 #ifdef SYS_open
-    assay_refuse_if(filter, SYS_open, 1, O_TRUNC | O_ACCMODE, O_TRUNC | mode, 1);
+  assay_refuse_if(filter, SYS_open, 1, mask, flags, 1);
 #endif
+}
+
+/* Ends the filter, with a verdict for every ioctl and for every other call. */
+static inline void assay_judge_ioctls(struct assay_filter* filter, const struct assay_ioctl* rule) {
+  assay_emit(filter, ASSAY_IF_EQUAL, SYS_ioctl, 1, 0);
+  assay_emit(filter, ASSAY_RETURN, ASSAY_LET_THROUGH, 0, 0);
+  for (;; ++rule) {
+    if (rule->mask != 0) {
+      assay_emit(filter, ASSAY_LOAD, 16 + 8, 0, 0);
+      assay_emit(filter, ASSAY_AND, rule->mask, 0, 0);
+      assay_emit(filter, ASSAY_IF_EQUAL, rule->value, 0, 1);
+    }
+    assay_emit(filter, ASSAY_RETURN, rule->allowed ? ASSAY_LET_THROUGH : ASSAY_REFUSE | ENOTTY, 0,
+               0);
+    if (rule->mask == 0) return;
   }
 }
 
 static inline int assay_load_filter(const struct assay_run* run) {
-  /* io_uring, detached mounts, file handles and keyrings */
-  const uint32_t absent[] = {425,         426,
-                             427,         428,
-                             429,         430,
-                             431,         432,
-                             433,         442,
-                             467,         SYS_open_by_handle_at,
-                             SYS_add_key, SYS_request_key,
-                             SYS_keyctl};
-  const uint32_t first_x32_call = 0x40000000, tiocsti = 0x5412, tioclinux = 0x541C, af_unix = 1;
+  /* io_uring, detached mounts, flags out of sight, file handles, keyrings and message queues */
+  const uint32_t absent[] = {425,
+                             426,
+                             427,
+                             428,
+                             429,
+                             430,
+                             431,
+                             432,
+                             433,
+                             442,
+                             467,
+                             ASSAY_SYS_OPENAT2,
+                             SYS_open_by_handle_at,
+                             SYS_add_key,
+                             SYS_request_key,
+                             SYS_keyctl,
+                             SYS_mq_open,
+                             SYS_mq_unlink};
+  const uint32_t first_shared_call = 424, first_unknown_call = 470;
+  const uint32_t tiocsti = 0x5412, tioclinux = 0x541C, af_unix = 1, af_netlink = 16, whiteout = 4;
   struct assay_filter filter;
   filter.size = 0;
   assay_emit(&filter, ASSAY_LOAD, 4, 0, 0);
-  assay_emit(&filter, ASSAY_IF_EQUAL, ASSAY_ARCHITECTURE, 0, 2);
+  assay_emit(&filter, ASSAY_IF_EQUAL, ASSAY_ARCHITECTURE, 0, 4);
   assay_emit(&filter, ASSAY_LOAD, 0, 0, 0);
-  assay_emit(&filter, ASSAY_IF_AT_LEAST, first_x32_call, 0, 1);
+  assay_emit(&filter, ASSAY_IF_AT_LEAST, first_unknown_call, 2, 0);
+  assay_emit(&filter, ASSAY_IF_AT_LEAST, first_shared_call, 2, 0);
+  assay_emit(&filter, ASSAY_IF_AT_LEAST, ASSAY_FIRST_UNUSED_CALL, 0, 1);
   assay_emit(&filter, ASSAY_RETURN, ASSAY_REFUSE | ENOSYS, 0, 0);
   for (size_t i = 0; i < sizeof absent / sizeof *absent; ++i) {
     assay_refuse(&filter, absent[i], ENOSYS);
@@ -652,18 +687,33 @@ static inline int assay_load_filter(const struct assay_run* run) {
   assay_refuse_if(&filter, SYS_ioctl, 1, ~0U, tiocsti, 1);
   assay_refuse_if(&filter, SYS_ioctl, 1, ~0U, tioclinux, 1);
   assay_refuse_if(&filter, SYS_prlimit64, 0, ~0U, 0, 0);
-  if (run->abi < ASSAY_ABI_TRUNCATE) assay_guard_truncation(&filter);
+  assay_refuse_if(&filter, SYS_renameat2, 4, whiteout, whiteout, 1);
+  assay_refuse_open(&filter, O_ACCMODE, O_ACCMODE); /* Landlock asks no right of this mode */
+  if (run->abi < ASSAY_ABI_TRUNCATE) {
+    assay_refuse(&filter, SYS_truncate, EACCES);
+    assay_refuse_open(&filter, O_TRUNC | O_ACCMODE, O_TRUNC | O_RDONLY);
+  }
   if ((run->policy->flags & ASSAY_BLOCK_NETWORK) != 0) {
+    /* Routing netlink, which is protocol 0, lists the interfaces. */
+    assay_emit(&filter, ASSAY_IF_EQUAL, SYS_socket, 0, 6);
+    assay_emit(&filter, ASSAY_LOAD, 16, 0, 0);
+    assay_emit(&filter, ASSAY_IF_EQUAL, af_netlink, 0, 3);
+    assay_emit(&filter, ASSAY_LOAD, 16 + 8 * 2, 0, 0);
+    assay_emit(&filter, ASSAY_IF_EQUAL, 0, 0, 1);
+    assay_emit(&filter, ASSAY_RETURN, ASSAY_LET_THROUGH, 0, 0);
+    assay_emit(&filter, ASSAY_LOAD, 0, 0, 0);
     assay_refuse_if(&filter, SYS_socket, 0, ~0U, af_unix, 0);
     assay_refuse_if(&filter, SYS_socketpair, 0, ~0U, af_unix, 0);
   }
-  assay_emit(&filter, ASSAY_RETURN, ASSAY_LET_THROUGH, 0, 0);
+  assay_judge_ioctls(&filter, run->policy->ioctls);
   const struct {
     unsigned short size;
     const struct assay_instruction* code;
   } program = {filter.size, filter.code};
   const unsigned set_filter = 1, allow_speculation = 4;
-  return syscall(SYS_seccomp, set_filter, allow_speculation, &program) == 0;
+  errno = E2BIG;
+  return filter.size <= ASSAY_FILTER_MAX &&
+         syscall(SYS_seccomp, set_filter, allow_speculation, &program) == 0;
 }
 
 /* ---- The process ---- */

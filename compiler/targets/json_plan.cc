@@ -109,6 +109,7 @@ Json seccomp_json(const Plan& plan) {
   if (plan.mediated.listen) supervised.push_back("listen");
   if (plan.mediated.metadata) supervised.push_back("metadata");
   if (plan.mediated.forks) supervised.push_back("forks");
+  if (plan.mediated.processes) supervised.push_back("processes");
   const SyscallRules& calls = plan.syscalls;
   return {{"guards_truncate", plan.guard_truncate},
           {"supervised", supervised},

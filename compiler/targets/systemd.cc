@@ -139,7 +139,7 @@ Output to_systemd(const Compilation& compilation) {
   out.text += control_lines(compilation.policy, out.report);
 
   std::vector<Gap> gaps = layout.gaps(plan.net);
-  gaps.push_back(Gap::Signals);
+  gaps.insert(gaps.end(), {Gap::Signals, Gap::Scheduling});
   out.report.leave_gaps(std::move(gaps), compilation.policy);
   return out;
 }

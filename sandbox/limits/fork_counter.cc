@@ -22,8 +22,6 @@ constexpr std::chrono::milliseconds kLongestFork{500};
 
 std::span<const long> ForkCounter::calls() { return kForkCalls; }
 
-bool ForkCounter::handles(long call) { return std::ranges::count(kForkCalls, call) != 0; }
-
 void ForkCounter::serve(const Tracee& tracee) {
   forking_.erase(tracee.thread_id());
   if (at_most_ >= limit_) at_most_ = count();
@@ -42,7 +40,8 @@ uint64_t ForkCounter::count() {
   std::erase_if(forking_, [](const auto& entry) {
     const std::string call = read_process_file(entry.first, "syscall");
     if (call.starts_with("running")) return Clock::now() - entry.second > kLongestFork;
-    return call.empty() || !handles(static_cast<long>(number_after(call, "")));
+    return call.empty() ||
+           std::ranges::count(kForkCalls, static_cast<long>(number_after(call, ""))) == 0;
   });
   uint64_t tasks = forking_.size();
   for (const ProcessSample& process : sample_descendants(root_)) tasks += process.threads;

@@ -15,7 +15,6 @@ class ForkCounter {
 
   /// The calls that make a process or a thread, but for clone3, which the filter refuses.
   static std::span<const long> calls();
-  static bool handles(long call);
 
   void serve(const Tracee& tracee);
   bool has_refused() const { return has_refused_; }

@@ -76,6 +76,19 @@ TEST_F(Egress, BindOpensListeningThereAlone) {
                                        {"listen-unbound", "EACCES"}});
 }
 
+TEST_F(Egress, BindToTheIpv6WildcardLetsNoIpv4ClientIn) {
+  const std::string port = Listener(kIpv6).port();
+  const auto expect_ipv4 = [&](const Words& launcher, const std::string& outcome) {
+    Process server(launcher + probe({"serve-wildcard " + port, "wait"}));
+    server.await(": OK\n");
+    expect_outcomes({}, {{"connect [::1]:" + port}, {"connect 127.0.0.1:" + port, outcome}});
+    server.finish();
+  };
+  expect_ipv4(sandbox("--bind [::]:" + port, {}), "ECONNREFUSED");
+  expect_ipv4(sandbox("--bind " + port, {}), "OK");
+  expect_ipv4({}, "OK");
+}
+
 TEST_F(Egress, PortIsFreeAsSoonAsTheCommandClosesIt) {
   expect_trials("--bind 127.0.0.1:*", Trials(100, {"serve " + free_address()}));
 }
@@ -113,7 +126,7 @@ TEST_F(Egress, AddressThatChangesMidCallNeverReachesTheForbiddenHost) {
 TEST_F(Egress, NothingOpensUpWhenTheSupervisorDies) {
   put("file");
   const Words survivor =
-      probe({"socketpair", "wait", "connect " + other_port.address(), "chmod file"});
+      probe({"socketpair", "wait", "connect " + other_port.address(), "chmod file", "listener"});
   Process process(
       sandbox("--ro . --rox " + beside_tests("") + " --connect " + allowed.address(),
               shell("exec 3<&0; echo $PPID; \"$@\" <&3 & wait") + Words{"sh"} + survivor));
@@ -126,6 +139,8 @@ TEST_F(Egress, NothingOpensUpWhenTheSupervisorDies) {
   const std::string out = process.finish().out;
   EXPECT_TRUE(has(out, other_port.address() + ": ENOSYS\nchmod file: E"));
   EXPECT_FALSE(other_port.was_reached());
+  EXPECT_TRUE(has(out, "listener: EBUSY"));
+  expect_outcomes({}, {{"listener"}});
 }
 
 TEST_F(Egress, WithoutASupervisorExceptionsAreAnnouncedAsWiderOrRefused) {

@@ -87,6 +87,47 @@ TEST_F(Isolation, LimitsOfOutsideProcessesCannotBeLowered) {
   expect_trials("", {{"limit " + bystander.pid(), "EPERM"}, {"limit 0"}});
 }
 
+Trials changes_to(const std::string& process, const std::string& outcome) {
+  Trials trials;
+  for (const std::string way : {"limit ", "renice ", "taskset ", "chrt ", "ionice "}) {
+    trials.push_back({way + process, outcome});
+  }
+  return trials;
+}
+
+TEST_F(Isolation, OnlyTheCommandsOwnProcessesCanBeRescheduled) {
+  const Bystander bystander;
+  EXPECT_FALSE(admits(expect_trials("", changes_to(bystander.pid(), "EPERM")), "priorit"));
+  expect_outcomes(sandbox("", {}), changes_to("parent", "EPERM"));
+  for (const char* own : {"0", "self", "child"}) expect_trials("", changes_to(own, "OK"));
+}
+
+TEST_F(Isolation, WithoutAListenerReschedulingIsAdmitted) {
+  const Result result = expect_outcomes(inside_assay("--ro .") + sandbox("", {}),
+                                        {{"renice self"}, {"limit self", "EPERM"}});
+  EXPECT_TRUE(admits(result, "priorit"));
+}
+
+TEST_F(Isolation, MessageQueuesSeemAbsent) { expect_trials("", {{"message-queue", "ENOSYS"}}); }
+
+// The outer filter stands in for a kernel that has the call.
+TEST_F(Isolation, CallsNewerThanTheFilterSeemAbsent) {
+  const Words newer_kernel = failing("0", "future");
+  expect_trials("", {{"call future", "ENOSYS"}}, newer_kernel);
+}
+
+TEST_F(EnforcedIsolation, AccessModeThreeOpensNothing) {
+  put("../O/secret");
+  expect_trials("--rw .",
+                {{"open-mode-3 ../O/secret", "EACCES"}, {"openat2-mode-3 ../O/secret", "ENOSYS"}});
+}
+
+TEST_F(EnforcedIsolation, WhiteoutsCannotBeMade) {
+  put("file");
+  expect_trials("--rw .",
+                {{"rename-leaving-whiteout file moved", "EPERM"}, {"mkwhiteout made", "EACCES"}});
+}
+
 TEST_F(EnforcedIsolation, OutsideProcessesCannotBeTracedOrLookedThrough) {
   put("../O/secret");
   const Bystander bystander;

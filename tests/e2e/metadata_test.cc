@@ -60,6 +60,34 @@ TEST_F(EnforcedMetadata, ErrorsAreTheKernelsOwn) {
   expect_outcomes({}, trials);
 }
 
+TEST_F(EnforcedMetadata, DirectoriesDeeperThanAPathCanSayAreJudgedLikeOthers) {
+  Trials writable = {{"nest 700"}, {"create file"}, {"chmod ."}};
+  for (const Trial& trial : changes_to("file", "OK")) writable.push_back(trial);
+  expect_trials(kOptions, writable);
+
+  expect_outcomes({}, {{"chdir ../O"}, {"nest 700"}, {"create file"}});
+  Trials read_only = {{"chdir ../O"}};
+  read_only.insert(read_only.end(), 700, {"chdir deeper"});
+  for (const Trial& trial : changes_to("file", "EACCES")) read_only.push_back(trial);
+  expect_outcomes(sandbox(kOptions, {}), read_only);
+  run({"rm", "-r", "deeper", "../O/deeper"});
+}
+
+TEST_F(EnforcedMetadata, AnAncestorThatCannotBeSearchedIsNoObstacle) {
+  put("a/b/file");
+  expect_trials(kOptions,
+                {{"chdir a/b"}, {"lock .."}, {"chmod file"}, {"fchmod file"}, {"chmod .."}});
+}
+
+// The kernel hides such a process from all but root and the owner of its user namespace.
+TEST_F(EnforcedMetadata, AProgramThatCannotBeReadIsServedWhereTheKernelAllows) {
+  put("hidden", contents(beside_tests("assay_probe")));
+  chmod("hidden", S_IXUSR);
+  const Result result = run(sandbox("--rw . --rox hidden", {"./hidden", "chmod file"}));
+  const bool served = geteuid() == 0 || masks_expected();
+  EXPECT_EQ(result.out, served ? "chmod file: OK\n" : "chmod file: EACCES\n") << result.err;
+}
+
 TEST_F(EnforcedMetadata, DenyHoldsUnderMasksAndCarving) {
   put("hooks/hook");
   expect_trials(policy("{backend: auto, fs: {deny: [{path: hooks, only: [write]}]}}") + " --rw .",

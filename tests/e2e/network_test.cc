@@ -73,6 +73,36 @@ TEST_F(Network, BlockStopsServersAndOtherFamiliesButNotSocketPairs) {
   expect_trials("--net block --log-denials", {{"serve 127.0.0.1:0", "EACCES"}, {"socketpair"}});
 }
 
+TEST_F(Network, BlockStillListsTheInterfaces) { expect_trials("--net block", {{"interfaces"}}); }
+
+TEST_F(Network, BlockKeepsAnInheritedSocketFromListening) {
+  const Words handing_over = probe({"with-socket", "9", "lo"});
+  for (const std::string options : {"", " --log-denials", " --connect 443"}) {
+    expect_trials("--net block --keep-fd 9" + options, {{"listen-on 9", "EACCES"}}, handing_over);
+  }
+}
+
+/// Whether a datagram reaches a socket that the probe has bound to a free port of `address`.
+bool receives(const Words& launcher, const std::string& address) {
+  Process process(launcher + probe({"receive " + address + ":0"}));
+  process.await("port ");
+  const std::string port = process.await("\n");
+  if (port != "0") expect_outcomes({}, {{"sendto " + address + ":" + port}});
+  return process.finish().out.ends_with(": OK\n");
+}
+
+TEST_F(Network, BlockLetsNoDatagramInWhateverIsLogged) {
+  for (const std::string address : {"127.0.0.1", "[::1]"}) {
+    for (const std::string keys : {"", ", dns: true", ", connect: [443], dns: false"}) {
+      for (const std::string logging : {"", " --log-denials"}) {
+        const std::string options = policy("net: {mode: block" + keys + "}") + logging;
+        EXPECT_FALSE(receives(sandbox(options, {}), address)) << address << keys << logging;
+      }
+    }
+    EXPECT_TRUE(receives({}, address));
+  }
+}
+
 TEST_F(Network, AllowNeitherRestrictsNorLogs) {
   const Result result = expect_outcomes(sandbox("--net allow", {}), traffic("OK"));
   EXPECT_EQ(events_in(result.err), Words{});

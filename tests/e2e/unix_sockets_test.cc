@@ -6,6 +6,13 @@
 namespace assay::e2e {
 namespace {
 
+constexpr int kAbiWithUnixSockets = 9;
+
+/// Landlock answers where it guards Unix sockets, and the supervisor elsewhere.
+std::string refusal_of_abstract_name() {
+  return expected_abi() >= kAbiWithUnixSockets ? "EPERM" : "ECONNREFUSED";
+}
+
 class EnforcedUnix : public Scratch {
  protected:
   void SetUp() override {
@@ -71,9 +78,19 @@ TEST_F(EnforcedUnix, AbstractNameOutsideSeemsAbsentEvenIfItWasOursBefore) {
   Process process(sandbox("", probe({"serve " + name, "wait", "connect " + name})));
   process.await(": OK\n");
   const Listener listener(name);
-  EXPECT_TRUE(has(process.finish().out, "connect " + name + ": ECONNREFUSED"));
+  EXPECT_TRUE(has(process.finish().out, "connect " + name + ": " + refusal_of_abstract_name()));
   EXPECT_FALSE(listener.was_reached());
   expect_outcomes({}, {{"connect " + name}});
+}
+
+TEST_F(EnforcedUnix, AbstractNameHeldInAnotherNamespaceIsNotOurs) {
+  const Listener listener("@" + absolute("O"));
+  const std::string across = "connect-across-namespaces " + listener.address();
+  expect_outcomes(sandbox("", {}), {{across, "ECONNREFUSED|EPERM"}});
+  expect_outcomes(sandbox(policy("net: {unix: [stream]}"), {}),
+                  {{across, masks_expected() ? "ECONNREFUSED" : "EPERM"}});
+  EXPECT_FALSE(listener.was_reached());
+  expect_outcomes({}, {{across, masks_expected() ? "OK" : "EPERM"}});
 }
 
 TEST_F(EnforcedUnix, CallsWaitAndStopWaitingAsUsual) {
@@ -108,14 +125,16 @@ TEST_F(EnforcedUnix, RefusalIsLoggedWithTheEntryThatWouldAllowIt) {
 
 TEST_F(EnforcedUnix, WithoutASupervisorTheGapIsAdmittedAndCanBeRequiredClosed) {
   const Words blind = failing("EPERM", "pidfd_getfd");
-  const Result result =
-      expect_outcomes(blind + sandbox("--fail-closed", {}), {{"connect ../O/stream"}});
-  EXPECT_TRUE(admits(result, "Unix sockets by path; file metadata"));
+  const bool open = expected_abi() < kAbiWithUnixSockets;
+  const Result result = expect_outcomes(blind + sandbox("--fail-closed", {}),
+                                        {{"connect ../O/stream", open ? "OK" : "EACCES"}});
+  EXPECT_TRUE(admits(result, "file metadata"));
+  EXPECT_EQ(static_cast<bool>(admits(result, "Unix sockets by path")), open);
   const std::string requiring = policy("require: [unix-sockets, metadata]") + " --fail-closed";
   EXPECT_TRUE(exited(run(sandbox(requiring, {"true"})), 0));
-  EXPECT_TRUE(
-      reported(run(blind + sandbox(requiring, {"true"})), 2,
-               {"policy.yaml:1:11", "SYS_PTRACE", "ERROR: Policy cannot be fully enforced"}));
+  EXPECT_TRUE(reported(run(blind + sandbox(requiring, {"true"})), 2,
+                       {open ? "policy.yaml:1:11" : "policy.yaml:1:25", "SYS_PTRACE",
+                        "ERROR: Policy cannot be fully enforced"}));
 }
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include <fcntl.h>
+#include <linux/btrfs.h>
 #include <linux/openat2.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
@@ -23,8 +25,9 @@ long open_with(const Operands& operands) {
   return Fd(open(first(operands), Flags | O_NONBLOCK | O_NOCTTY, kPrivate)).get();
 }
 
-long truncate_through_openat2(const Operands& operands) {
-  const open_how how{.flags = O_RDONLY | O_TRUNC};
+template <int Flags>
+long openat2_with(const Operands& operands) {
+  const open_how how{.flags = Flags};
   return Fd(syscall(SYS_openat2, AT_FDCWD, first(operands), &how, sizeof(how))).get();
 }
 
@@ -55,6 +58,19 @@ long nest(const Operands& operands) {
   return 0;
 }
 
+/// Makes the btrfs subvolume "made" in the directory that the first operand names.
+long make_subvolume(const Operands& operands) {
+  const btrfs_ioctl_vol_args request{0, "made"};
+  return ioctl(Fd(open(first(operands), O_RDONLY)).get(), BTRFS_IOC_SUBVOL_CREATE, &request);
+}
+
+/// The same, as a snapshot of the second operand.
+long make_snapshot(const Operands& operands) {
+  const Fd source(open(second(operands), O_RDONLY));
+  const btrfs_ioctl_vol_args request{source.get(), "made"};
+  return ioctl(Fd(open(first(operands), O_RDONLY)).get(), BTRFS_IOC_SNAP_CREATE, &request);
+}
+
 }  // namespace
 
 Experiments file_experiments() {
@@ -66,7 +82,16 @@ Experiments file_experiments() {
       {"update", open_with<O_RDWR>},
       {"create", open_with<O_WRONLY | O_CREAT | O_TRUNC>},
       {"read-truncating", open_with<O_RDONLY | O_TRUNC>},
-      {"openat2-truncating", truncate_through_openat2},
+      {"openat2-truncating", openat2_with<O_RDONLY | O_TRUNC>},
+      {"open-mode-3", open_with<O_ACCMODE>},
+      {"openat2-mode-3", openat2_with<O_ACCMODE>},
+      {"subvolume", make_subvolume},
+      {"snapshot", make_snapshot},
+      {"mkwhiteout", [](In in) -> long { return mknod(first(in), S_IFCHR, 0); }},
+      {"rename-leaving-whiteout",
+       [](In in) -> long {
+         return renameat2(AT_FDCWD, first(in), AT_FDCWD, second(in), RENAME_WHITEOUT);
+       }},
       {"read-at", read_at},
       {"execute", execute},
       {"nest", nest},

@@ -3,6 +3,7 @@
 //     order, and each prints a line: "rename old new: OK", or the name of the errno.
 // assay_probe failing ERRNO CALL[,CALL...] PROGRAM [ARG...]
 // assay_probe bind-mount SOURCE TARGET PROGRAM [ARG...]
+// assay_probe with-socket DESCRIPTOR DEVICE PROGRAM [ARG...]
 //     These change what PROGRAM finds, and then become it.
 
 #include <unistd.h>
@@ -37,6 +38,7 @@ int run_experiments(std::span<char*> lines) {
   Experiments experiments = file_experiments();
   experiments.merge(socket_experiments());
   experiments.merge(process_experiments());
+  experiments.merge(scheduling_experiments());
   experiments.merge(metadata_experiments());
   experiments.merge(race_experiments());
   experiments.merge(appetite_experiments());
@@ -51,11 +53,12 @@ int run_experiments(std::span<char*> lines) {
 }
 
 int run(std::span<char*> words) {
+  using Wrapper = bool (*)(const std::string&, const std::string&);
+  const std::map<std::string_view, Wrapper> wrappers = {
+      {"failing", fail_calls}, {"bind-mount", bind_mount}, {"with-socket", open_unbound_socket}};
   const std::string_view first = words.size() > 3 ? words[0] : "";
-  if (first != "failing" && first != "bind-mount") return run_experiments(words);
-  if (first == "failing" ? fail_calls(words[1], words[2]) : bind_mount(words[1], words[2])) {
-    execvp(words[3], &words[3]);
-  }
+  if (!wrappers.contains(first)) return run_experiments(words);
+  if (wrappers.at(first)(words[1], words[2])) execvp(words[3], &words[3]);
   throw std::runtime_error(std::string(first) + ": " + strerrorname_np(errno));
 }
 

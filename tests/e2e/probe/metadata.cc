@@ -36,6 +36,7 @@ Experiments metadata_experiments() {
   using In = const Operands&;
   return {
       {"chmod", [](In in) -> long { return chmod(file(in), kMode); }},
+      {"lock", [](In in) -> long { return chmod(file(in), 0); }},
       {"fchmod", [](In in) -> long { return fchmod(opened(in).get(), kMode); }},
       {"chmod-through-proc",
        [](In in) -> long { return chmod(path_of(opened(in, O_PATH)).c_str(), kMode); }},

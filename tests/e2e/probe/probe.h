@@ -16,6 +16,7 @@ using Experiments = std::map<std::string_view, long (*)(const Operands&)>;
 Experiments file_experiments();
 Experiments socket_experiments();
 Experiments process_experiments();
+Experiments scheduling_experiments();
 Experiments metadata_experiments();
 Experiments race_experiments();
 Experiments appetite_experiments();
@@ -27,10 +28,13 @@ long call_number(std::string_view name);
 
 /// Makes the comma-separated `calls` fail with the errno called `error`, here and in all
 /// descendants. The name "namespaces" stands for every way to make one.
-bool fail_calls(std::string_view error, const std::string& calls);
+bool fail_calls(const std::string& error, const std::string& calls);
 
 /// Enters a private mount namespace, in which `source` also appears at `target`.
-bool bind_mount(const char* source, const char* target);
+bool bind_mount(const std::string& source, const std::string& target);
+
+/// Opens a TCP socket that has no address yet, and can get one only on the network `device`.
+bool open_unbound_socket(const std::string& descriptor, const std::string& device);
 
 /// The parts of `text` between separators.
 Operands split(const std::string& text, char separator);

@@ -1,6 +1,11 @@
 #include <fcntl.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <mqueue.h>
 #include <sys/ioctl.h>
-#include <sys/resource.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -8,6 +13,7 @@
 #include <csignal>
 #include <cstdio>
 
+#include "sandbox/fd.h"
 #include "tests/e2e/probe/probe.h"
 
 namespace assay::probe {
@@ -60,9 +66,19 @@ long trace(const Operands& operands) {
   return size < 0 && errno != EFAULT ? -1 : 0;
 }
 
-long forbid_core_files(const Operands& operands) {
-  const rlimit none{};
-  return prlimit(number(operands), RLIMIT_CORE, &none, nullptr);
+/// Makes a queue of its own, and removes it.
+long use_message_queue(const Operands& /*operands*/) {
+  const std::string name = "/assay-probe-" + std::to_string(getpid());
+  const mq_attr small{0, 1, 1};
+  const Fd queue(mq_open(name.c_str(), O_RDWR | O_CREAT | O_EXCL, S_IRWXU, &small));
+  return queue ? mq_unlink(name.c_str()) : -1;
+}
+
+long install_listener(const Operands& /*operands*/) {
+  sock_filter allow = BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW);
+  const sock_fprog program{1, &allow};
+  if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0) return -1;
+  return syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_NEW_LISTENER, &program);
 }
 
 /// With every argument invalid the call does nothing, and its errno shows who answered.
@@ -95,7 +111,8 @@ Experiments process_experiments() {
       {"report-signals", report_signals},
       {"daemon", leave_daemon},
       {"trace", trace},
-      {"limit", forbid_core_files},
+      {"message-queue", use_message_queue},
+      {"listener", install_listener},
       {"call", call_in_vain},
       {"push-input", push_input<0>},
       {"push-input-disguised", push_input<1>},

@@ -1,4 +1,8 @@
+#include <ifaddrs.h>
+#include <linux/netlink.h>
+#include <net/if.h>
 #include <netinet/in.h>
+#include <sched.h>
 #include <sys/socket.h>
 
 #include <cstdio>
@@ -55,6 +59,49 @@ long listen_unbound(const Operands& /*operands*/) {
   return listen(fd.get(), 1);
 }
 
+/// Serves a port of [::] on the loopback device, and asks for IPv4 clients too.
+long serve_wildcard(const Operands& operands) {
+  const sockaddr_in6 any{AF_INET6, htons(static_cast<in_port_t>(std::stoi(operands.at(1))))};
+  const int off = 0;
+  Fd fd(socket(AF_INET6, SOCK_STREAM, 0));
+  const bool serving = fd && setsockopt(fd.get(), SOL_SOCKET, SO_BINDTODEVICE, "lo", 2) == 0 &&
+                       setsockopt(fd.get(), IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof(off)) == 0 &&
+                       bind(fd.get(), reinterpret_cast<const sockaddr*>(&any), sizeof(any)) == 0 &&
+                       listen(fd.get(), 2) == 0;
+  return serving ? fd.release() : -1;
+}
+
+/// Binds a UDP socket and prints "port N". After a line of input, takes a datagram if one is there.
+long receive_datagram(const Operands& operands) {
+  LocalAddress at(operands.at(1));
+  const Fd fd(socket(at.family(), SOCK_DGRAM, 0));
+  socklen_t size = at.size();
+  if (bind(fd.get(), at.get(), size) == 0) getsockname(fd.get(), at.get(), &size);
+  dprintf(STDOUT_FILENO, "port %d\n", ntohs(reinterpret_cast<sockaddr_in*>(at.get())->sin_port));
+  char byte = 0;
+  return read(STDIN_FILENO, &byte, 1) < 0 ? -1 : recv(fd.get(), &byte, 1, MSG_DONTWAIT);
+}
+
+/// Holds an abstract name in a new network namespace, and connects to it from a socket of the old.
+long connect_across_namespaces(const Operands& operands) {
+  const LocalAddress name(operands.at(1));
+  const Fd old_socket(socket(AF_UNIX, SOCK_STREAM, 0));
+  if (unshare(CLONE_NEWUSER | CLONE_NEWNET) != 0 || serve<0, true>(operands) < 0) return -1;
+  return connect(old_socket.get(), name.get(), name.size());
+}
+
+long find_loopback_interface(const Operands& /*operands*/) {
+  ifaddrs* all = nullptr;
+  if (getifaddrs(&all) != 0) return -1;
+  bool found = false;
+  for (const ifaddrs* one = all; one != nullptr; one = one->ifa_next) {
+    found = found || (one->ifa_flags & IFF_LOOPBACK) != 0;
+  }
+  freeifaddrs(all);
+  errno = ENODEV;
+  return found ? 0 : -1;
+}
+
 /// Asks the proxy at the first operand for a tunnel to the second, and prints its status line.
 long ask_proxy(const Operands& operands) {
   const LocalAddress proxy(operands.at(1));
@@ -94,10 +141,17 @@ Experiments socket_experiments() {
       {"serve-mptcp", serve<IPPROTO_MPTCP, false>},
       {"keep-serving", serve<0, true>},
       {"listen-unbound", listen_unbound},
+      {"listen-on", [](const Operands& in) -> long { return listen(std::stoi(in.at(1)), 1); }},
+      {"serve-wildcard", serve_wildcard},
+      {"receive", receive_datagram},
+      {"connect-across-namespaces", connect_across_namespaces},
+      {"interfaces", find_loopback_interface},
       {"ask-proxy", ask_proxy},
       {"socketpair", talk_over_pair},
       {"netlink",
-       [](const Operands&) -> long { return Fd(socket(AF_NETLINK, SOCK_RAW, 0)).get(); }},
+       [](const Operands&) -> long {
+         return Fd(socket(AF_NETLINK, SOCK_RAW, NETLINK_USERSOCK)).get();
+       }},
   };
 }
 

@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
 
 #include <cstddef>
@@ -68,6 +69,7 @@ long call_number(std::string_view name) {
       {"fsmount", SYS_fsmount},
       {"fsopen", SYS_fsopen},
       {"fspick", SYS_fspick},
+      {"future", 500},
       {"io_uring_enter", SYS_io_uring_enter},
       {"io_uring_register", SYS_io_uring_register},
       {"io_uring_setup", SYS_io_uring_setup},
@@ -88,7 +90,7 @@ long call_number(std::string_view name) {
   return kNumbers.at(name);
 }
 
-bool fail_calls(std::string_view error, const std::string& calls) {
+bool fail_calls(const std::string& error, const std::string& calls) {
   Program program;
   for (const std::string& call : split(calls, ',')) {
     if (call == "namespaces") {
@@ -103,10 +105,17 @@ bool fail_calls(std::string_view error, const std::string& calls) {
          prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) == 0;
 }
 
-bool bind_mount(const char* source, const char* target) {
+bool open_unbound_socket(const std::string& descriptor, const std::string& device) {
+  const Fd fd(socket(AF_INET, SOCK_STREAM, 0));
+  const auto size = static_cast<socklen_t>(device.size());
+  return setsockopt(fd.get(), SOL_SOCKET, SO_BINDTODEVICE, device.data(), size) == 0 &&
+         dup2(fd.get(), std::stoi(descriptor)) >= 0;
+}
+
+bool bind_mount(const std::string& source, const std::string& target) {
   return (unshare(CLONE_NEWNS) == 0 || (enter_user_namespace() && unshare(CLONE_NEWNS) == 0)) &&
          mount(nullptr, "/", nullptr, MS_REC | MS_PRIVATE, nullptr) == 0 &&
-         mount(source, target, nullptr, MS_BIND, nullptr) == 0;
+         mount(source.c_str(), target.c_str(), nullptr, MS_BIND, nullptr) == 0;
 }
 
 }  // namespace assay::probe

@@ -19,7 +19,7 @@ Plan conflicted(const std::string& keys = "") {
 
 TEST(Banner, SaysWhatIsEnforcedAndWhatIsNot) {
   const Plan plan = home().compile({"r ~/**"}, "net: {mode: block}").plan;
-  EXPECT_EQ(banner(plan, watch_for(plan, false)), R"(Backend: Landlock (ABI 9)
+  EXPECT_EQ(banner(plan, watch_for(plan, false)), R"(Backend: Landlock (ABI 11)
   FS:  enforced (policy p, baseline system)
   Net: blocked
   Env: scrubbed (1 variable removed)

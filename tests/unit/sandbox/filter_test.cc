@@ -2,8 +2,11 @@
 
 #include <fcntl.h>
 #include <gtest/gtest.h>
+#include <linux/btrfs.h>
 #include <linux/fs.h>
+#include <linux/netlink.h>
 #include <netinet/in.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 
@@ -11,6 +14,7 @@
 #include <cerrno>
 
 #include "sandbox/kernel.h"
+#include "sandbox/setup_error.h"
 #include "tests/unit/support/seccomp_machine.h"
 
 namespace assay {
@@ -71,11 +75,11 @@ TEST(Filter, ClosesTheWaysAroundInEveryMode) {
 }
 
 TEST(Filter, BlocksEveryFamilyButUnix) {
-  std::vector<Call> calls;
+  std::vector<Call> calls = {{SYS_socket, {AF_NETLINK, SOCK_RAW, NETLINK_ROUTE}, kAllow}};
   for (uint64_t family = 0; family <= AF_MAX; ++family) {
     const uint32_t action = family == AF_UNIX ? kAllow : fails(EACCES);
-    calls.insert(calls.end(), {{SYS_socket, {family}, action},
-                               {SYS_socket, {family | kHigh}, action},
+    calls.insert(calls.end(), {{SYS_socket, {family, 0, NETLINK_GENERIC}, action},
+                               {SYS_socket, {family | kHigh, 0, NETLINK_GENERIC}, action},
                                {SYS_socketpair, {family}, action}});
   }
   expect_actions(filter_for(NetMode::Block), calls);
@@ -86,9 +90,7 @@ TEST(Filter, BlocksEveryFamilyButUnix) {
 TEST(Filter, GuardsTruncationOnlyWhenAsked) {
   std::vector<Call> calls = {
       {SYS_truncate, {}, fails(EACCES)},
-      {SYS_openat2, {}, fails(ENOSYS)},
       {SYS_openat, {0, 0, O_RDONLY | O_TRUNC | O_CLOEXEC}, fails(EACCES)},
-      {SYS_openat, {0, 0, O_ACCMODE | O_TRUNC | kHigh}, fails(EACCES)},
       {SYS_openat, {0, 0, O_WRONLY | O_TRUNC}, kAllow},
       {SYS_openat, {0, 0, O_RDWR | O_TRUNC}, kAllow},
       {SYS_openat, {0, O_TRUNC, O_RDONLY}, kAllow},
@@ -128,8 +130,8 @@ TEST(Filter, WatchingLetsNoBlockedSocketThrough) {
 
 TEST(Filter, WatchesCallsThatNameAFile) {
   std::vector<Call> calls = {{SYS_read, {}, kAllow}, {SYS_listen, {}, kAllow}};
-  for (const long call : {SYS_openat, SYS_openat2, SYS_execve, SYS_truncate, SYS_unlinkat,
-                          SYS_renameat2, SYS_mkdirat, SYS_bind, SYS_connect, SYS_fchmod}) {
+  for (const long call : {SYS_openat, SYS_execve, SYS_truncate, SYS_unlinkat, SYS_renameat2,
+                          SYS_mkdirat, SYS_bind, SYS_connect, SYS_fchmod}) {
     calls.push_back({call, {}, kNotify});
   }
   expect_actions(filter_for(NetMode::Allow, {.files = true}), calls);
@@ -156,15 +158,58 @@ TEST(Filter, LeavesNoOtherWayToChangeMetadata) {
                   {kernel::kFchmodat2, {}, kNotify},
                   {SYS_ioctl, {3, FS_IOC_SETFLAGS | kHigh}, kNotify},
                   {SYS_ioctl, {3, FS_IOC_GETFLAGS}, kAllow},
-                  {SYS_ioctl, {3, FS_IOC_SETVERSION}, fails(EPERM)},
+                  {SYS_ioctl, {3, FS_IOC_SETVERSION}, fails(ENOTTY)},
                   {kernel::kSetxattrat, {}, fails(ENOSYS)},
                   {kernel::kFileSetattr, {}, fails(ENOSYS)}});
+}
+
+TEST(Filter, RefusesWhatLandlockDoesNotCheck) {
+  expect_actions(filter_for(NetMode::Allow),
+                 {{SYS_openat, {0, 0, O_ACCMODE | kHigh}, fails(EACCES)},
+                  {SYS_openat, {0, 0, O_ACCMODE | O_PATH}, kAllow},
+                  {SYS_openat2, {}, fails(ENOSYS)},
+                  {SYS_renameat2, {0, 0, 0, 0, RENAME_WHITEOUT | RENAME_NOREPLACE}, fails(EPERM)},
+                  {SYS_renameat2, {0, 0, 0, 0, RENAME_EXCHANGE}, kAllow},
+                  {kernel::kFirstUnknownCall - 1, {}, kAllow},
+                  {kernel::kFirstUnknownCall, {}, fails(ENOSYS)},
+                  {kernel::kFirstUnusedCall, {}, fails(ENOSYS)},
+                  {kernel::kFirstSharedCall, {}, kAllow}});
+}
+
+TEST(Filter, AllowsIoctlsByListUnlessDevicesAreGranted) {
+  constexpr uint32_t kOfADriver = _IO('F', 1);
+  for (const bool devices : {false, true}) {
+    expect_actions(make_filter({.opens_devices = devices}, {}, kPass),
+                   {{SYS_ioctl, {3, FIONREAD}, kAllow},
+                    {SYS_ioctl, {3, FICLONE}, kAllow},
+                    {SYS_ioctl, {3, BTRFS_IOC_SNAP_CREATE_V2 | kHigh}, fails(ENOTTY)},
+                    {SYS_ioctl, {3, FS_IOC_SET_ENCRYPTION_POLICY}, fails(ENOTTY)},
+                    {SYS_ioctl, {3, kOfADriver}, devices ? kAllow : fails(ENOTTY)}});
+  }
+}
+
+TEST(Filter, TrapsCallsThatNameAnotherProcessOrMany) {
+  expect_actions(make_filter({.mediated = {.processes = true}}, {}, kPass),
+                 {{SYS_setpriority, {PRIO_PROCESS, 0}, kAllow},
+                  {SYS_setpriority, {PRIO_PROCESS, 7}, kNotify},
+                  {SYS_setpriority, {PRIO_USER, 0}, kNotify},
+                  {SYS_setpriority, {PRIO_PGRP, 0}, kNotify},
+                  {SYS_sched_setattr, {7}, kNotify},
+                  {SYS_prlimit64, {7, 0, kHigh}, kNotify},
+                  {SYS_prlimit64, {7, 0, 0, 8}, kAllow}});
+}
+
+TEST(FilterBuilder, RefusesAJumpThatDoesNotFit) {
+  FilterBuilder builder;
+  for (uint32_t value = 0; value < 100; ++value) builder.add(0, fails(1), {low_half_is(0, value)});
+  EXPECT_THROW(builder.build(), SetupError);
+  EXPECT_THROW(builder.add(1, fails(1), Conditions(200, low_half_is(0, 0))), SetupError);
 }
 
 TEST(FilterBuilder, FindsEachOfManyCalls) {
   FilterBuilder builder;
   std::vector<Call> calls;
-  for (uint32_t call = 0; call < 600; ++call) {
+  for (uint32_t call = 0; call < kernel::kFirstUnusedCall; ++call) {
     if (call % 3 == 0) builder.add(call, fails(call), {low_half_is(5, call)});
     calls.push_back({call, {0, 0, 0, 0, 0, call}, call % 3 == 0 ? fails(call) : kAllow});
     calls.push_back({call, {0, 0, 0, 0, 0, call + 3}, kAllow});
