@@ -74,7 +74,8 @@ function(assay_layer name)
   target_link_libraries(assay_${name} PUBLIC ${ARGN})
 endfunction()
 
-assay_layer(policy "${YAML_CPP_LIBRARY}" "${SECCOMP_LIBRARY}" Boost::filesystem nlohmann_json::nlohmann_json)
+assay_layer(base Boost::filesystem nlohmann_json::nlohmann_json)
+assay_layer(policy assay_base "${YAML_CPP_LIBRARY}" "${SECCOMP_LIBRARY}")
 target_sources(assay_policy PRIVATE embedded.cc)
 assay_layer(compiler assay_policy)
 assay_layer(sandbox assay_compiler "${BPF_LIBRARY}" "${ELF_LIBRARY}" "${Z_LIBRARY}"
@@ -85,8 +86,8 @@ assay_layer(cli assay_doctor CLI11::CLI11)
 set(ASSAY_COMMON_HEADERS <algorithm> <array> <chrono> <functional> <map> <memory> <optional> <set>
     <span> <string> <unordered_map> <vector>)
 target_precompile_headers(assay_policy PRIVATE ${ASSAY_COMMON_HEADERS})
-foreach(layer compiler sandbox doctor cli)
-  if(ASSAY_SANITIZE AND NOT layer STREQUAL "compiler")
+foreach(layer base compiler sandbox doctor cli)
+  if(ASSAY_SANITIZE AND NOT layer MATCHES "base|compiler")
     # No fuzz target links these, and they compile in half the time unoptimized.
     target_compile_options(assay_${layer} PRIVATE -O0)
     target_precompile_headers(assay_${layer} PRIVATE ${ASSAY_COMMON_HEADERS})
@@ -106,7 +107,7 @@ add_custom_command(
           -c "${PROJECT_SOURCE_DIR}/sandbox/bpf/deny.bpf.c" -o "${bpf_object}"
   DEPENDS ${bpf_sources}
   VERBATIM)
-set_source_files_properties(sandbox/bpf_guard.cc PROPERTIES OBJECT_DEPENDS "${bpf_object}")
+set_source_files_properties(sandbox/confine/bpf_lsm.cc PROPERTIES OBJECT_DEPENDS "${bpf_object}")
 target_compile_definitions(assay_sandbox PRIVATE "ASSAY_BPF_OBJECT=\"${bpf_object}\"")
 
 target_compile_definitions(assay_cli PRIVATE "ASSAY_VERSION=\"${PROJECT_VERSION}\"")

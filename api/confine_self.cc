@@ -7,17 +7,17 @@
 #include <algorithm>
 
 #include "api/handles.h"
+#include "base/setup_error.h"
 #include "compiler/compile.h"
-#include "compiler/gaps.h"
+#include "compiler/lower/gaps.h"
 #include "doctor/probe.h"
-#include "policy/policy_json.h"
-#include "sandbox/filter.h"
+#include "policy/language/policy_json.h"
+#include "sandbox/confine/landlock_ruleset.h"
+#include "sandbox/confine/privileges.h"
+#include "sandbox/confine/seccomp_filter.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/kernel.h"
-#include "sandbox/privileges.h"
-#include "sandbox/ruleset.h"
-#include "sandbox/setup_error.h"
+#include "sandbox/kernel_interface.h"
 
 namespace assay::api {
 namespace {

@@ -7,7 +7,7 @@
 #include "api/include/assay.h"
 #include "api/pool.h"
 #include "cli/hosted_protocol.h"
-#include "compiler/context.h"
+#include "compiler/host/context.h"
 
 struct assay_report {
   std::vector<assay::hosted::Remark> entries;

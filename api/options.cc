@@ -2,8 +2,8 @@
 #include <cstring>
 
 #include "api/handles.h"
+#include "base/setup_error.h"
 #include "sandbox/host_context.h"
-#include "sandbox/setup_error.h"
 
 namespace assay::api {
 namespace {

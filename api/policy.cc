@@ -1,9 +1,9 @@
 #include "api/handles.h"
-#include "cli/console.h"
-#include "compiler/meaning.h"
-#include "policy/merge.h"
-#include "policy/reader.h"
-#include "policy/text.h"
+#include "base/text.h"
+#include "cli/render/console.h"
+#include "compiler/analysis/policy_query.h"
+#include "policy/language/merge.h"
+#include "policy/language/reader.h"
 #include "sandbox/host_file_system.h"
 
 namespace assay::api {

@@ -7,9 +7,9 @@
 
 #include "api/handles.h"
 #include "api/pool.h"
+#include "base/setup_error.h"
 #include "doctor/probe.h"
 #include "sandbox/host_context.h"
-#include "sandbox/setup_error.h"
 
 using namespace assay;
 using namespace assay::api;

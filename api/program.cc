@@ -15,8 +15,8 @@
 #include <climits>
 #include <csignal>
 
+#include "base/setup_error.h"
 #include "cli/hosted_descriptors.h"
-#include "sandbox/setup_error.h"
 
 namespace assay::api {
 namespace {

@@ -4,8 +4,8 @@
 #include <chrono>
 #include <map>
 
+#include "base/fd.h"
 #include "cli/hosted_protocol.h"
-#include "sandbox/fd.h"
 
 namespace assay::api {
 

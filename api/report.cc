@@ -1,7 +1,7 @@
 #include <pthread.h>
 
 #include "api/handles.h"
-#include "sandbox/setup_error.h"
+#include "base/setup_error.h"
 
 namespace assay::api {
 namespace {

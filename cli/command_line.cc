@@ -5,7 +5,7 @@
 #include <charconv>
 #include <cstring>
 
-#include "sandbox/setup_error.h"
+#include "base/setup_error.h"
 
 namespace assay {
 namespace {

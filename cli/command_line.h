@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "policy/text.h"
+#include "base/text.h"
 
 namespace CLI {
 class App;

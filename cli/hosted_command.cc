@@ -4,21 +4,21 @@
 #include <algorithm>
 #include <csignal>
 
-#include "cli/commands.h"
-#include "cli/console.h"
+#include "base/path.h"
+#include "base/setup_error.h"
+#include "cli/commands/commands.h"
 #include "cli/hosted_descriptors.h"
 #include "cli/hosted_reporter.h"
+#include "cli/render/console.h"
 #include "cli/sandbox_run.h"
 #include "compiler/compile.h"
-#include "compiler/path.h"
 #include "compiler/plan_cache.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
+#include "sandbox/confine/privileges.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/privileges.h"
-#include "sandbox/setup_error.h"
-#include "sandbox/signals.h"
+#include "sandbox/process/signals.h"
 
 namespace assay {
 namespace {

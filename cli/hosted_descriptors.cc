@@ -8,7 +8,7 @@
 #include <cstring>
 #include <vector>
 
-#include "sandbox/setup_error.h"
+#include "base/setup_error.h"
 
 namespace assay::hosted {
 namespace {

@@ -3,7 +3,7 @@
 #include <map>
 #include <span>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 
 // Carries a command's descriptors from libassay to `assay hosted`.
 

@@ -9,12 +9,12 @@
 #include <cstring>
 #include <map>
 
-#include "cli/console.h"
+#include "base/setup_error.h"
+#include "base/wire.h"
+#include "cli/render/console.h"
 #include "compiler/compile.h"
-#include "policy/reader.h"
-#include "policy/writer.h"
-#include "sandbox/setup_error.h"
-#include "sandbox/wire.h"
+#include "policy/language/reader.h"
+#include "policy/language/writer.h"
 
 namespace assay {
 void fields(auto& io, Source& s) { io(s.name, s.text); }

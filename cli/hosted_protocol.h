@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "policy/diagnostic.h"
-#include "policy/policy.h"
+#include "policy/language/policy.h"
 
 // What libassay and `assay hosted` tell each other. The channel is a stream socket that carries a
 // request, the command's descriptors, and a reply. After `Started`, a second reply says how the

@@ -7,10 +7,10 @@
 #include <csignal>
 #include <utility>
 
+#include "base/path.h"
+#include "base/setup_error.h"
 #include "cli/sandbox_run.h"
-#include "compiler/path.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/setup_error.h"
 
 namespace assay::hosted {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "cli/console.h"
 #include "cli/hosted_protocol.h"
+#include "cli/render/console.h"
 
 namespace assay::hosted {
 

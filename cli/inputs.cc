@@ -1,7 +1,7 @@
 #include "cli/inputs.h"
 
-#include "cli/console.h"
-#include "compiler/descriptor_path.h"
+#include "cli/render/console.h"
+#include "compiler/analysis/descriptor_path.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
 

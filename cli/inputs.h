@@ -3,8 +3,8 @@
 #include <optional>
 #include <string>
 
-#include "compiler/context.h"
-#include "compiler/file_system.h"
+#include "compiler/host/context.h"
+#include "compiler/host/file_system.h"
 #include "policy/diagnostic.h"
 
 // What the policy commands work on.

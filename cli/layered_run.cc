@@ -1,9 +1,9 @@
 #include "cli/layered_run.h"
 
-#include "cli/console.h"
-#include "cli/layer_report.h"
+#include "base/setup_error.h"
+#include "cli/render/console.h"
+#include "cli/render/layer_report.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/setup_error.h"
 
 namespace assay {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cli/sandbox_options.h"
+#include "cli/commands/sandbox_options.h"
 #include "sandbox/layer/kept_layer.h"
 #include "sandbox/layer/layer.h"
 

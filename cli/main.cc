@@ -2,12 +2,12 @@
 
 #include <exception>
 
-#include "cli/commands.h"
-#include "cli/console.h"
-#include "cli/terminal.h"
-#include "sandbox/fd.h"
-#include "sandbox/setup_error.h"
-#include "sandbox/signals.h"
+#include "base/fd.h"
+#include "base/setup_error.h"
+#include "cli/commands/commands.h"
+#include "cli/render/console.h"
+#include "cli/render/terminal.h"
+#include "sandbox/process/signals.h"
 
 namespace assay {
 

@@ -2,7 +2,7 @@
 
 #include "policy/input_file.h"
 #include "policy/input_limits.h"
-#include "sandbox/scoped_tmp.h"
+#include "sandbox/private_tmpdir.h"
 
 namespace assay {
 

@@ -2,9 +2,9 @@
 
 #include <string>
 
-#include "compiler/learn.h"
+#include "compiler/analysis/learn.h"
 #include "policy/diagnostic.h"
-#include "sandbox/audit_event.h"
+#include "sandbox/audit/audit_event.h"
 
 namespace assay {
 

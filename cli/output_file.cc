@@ -5,12 +5,12 @@
 
 #include <cstdio>
 
-#include "cli/console.h"
-#include "compiler/path.h"
-#include "sandbox/fd.h"
+#include "base/fd.h"
+#include "base/path.h"
+#include "base/setup_error.h"
+#include "cli/render/console.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/setup_error.h"
 
 namespace assay {
 namespace {

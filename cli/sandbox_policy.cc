@@ -1,8 +1,8 @@
 #include "cli/sandbox_policy.h"
 
-#include "cli/console.h"
-#include "policy/merge.h"
-#include "policy/text.h"
+#include "base/text.h"
+#include "cli/render/console.h"
+#include "policy/language/merge.h"
 
 namespace assay {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "cli/sandbox_options.h"
+#include "cli/commands/sandbox_options.h"
 #include "policy/diagnostic.h"
 
 namespace assay {

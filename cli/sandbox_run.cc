@@ -4,22 +4,22 @@
 
 #include <algorithm>
 
-#include "cli/audit_summary.h"
-#include "cli/banner.h"
-#include "cli/console.h"
 #include "cli/inputs.h"
 #include "cli/layered_run.h"
+#include "cli/render/audit_summary.h"
+#include "cli/render/banner.h"
+#include "cli/render/console.h"
 #include "compiler/compile.h"
-#include "compiler/lower.h"
+#include "compiler/lower/external_backend.h"
+#include "compiler/lower/lower.h"
 #include "compiler/plan_cache.h"
-#include "compiler/wrapper.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
-#include "sandbox/bpf_guard.h"
+#include "sandbox/audit/log_file.h"
+#include "sandbox/confine/bpf_lsm.h"
 #include "sandbox/host_context.h"
-#include "sandbox/launch.h"
-#include "sandbox/log_file.h"
-#include "sandbox/scoped_tmp.h"
+#include "sandbox/private_tmpdir.h"
+#include "sandbox/process/launch.h"
 
 namespace assay {
 namespace {

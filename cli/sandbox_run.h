@@ -1,8 +1,8 @@
 #pragma once
 
-#include "cli/sandbox_options.h"
+#include "cli/commands/sandbox_options.h"
 #include "policy/diagnostic.h"
-#include "sandbox/audit_log.h"
+#include "sandbox/audit/audit_log.h"
 
 namespace assay {
 

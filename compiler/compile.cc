@@ -3,17 +3,17 @@
 #include <algorithm>
 #include <iterator>
 
-#include "compiler/baseline.h"
-#include "compiler/canonicalize.h"
-#include "compiler/command_lists.h"
-#include "compiler/expand.h"
-#include "compiler/gaps.h"
-#include "compiler/git_directory.h"
-#include "compiler/ioctl_rules.h"
-#include "compiler/lint.h"
-#include "compiler/lower.h"
-#include "compiler/lower_network.h"
-#include "compiler/wrapper.h"
+#include "compiler/lower/external_backend.h"
+#include "compiler/lower/gaps.h"
+#include "compiler/lower/ioctl_rules.h"
+#include "compiler/lower/lower.h"
+#include "compiler/lower/lower_network.h"
+#include "compiler/rules/baseline.h"
+#include "compiler/rules/canonicalize.h"
+#include "compiler/rules/command_lists.h"
+#include "compiler/rules/expand.h"
+#include "compiler/rules/git_directory.h"
+#include "compiler/rules/warnings.h"
 
 namespace assay {
 namespace {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "compiler/context.h"
-#include "compiler/plan.h"
+#include "compiler/host/context.h"
+#include "compiler/plan/plan.h"
 #include "policy/diagnostic.h"
-#include "policy/policy.h"
+#include "policy/language/policy.h"
 
 namespace assay {
 

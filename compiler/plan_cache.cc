@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "compiler/path.h"
+#include "base/path.h"
 
 namespace assay {
 namespace {

@@ -7,15 +7,15 @@
 #include <sys/stat.h>
 #include <sys/utsname.h>
 
+#include "base/setup_error.h"
 #include "compiler/compile.h"
 #include "doctor/landlock_checks.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
 #include "doctor/wrapper_checks.h"
-#include "sandbox/bpf_guard.h"
+#include "sandbox/confine/bpf_lsm.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/scoped_tmp.h"
-#include "sandbox/setup_error.h"
+#include "sandbox/private_tmpdir.h"
 
 namespace assay {
 namespace {

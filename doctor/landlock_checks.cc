@@ -13,9 +13,9 @@
 #include <csignal>
 #include <map>
 
+#include "base/fd.h"
+#include "base/setup_error.h"
 #include "doctor/trial.h"
-#include "sandbox/fd.h"
-#include "sandbox/setup_error.h"
 
 namespace assay {
 namespace {

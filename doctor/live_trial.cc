@@ -5,8 +5,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/text.h"
 #include "doctor/trial.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

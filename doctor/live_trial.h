@@ -3,8 +3,8 @@
 #include <optional>
 #include <string>
 
-#include "compiler/meaning.h"
-#include "compiler/plan.h"
+#include "compiler/analysis/policy_query.h"
+#include "compiler/plan/plan.h"
 
 namespace assay {
 

@@ -6,7 +6,7 @@
 
 #include <cerrno>
 
-#include "compiler/abi.h"
+#include "compiler/host/abi.h"
 #include "sandbox/limits/process_tree.h"
 
 namespace assay {

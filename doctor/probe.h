@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/capabilities.h"
+#include "compiler/host/capabilities.h"
 #include "sandbox/limits/cgroup.h"
 
 namespace assay {

@@ -8,10 +8,10 @@
 #include <csignal>
 #include <memory>
 
+#include "base/setup_error.h"
 #include "doctor/probe.h"
-#include "sandbox/pre_exec.h"
-#include "sandbox/setup_error.h"
-#include "sandbox/tracee.h"
+#include "sandbox/confine/pre_exec.h"
+#include "sandbox/supervisor/trapped_call.h"
 
 namespace assay {
 namespace {

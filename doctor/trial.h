@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
-#include "compiler/plan.h"
-#include "sandbox/watch.h"
+#include "compiler/plan/plan.h"
+#include "sandbox/supervisor/logged_calls.h"
 
 namespace assay {
 

@@ -4,11 +4,11 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
-#include "compiler/wrapper.h"
+#include "base/setup_error.h"
+#include "compiler/lower/external_backend.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/keeper.h"
-#include "sandbox/setup_error.h"
+#include "sandbox/process/reaper.h"
 
 namespace assay {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "doctor/check.h"
-#include "policy/policy.h"
+#include "policy/language/policy.h"
 
 namespace assay {
 

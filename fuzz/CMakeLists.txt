@@ -29,4 +29,4 @@ assay_fuzzer(system_call LAYER sandbox SOURCES "${fake_disk}")
 assay_fuzzer(manifest LAYER sandbox)
 assay_fuzzer(audit_log LAYER sandbox SOURCES ../cli/observer.cc)
 assay_fuzzer(protocol LAYER sandbox SEEDS "${PROJECT_SOURCE_DIR}/examples"
-             SOURCES ../cli/hosted_protocol.cc ../cli/console.cc ../cli/terminal.cc ../api/report.cc)
+             SOURCES ../cli/hosted_protocol.cc ../cli/render/console.cc ../cli/render/terminal.cc ../api/report.cc)

@@ -6,11 +6,11 @@
 #include <filesystem>
 #include <tuple>
 
+#include "base/fd.h"
+#include "base/path.h"
+#include "base/text.h"
 #include "cli/observer.h"
-#include "compiler/path.h"
 #include "fuzz/target.h"
-#include "policy/text.h"
-#include "sandbox/fd.h"
 
 namespace assay {
 namespace {

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "compiler/canonicalize.h"
-#include "compiler/glob.h"
-#include "compiler/variables.h"
+#include "base/text.h"
+#include "compiler/rules/canonicalize.h"
+#include "compiler/rules/glob.h"
+#include "compiler/rules/variables.h"
 #include "fuzz/target.h"
-#include "policy/text.h"
 #include "tests/unit/support/fake_file_system.h"
 
 namespace assay {

@@ -1,10 +1,10 @@
 // The input is a foreign policy file, and is tried as each format.
 
+#include "base/text.h"
 #include "fuzz/target.h"
 #include "policy/import/import.h"
-#include "policy/reader.h"
-#include "policy/text.h"
-#include "policy/writer.h"
+#include "policy/language/reader.h"
+#include "policy/language/writer.h"
 
 namespace assay {
 namespace {

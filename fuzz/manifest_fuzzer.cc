@@ -4,9 +4,9 @@
 #include <filesystem>
 #include <tuple>
 
+#include "base/setup_error.h"
 #include "fuzz/target.h"
 #include "sandbox/layer/manifest.h"
-#include "sandbox/setup_error.h"
 
 namespace assay {
 namespace {

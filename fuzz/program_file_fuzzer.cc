@@ -1,7 +1,7 @@
 // The input is the command's file, and also the loader's cache.
 
-#include "compiler/command.h"
-#include "compiler/program_file.h"
+#include "compiler/host/program_file.h"
+#include "compiler/rules/command.h"
 #include "fuzz/target.h"
 #include "tests/unit/support/fake_file_system.h"
 

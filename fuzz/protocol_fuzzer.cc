@@ -6,12 +6,12 @@
 #include <array>
 
 #include "api/handles.h"
+#include "base/fd.h"
+#include "base/setup_error.h"
+#include "base/wire.h"
 #include "fuzz/target.h"
-#include "policy/reader.h"
-#include "policy/writer.h"
-#include "sandbox/fd.h"
-#include "sandbox/setup_error.h"
-#include "sandbox/wire.h"
+#include "policy/language/reader.h"
+#include "policy/language/writer.h"
 
 namespace assay {
 namespace {

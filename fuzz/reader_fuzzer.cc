@@ -1,9 +1,9 @@
 // The input is a policy file.
 
+#include "base/text.h"
 #include "fuzz/target.h"
-#include "policy/reader.h"
-#include "policy/text.h"
-#include "policy/writer.h"
+#include "policy/language/reader.h"
+#include "policy/language/writer.h"
 
 namespace assay {
 

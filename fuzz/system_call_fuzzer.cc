@@ -8,10 +8,10 @@
 #include <cstring>
 
 #include "fuzz/target.h"
-#include "sandbox/file_calls.h"
-#include "sandbox/metadata_calls.h"
-#include "sandbox/send_calls.h"
-#include "sandbox/socket.h"
+#include "sandbox/supervisor/files/file_calls.h"
+#include "sandbox/supervisor/files/metadata_calls.h"
+#include "sandbox/supervisor/sockets/send_calls.h"
+#include "sandbox/supervisor/sockets/socket_address.h"
 #include "tests/unit/support/fake_file_system.h"
 
 namespace assay {

@@ -9,13 +9,13 @@
 #include <map>
 #include <utility>
 
+#include "base/text.h"
 #include "policy/embedded.h"
 #include "policy/import/import.h"
 #include "policy/input_file.h"
 #include "policy/input_limits.h"
-#include "policy/merge.h"
-#include "policy/reader.h"
-#include "policy/text.h"
+#include "policy/language/merge.h"
+#include "policy/language/reader.h"
 
 namespace assay {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include "policy/text.h"
+#include "base/text.h"
 
 namespace assay {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "policy/names.h"
+#include "base/names.h"
 #include "policy/source.h"
 
 namespace assay {

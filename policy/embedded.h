@@ -3,7 +3,7 @@
 #include <span>
 #include <string_view>
 
-#include "policy/policy.h"
+#include "policy/language/policy.h"
 
 namespace assay {
 

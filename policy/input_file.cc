@@ -4,8 +4,8 @@
 #include <cerrno>
 #include <cstdio>
 
+#include "base/text.h"
 #include "policy/input_limits.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

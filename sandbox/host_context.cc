@@ -8,11 +8,11 @@
 
 #include <boost/filesystem/operations.hpp>
 
-#include "compiler/path.h"
+#include "base/path.h"
+#include "base/setup_error.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/scoped_tmp.h"
-#include "sandbox/setup_error.h"
-#include "sandbox/socket.h"
+#include "sandbox/private_tmpdir.h"
+#include "sandbox/supervisor/sockets/socket_address.h"
 
 namespace assay {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "compiler/context.h"
+#include "compiler/host/context.h"
 
 namespace assay {
 

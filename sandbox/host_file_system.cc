@@ -8,7 +8,7 @@
 #include <array>
 #include <climits>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 
 namespace assay {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "compiler/file_system.h"
+#include "compiler/host/file_system.h"
 
 namespace assay {
 

@@ -5,7 +5,7 @@
 
 #include <vector>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 #include "sandbox/host_file_system.h"
 
 namespace assay {

@@ -1,9 +1,9 @@
 #include <algorithm>
 
-#include "compiler/ioctl_rules.h"
+#include "base/text.h"
+#include "compiler/lower/ioctl_rules.h"
 #include "compiler/targets/target.h"
 #include "policy/embedded.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

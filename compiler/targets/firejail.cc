@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <set>
 
+#include "base/text.h"
 #include "compiler/targets/mount_layout.h"
 #include "compiler/targets/target.h"
-#include "policy/text.h"
 
 // Firejail starts from the host's files. What lies beside an allowed path is hidden by `whitelist`
 // where Firejail takes that, and elsewhere by blacklisting each entry but those on the way.

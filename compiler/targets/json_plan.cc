@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "compiler/lower_network.h"
+#include "base/text.h"
+#include "compiler/lower/lower_network.h"
 #include "compiler/targets/target.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

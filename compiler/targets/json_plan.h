@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/json.h"
 #include "compiler/targets/report.h"
-#include "policy/json.h"
 
 namespace assay {
 

@@ -1,7 +1,7 @@
 #include <set>
 
+#include "base/text.h"
 #include "compiler/targets/target.h"
-#include "policy/text.h"
 
 // In a profile the last matching rule decides, so every deny comes after every allow.
 

@@ -1,8 +1,8 @@
 #include <algorithm>
 
+#include "base/text.h"
 #include "compiler/targets/mount_layout.h"
 #include "compiler/targets/target.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

@@ -1,8 +1,8 @@
 // Files with `api_version: assay/v1`, of github.com/Rul1an/assay.
 
+#include "base/text.h"
 #include "policy/import/formats.h"
 #include "policy/import/importer.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <boost/filesystem/operations.hpp>
 
-#include "policy/policy.h"
+#include "policy/language/policy.h"
 
 namespace assay {
 namespace {

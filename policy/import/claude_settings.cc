@@ -4,9 +4,9 @@
 #include <map>
 #include <utility>
 
+#include "base/text.h"
 #include "policy/import/formats.h"
 #include "policy/import/importer.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-#include "policy/document.h"
+#include "policy/yaml/document.h"
 
 namespace assay {
 

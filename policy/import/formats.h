@@ -2,7 +2,7 @@
 
 #include "policy/import/claude_scope.h"
 #include "policy/import/foreign_document.h"
-#include "policy/policy.h"
+#include "policy/language/policy.h"
 
 // One converter a format. Each may throw FatalDiagnostic, and its result is void after an error.
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <iterator>
 
-#include "policy/decode.h"
 #include "policy/import/formats.h"
 #include "policy/input_limits.h"
+#include "policy/yaml/decode.h"
 
 namespace assay {
 namespace {

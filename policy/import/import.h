@@ -6,7 +6,7 @@
 
 #include "policy/diagnostic.h"
 #include "policy/import/claude_scope.h"
-#include "policy/policy.h"
+#include "policy/language/policy.h"
 
 namespace assay {
 

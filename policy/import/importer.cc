@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <climits>
 
+#include "base/text.h"
 #include "policy/input_limits.h"
-#include "policy/text.h"
-#include "policy/writer.h"
+#include "policy/language/writer.h"
 
 namespace assay {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <map>
 
-#include "policy/fields.h"
 #include "policy/import/foreign_document.h"
-#include "policy/policy.h"
+#include "policy/language/fields.h"
+#include "policy/language/policy.h"
 
 namespace assay {
 

@@ -5,9 +5,9 @@
 #include <charconv>
 #include <unordered_map>
 
+#include "base/text.h"
 #include "policy/import/formats.h"
 #include "policy/import/path_template.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "policy/input_limits.h"
-#include "policy/text.h"
 
 namespace assay {
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/text.h"
 #include "policy/import/formats.h"
 #include "policy/import/importer.h"
 #include "policy/input_limits.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

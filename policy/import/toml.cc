@@ -18,8 +18,8 @@
 #include <algorithm>
 #include <unordered_set>
 
+#include "base/text.h"
 #include "policy/input_limits.h"
-#include "policy/text.h"
 
 namespace assay {
 namespace {

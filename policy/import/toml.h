@@ -1,6 +1,6 @@
 #pragma once
 
-#include "policy/document.h"
+#include "policy/yaml/document.h"
 
 namespace assay {
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "compiler/path.h"
-#include "sandbox/setup_error.h"
+#include "base/path.h"
+#include "base/setup_error.h"
 
 namespace assay {
 namespace {

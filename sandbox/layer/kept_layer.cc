@@ -6,10 +6,10 @@
 #include <cstdio>
 #include <set>
 
-#include "compiler/path.h"
+#include "base/path.h"
+#include "base/setup_error.h"
 #include "sandbox/host_file_system.h"
 #include "sandbox/remove_tree.h"
-#include "sandbox/setup_error.h"
 
 namespace assay {
 namespace {

@@ -13,13 +13,13 @@
 #include <ctime>
 #include <set>
 
-#include "compiler/evaluator.h"
-#include "compiler/mount_table.h"
+#include "base/setup_error.h"
+#include "compiler/host/mount_table.h"
+#include "compiler/rules/evaluator.h"
+#include "sandbox/confine/mounts.h"
+#include "sandbox/confine/privileges.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/mounts.h"
-#include "sandbox/privileges.h"
-#include "sandbox/setup_error.h"
 
 namespace assay {
 namespace {

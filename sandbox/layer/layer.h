@@ -4,10 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "compiler/context.h"
-#include "compiler/plan.h"
+#include "compiler/host/context.h"
+#include "compiler/plan/plan.h"
 #include "sandbox/layer/scan.h"
-#include "sandbox/scoped_tmp.h"
+#include "sandbox/private_tmpdir.h"
 
 namespace assay {
 

@@ -5,9 +5,9 @@
 #include <charconv>
 #include <ratio>
 
-#include "compiler/path.h"
-#include "sandbox/canonical_path.h"
-#include "sandbox/setup_error.h"
+#include "base/canonical_path.h"
+#include "base/path.h"
+#include "base/setup_error.h"
 
 namespace assay {
 namespace {

@@ -8,9 +8,9 @@
 #include <algorithm>
 #include <array>
 
-#include "compiler/path.h"
+#include "base/path.h"
+#include "base/setup_error.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/setup_error.h"
 
 namespace assay {
 namespace {

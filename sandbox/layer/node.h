@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 
 // A path in a tree starts with "/" at the tree's top. Nothing here follows a symlink, and all
 // failures throw SetupError.

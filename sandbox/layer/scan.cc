@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "compiler/path.h"
+#include "base/path.h"
 
 namespace assay {
 namespace {

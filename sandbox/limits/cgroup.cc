@@ -6,7 +6,7 @@
 
 #include <csignal>
 
-#include "compiler/path.h"
+#include "base/path.h"
 #include "sandbox/host_file_system.h"
 #include "sandbox/limits/process_tree.h"
 

@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "compiler/limits.h"
-#include "sandbox/fd.h"
+#include "base/fd.h"
+#include "compiler/lower/limits.h"
 
 namespace assay {
 

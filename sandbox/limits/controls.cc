@@ -8,8 +8,8 @@
 
 #include <memory>
 
-#include "sandbox/fd.h"
-#include "sandbox/setup_error.h"
+#include "base/fd.h"
+#include "base/setup_error.h"
 
 namespace assay {
 namespace {

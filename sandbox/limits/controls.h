@@ -1,7 +1,7 @@
 #pragma once
 
-#include "compiler/plan.h"
-#include "sandbox/filter_builder.h"
+#include "compiler/plan/plan.h"
+#include "sandbox/confine/seccomp_builder.h"
 
 namespace assay {
 

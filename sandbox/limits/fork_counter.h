@@ -4,7 +4,7 @@
 #include <map>
 #include <span>
 
-#include "sandbox/tracee.h"
+#include "sandbox/supervisor/trapped_call.h"
 
 namespace assay {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <charconv>
 
-#include "compiler/path.h"
+#include "base/path.h"
 #include "sandbox/host_file_system.h"
 
 namespace assay {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "compiler/file_system.h"
+#include "compiler/host/file_system.h"
 
 namespace assay {
 

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <optional>
 
-#include "compiler/limits.h"
+#include "compiler/lower/limits.h"
 #include "sandbox/limits/cpu_budget.h"
 #include "sandbox/limits/process_tree.h"
 

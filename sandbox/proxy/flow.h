@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 #include "sandbox/proxy/protocol.h"
 
 namespace assay {

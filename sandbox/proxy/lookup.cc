@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <fstream>
 
-#include "sandbox/proxy.h"
+#include "sandbox/proxy/proxy.h"
 
 namespace assay {
 namespace {

@@ -5,7 +5,7 @@
 #include <memory>
 #include <mutex>
 
-#include "sandbox/proxy.h"
+#include "sandbox/proxy/proxy.h"
 
 namespace assay {
 

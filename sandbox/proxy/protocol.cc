@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include "compiler/path.h"
-#include "policy/text.h"
+#include "base/path.h"
+#include "base/text.h"
 
 namespace assay {
 namespace {

@@ -1,4 +1,4 @@
-#include "sandbox/proxy.h"
+#include "sandbox/proxy/proxy.h"
 
 #include "sandbox/proxy/server.h"
 

@@ -11,7 +11,7 @@
 #include <csignal>
 #include <thread>
 
-#include "policy/text.h"
+#include "base/text.h"
 #include "sandbox/proxy/flow.h"
 #include "sandbox/proxy/pending_lookups.h"
 #include "sandbox/proxy/protocol.h"

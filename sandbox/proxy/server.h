@@ -3,7 +3,7 @@
 #include <chrono>
 #include <memory>
 
-#include "sandbox/proxy.h"
+#include "sandbox/proxy/proxy.h"
 
 namespace assay {
 

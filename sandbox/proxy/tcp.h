@@ -1,7 +1,7 @@
 #pragma once
 
-#include "policy/address.h"
-#include "sandbox/fd.h"
+#include "base/address.h"
+#include "base/fd.h"
 
 // The proxy's own TCP sockets.
 

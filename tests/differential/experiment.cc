@@ -6,7 +6,7 @@
 #include <ranges>
 
 #include "compiler/compile.h"
-#include "policy/reader.h"
+#include "policy/language/reader.h"
 #include "sandbox/host_file_system.h"
 #include "tests/differential/confined_probe.h"
 #include "tests/differential/fault.h"

@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "compiler/capabilities.h"
+#include "compiler/host/capabilities.h"
 #include "tests/differential/launcher.h"
 #include "tests/differential/scenario.h"
 

@@ -2,9 +2,9 @@
 
 #include <cstdlib>
 
+#include "base/text.h"
 #include "compiler/targets/bwrap.h"
 #include "compiler/targets/firejail.h"
-#include "policy/text.h"
 #include "sandbox/host_file_system.h"
 #include "tests/differential/confined_probe.h"
 #include "tests/differential/fault.h"

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "compiler/enforcement.h"
+#include "compiler/plan/enforcement.h"
 #include "compiler/targets/report.h"
 #include "policy/diagnostic.h"
 #include "tests/differential/tree.h"

@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "compiler/path.h"
+#include "base/path.h"
 #include "tests/differential/trial.h"
 
 namespace assay::differential {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <span>
 
-#include "compiler/path.h"
-#include "policy/text.h"
+#include "base/path.h"
+#include "base/text.h"
 
 namespace assay::differential {
 namespace {

@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "compiler/path.h"
-#include "sandbox/fd.h"
+#include "base/fd.h"
+#include "base/path.h"
 #include "sandbox/host_file_system.h"
 #include "sandbox/remove_tree.h"
 #include "tests/differential/fault.h"

@@ -8,8 +8,8 @@
 #include <array>
 #include <cstdio>
 
-#include "compiler/path.h"
-#include "sandbox/fd.h"
+#include "base/fd.h"
+#include "base/path.h"
 
 namespace assay::differential {
 namespace {

@@ -2,9 +2,9 @@
 #include <map>
 #include <set>
 
-#include "compiler/enforcement.h"
-#include "policy/text.h"
-#include "policy/writer.h"
+#include "base/text.h"
+#include "compiler/plan/enforcement.h"
+#include "policy/language/writer.h"
 #include "tests/unit/support/host.h"
 #include "tests/unit/support/property.h"
 

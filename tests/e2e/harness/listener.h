@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 
 namespace assay::e2e {
 

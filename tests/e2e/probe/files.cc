@@ -9,7 +9,7 @@
 
 #include <cstdio>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 #include "tests/e2e/probe/probe.h"
 
 namespace assay::probe {

@@ -13,7 +13,7 @@
 #include <csignal>
 #include <cstdio>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 #include "tests/e2e/probe/probe.h"
 
 namespace assay::probe {

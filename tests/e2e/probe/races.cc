@@ -8,7 +8,7 @@
 #include <atomic>
 #include <thread>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 #include "tests/e2e/probe/local_address.h"
 #include "tests/e2e/probe/probe.h"
 

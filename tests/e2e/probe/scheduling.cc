@@ -6,7 +6,7 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 #include "tests/e2e/probe/probe.h"
 
 namespace assay::probe {

@@ -7,7 +7,7 @@
 
 #include <cstdio>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 #include "tests/e2e/probe/local_address.h"
 #include "tests/e2e/probe/probe.h"
 

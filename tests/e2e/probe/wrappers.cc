@@ -12,7 +12,7 @@
 #include <cstring>
 #include <stdexcept>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 #include "tests/e2e/probe/probe.h"
 
 namespace assay::probe {

@@ -7,9 +7,9 @@
 #include <climits>
 #include <thread>
 
-#include "policy/reader.h"
-#include "sandbox/fd.h"
-#include "sandbox/setup_error.h"
+#include "base/fd.h"
+#include "base/setup_error.h"
+#include "policy/language/reader.h"
 
 namespace assay::hosted {
 namespace {

@@ -3,7 +3,7 @@
 #include <gtest/gtest.h>
 #include <sys/mman.h>
 
-#include "sandbox/fd.h"
+#include "base/fd.h"
 
 namespace assay {
 namespace {

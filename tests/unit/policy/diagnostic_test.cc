@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "policy/text.h"
+#include "base/text.h"
 #include "tests/unit/support/policies.h"
 
 namespace assay {

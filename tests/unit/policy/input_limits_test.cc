@@ -2,8 +2,8 @@
 
 #include <gtest/gtest.h>
 
-#include "policy/document.h"
-#include "policy/prescan.h"
+#include "policy/yaml/document.h"
+#include "policy/yaml/prescan.h"
 #include "tests/unit/support/policies.h"
 
 namespace assay {

@@ -1,4 +1,4 @@
-#include "sandbox/supervisor.h"
+#include "sandbox/supervisor/supervisor.h"
 
 #include <gtest/gtest.h>
 #include <sys/prctl.h>
@@ -6,7 +6,7 @@
 
 #include <future>
 
-#include "sandbox/filter_builder.h"
+#include "sandbox/confine/seccomp_builder.h"
 #include "tests/unit/support/scratch_log.h"
 
 namespace assay {

@@ -2,7 +2,7 @@
 
 #include <cerrno>
 
-#include "compiler/path.h"
+#include "base/path.h"
 
 namespace assay {
 

@@ -1,8 +1,8 @@
 #include "tests/unit/support/host.h"
 
+#include "base/text.h"
 #include "compiler/compile.h"
-#include "compiler/enforcement.h"
-#include "policy/text.h"
+#include "compiler/plan/enforcement.h"
 
 namespace assay {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "compiler/plan.h"
+#include "compiler/plan/plan.h"
 #include "tests/unit/support/fake_file_system.h"
 #include "tests/unit/support/policies.h"
 

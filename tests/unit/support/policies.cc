@@ -4,10 +4,10 @@
 #include <sstream>
 #include <stdexcept>
 
-#include "compiler/path.h"
-#include "policy/reader.h"
-#include "policy/text.h"
-#include "policy/writer.h"
+#include "base/path.h"
+#include "base/text.h"
+#include "policy/language/reader.h"
+#include "policy/language/writer.h"
 
 namespace assay {
 namespace {

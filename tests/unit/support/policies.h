@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "policy/diagnostic.h"
-#include "policy/policy.h"
+#include "policy/language/policy.h"
 
 namespace assay {
 

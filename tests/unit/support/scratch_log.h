@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "sandbox/audit_log.h"
+#include "sandbox/audit/audit_log.h"
 
 namespace assay {
 

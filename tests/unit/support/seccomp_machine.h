@@ -2,7 +2,7 @@
 
 #include <linux/seccomp.h>
 
-#include "sandbox/filter_builder.h"
+#include "sandbox/confine/seccomp_builder.h"
 
 namespace assay {
 

@@ -6,8 +6,8 @@
 #include <ranges>
 #include <regex>
 
+#include "compiler/analysis/policy_query.h"
 #include "compiler/compile.h"
-#include "compiler/meaning.h"
 #include "compiler/targets/target.h"
 #include "tests/unit/support/host.h"
 

@@ -1,0 +1,78 @@
+#include "base/json.h"
+#include "cli/commands/commands.h"
+#include "cli/render/console.h"
+#include "cli/render/layer_report.h"
+#include "compiler/host/resolver.h"
+#include "sandbox/confine/mounts.h"
+#include "sandbox/host_context.h"
+#include "sandbox/host_file_system.h"
+
+namespace assay {
+namespace {
+
+KeptLayer parse_and_open(CommandLine& line) {
+  std::string path;
+  line.operand("DIR", "What was given to --keep-changes", path);
+  line.parse();
+  if (!path.starts_with('/')) path = child_of(working_directory(), path);
+  const HostFileSystem fs;
+  return KeptLayer::open(Resolver(fs).resolve(path).path);
+}
+
+const char* type_of(const LayerNode& node) {
+  if (node.is_file()) return "file";
+  if (node.is_directory()) return "directory";
+  return S_ISLNK(node.mode) ? "symlink" : "special";
+}
+
+std::string as_json(const Manifest& manifest) {
+  Json all = Json::array();
+  for (const FileChange& change : manifest.changes) {
+    if (change.kind == FileChange::Kind::Touched) continue;
+    all.push_back({{"change", name_of(change.kind)},
+                   {"path", shown(change.path)},
+                   {"type", type_of(change.after.exists() ? change.after : change.before)},
+                   {"standing", name_of(change.standing)}});
+  }
+  return json_line(
+      {{"version", kLayerVersion}, {"directory", manifest.directory}, {"changes", std::move(all)}});
+}
+
+void warn_if_interrupted(const KeptLayer& layer) {
+  if (layer.stage() != KeptLayer::Stage::Applying) return;
+  print_err(labelled("WARN", "An apply was interrupted, so some of these changes are in " +
+                                 layer.manifest().directory));
+}
+
+}  // namespace
+
+int run_changes_show(CommandLine& line) {
+  OutputFormat format{};
+  line.format(format);
+  const KeptLayer layer = parse_and_open(line);
+  const Manifest& manifest = layer.manifest();
+  print_out(format == OutputFormat::Json ? as_json(manifest) : change_list(manifest));
+  print_err(denial_warnings(manifest));
+  warn_if_interrupted(layer);
+  return 0;
+}
+
+int run_changes_apply(CommandLine& line) {
+  KeptLayer layer = parse_and_open(line);
+  print_err(denial_warnings(layer.manifest()));
+  // There, modes do not bar us from our own files, so none has to be opened up and closed again.
+  // Where that is refused, a mode that is in the way is reported.
+  if (geteuid() != 0) IdentityMap().enter_user_namespace();
+  const int status = apply_and_report(layer);
+  if (status == 0) print_err(labelled("INFO", "Applied to " + layer.manifest().directory));
+  return status;
+}
+
+int run_changes_discard(CommandLine& line) {
+  KeptLayer layer = parse_and_open(line);
+  warn_if_interrupted(layer);
+  layer.discard();
+  return 0;
+}
+
+}  // namespace assay

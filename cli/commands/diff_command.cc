@@ -1,0 +1,125 @@
+#include <algorithm>
+
+#include "cli/commands/commands.h"
+#include "cli/inputs.h"
+#include "cli/render/console.h"
+#include "compiler/analysis/descriptor_path.h"
+#include "compiler/analysis/diff.h"
+#include "policy/language/policy_json.h"
+
+namespace assay {
+namespace {
+
+constexpr const char* kCompareTrees =
+    "give each version its own files: old=$(mktemp -d); git archive HEAD | tar -xC \"$old\"; "
+    "assay policy diff \"$old/FILE\" FILE";
+
+struct Operand {
+  std::string name;
+  std::optional<Policy> policy;
+  std::vector<ExtendedFile> extended;
+
+  Resolution file(const Context& context) const {
+    return Resolver(host_disk()).resolve(absolute_from(context.cwd, name));
+  }
+};
+
+/// A stream has no directory, so the files that it extends are not of its own version.
+void load(Operand& operand, const Context& context, Diagnostics& diagnostics) {
+  Diagnostics found;
+  operand.policy = user_catalog().load_operand(operand.name, found, operand.extended);
+  const Resolution file = operand.file(context);
+  const bool is_stream =
+      operand.name == "-" || file.status.kind == FileKind::Special || descriptor_behind(file);
+  const auto relative = std::ranges::find_if(operand.extended, &ExtendedFile::relative);
+  if (is_stream && relative != operand.extended.end()) {
+    diagnostics.emplace_back(Code::InvalidExtends, relative->span,
+                             "This policy comes from a stream, so its version of this file is "
+                             "not at hand",
+                             kCompareTrees);
+  } else {
+    std::ranges::move(found, std::back_inserter(diagnostics));
+  }
+}
+
+bool say_the_same(const Policy& a, const Policy& b) {
+  std::array documents = {to_json(a, Defaults::Write), to_json(b, Defaults::Write)};
+  for (Json& document : documents) document.erase("name");
+  return documents[0] == documents[1];
+}
+
+/// A change to a file that both extend is in both, and so cannot show. Two policies may well share
+/// a base, but between a policy and its copy that change is all that there could be to see.
+void check_shared_files(const Operand& old, const Operand& now, const Context& context,
+                        Diagnostics& diagnostics) {
+  if (old.name != "-" && old.file(context).path == now.file(context).path) return;
+  std::optional<bool> is_copy;
+  for (const ExtendedFile& file : old.extended) {
+    if (std::ranges::count(now.extended, file.path, &ExtendedFile::path) == 0) continue;
+    if (!is_copy) is_copy = say_the_same(old.policy.value(), now.policy.value());
+    Diagnostic& shared = diagnostics.emplace_back(
+        Code::InvalidExtends, file.span,
+        "Both policies extend " + file.path + ", so a change to that file cannot show",
+        file.relative ? kCompareTrees : "compare its old and new versions as well");
+    if (!*is_copy || !file.relative) shared.severity = Severity::Warning;
+  }
+}
+
+std::string as_text(const Changes& changes) {
+  std::string out = changes.empty() ? "No change in access.\n" : "";
+  for (const Change& change : changes) {
+    out += padded(std::string(name_of(change.kind)), 10) + padded(change.key, 13) +
+           printable(change.message + (change.rule ? "  (" + change.rule->where() + ")" : "")) +
+           "\n";
+  }
+  return out;
+}
+
+std::string as_json(const Changes& changes, bool widened) {
+  Json all = Json::array();
+  for (const Change& change : changes) {
+    Json ops = Json::array();
+    for (const Op op : change.ops) ops.push_back(name_of(op));
+    all.push_back({{"change", name_of(change.kind)},
+                   {"key", change.key},
+                   {"message", change.message},
+                   {"witness", change.witness.empty() ? Json() : Json(change.witness)},
+                   {"ops", std::move(ops)},
+                   {"rule", change.rule ? Json(change.rule->where()) : Json()}});
+  }
+  return json_line({{"widened", widened}, {"changes", std::move(all)}});
+}
+
+}  // namespace
+
+int run_diff(CommandLine& line) {
+  Operand old;
+  Operand now;
+  bool is_static = false;
+  OutputFormat format{};
+  line.operand("OLD", "A name or a file; - is standard input", old.name);
+  line.operand("NEW", "Likewise", now.name);
+  line.flag("--static", "Leave this machine's disk out", is_static);
+  line.format(format);
+  line.parse();
+
+  Diagnostics diagnostics;
+  Machine machine(is_static);
+  machine.context.tmpdir = "/tmp/assay-UID-PID";  // so that the output is the same each time
+  load(old, machine.context, diagnostics);
+  load(now, machine.context, diagnostics);
+  if (report_errors(diagnostics)) return kExitFailure;
+  Diagnostics shared;
+  check_shared_files(old, now, machine.context, shared);
+  print_diagnostics(shared);
+  if (has_errors(shared)) return kExitFailure;
+  const Changes changes = diff(std::move(*old.policy), std::move(*now.policy), machine.context,
+                               machine.fs, diagnostics);
+  if (report_errors(diagnostics)) return kExitFailure;
+
+  const bool widened = std::ranges::count(changes, Change::Kind::Widened, &Change::kind) != 0;
+  print_out(format == OutputFormat::Json ? as_json(changes, widened) : as_text(changes));
+  return widened ? kExitProblem : 0;
+}
+
+}  // namespace assay

@@ -1,0 +1,77 @@
+#include <algorithm>
+
+#include "base/json.h"
+#include "base/text.h"
+#include "cli/commands/commands.h"
+#include "cli/inputs.h"
+#include "cli/render/console.h"
+#include "compiler/compile.h"
+#include "doctor/examine.h"
+#include "sandbox/host_context.h"
+
+namespace assay {
+namespace {
+
+Check check_policy(Policy policy, Diagnostics& diagnostics, const Examination& host) {
+  policy.fail_closed = true;
+  const std::string name = policy.name;
+  const std::string backend = "backend." + std::string(name_of(policy.backend));
+  compile(std::move(policy), host_context(), host_disk(), host.capabilities, diagnostics);
+  if (const Diagnostic* error = first_obstacle(diagnostics, true)) {
+    return {"policy", false, error->span.where() + ": " + error->message + "; " + error->hint};
+  }
+  if (!std::ranges::find(host.checks, backend, &Check::name)->ok) {
+    return {"policy", false, "needs " + backend + "; see above"};
+  }
+  return {"policy", true, name + " can be fully enforced"};
+}
+
+std::string as_json(const Examination& host) {
+  Json checks = Json::array();
+  for (const Check& check : host.checks) {
+    checks.push_back({{"name", check.name}, {"ok", check.ok}, {"detail", check.detail}});
+  }
+  return json_line({{"landlock", {{"abi", host.capabilities.landlock_abi}}}, {"checks", checks}});
+}
+
+std::string as_text(const Examination& host) {
+  std::string out;
+  for (const Check& check : host.checks) {
+    out +=
+        padded(check.ok ? "ok" : "no", 4) + padded(check.name, 22) + printable(check.detail) + "\n";
+  }
+  return out + "\nFile confinement " + (host.confines_files ? "works" : "does NOT work") +
+         " on this machine.\n";
+}
+
+}  // namespace
+
+int run_doctor(CommandLine& line) {
+  std::optional<std::string> name;
+  bool load_bpf = false;
+  OutputFormat format{};
+  line.value("-p,--policy", "NAME|FILE", "Also check that this policy can be enforced here",
+             [&](const std::string& text) { name = text; });
+  line.flag("--load-bpf", "Also try bpf-lsm, which loads a program as root", load_bpf);
+  line.format(format);
+  line.parse();
+
+  Diagnostics diagnostics;
+  std::optional<Policy> policy;
+  if (name) policy = user_catalog().load(*name, diagnostics);
+  if (name && !policy) {
+    print_diagnostics(diagnostics);
+    return exit_status_for(diagnostics);
+  }
+
+  Examination host = examine_host(load_bpf);
+  bool ok = host.confines_files;
+  if (policy) {
+    host.checks.push_back(check_policy(std::move(*policy), diagnostics, host));
+    ok = host.checks.back().ok;
+  }
+  print_out(format == OutputFormat::Json ? as_json(host) : as_text(host));
+  return ok ? 0 : kExitProblem;
+}
+
+}  // namespace assay

@@ -1,0 +1,131 @@
+#include "base/json.h"
+#include "cli/commands/commands.h"
+#include "cli/inputs.h"
+#include "cli/render/console.h"
+#include "compiler/analysis/kernel_verdict.h"
+#include "compiler/analysis/suggest.h"
+#include "compiler/compile.h"
+#include "doctor/trial.h"
+
+namespace assay {
+namespace {
+
+struct Explanation {
+  Question question;
+  Answer answer;
+  std::optional<Forecast> kernel;  ///< nothing if the policy does not start here
+  std::string obstacle;
+  std::vector<std::string> fixes;
+};
+
+std::optional<Question> question_for(Op op, const std::string& target, const Context& context,
+                                     Diagnostics& diagnostics) {
+  const bool is_path =
+      op != Op::Bind && (op != Op::Connect || target.find('/') != std::string::npos);
+  // The shell leaves ${TMPDIR} to us only in quotes. Any other target is literal.
+  const bool expands = target.starts_with("${") || target.starts_with("~/");
+  return question_of({op, is_path && !expands ? literal_path(target) : target, is_path, false,
+                      start_of("<target>")},
+                     context, diagnostics);
+}
+
+std::vector<std::string> fixes_for(const Explanation& seen, const Machine& machine) {
+  const Answer& answer = seen.answer;
+  if (answer.allowed || answer.rule) return {};  // no allow outweighs a deny
+  if (answer.needs.empty()) {
+    const std::string& target = seen.question.is_path ? answer.file.path : seen.question.target;
+    return {"net." + net_entry_for(seen.question.op, target, machine.context)};
+  }
+  const Suggestion suggestion =
+      suggest_for({answer.needs.begin(), answer.needs.end()}, machine.context, machine.fs);
+  std::vector<std::string> fixes;
+  fixes.reserve(suggestion.fragments.size() + suggestion.rules.size());
+  for (const std::string& name : suggestion.fragments) fixes.push_back("extends: " + name);
+  for (const std::string& rule : suggestion.rules) fixes.push_back("fs.allow: " + rule);
+  return fixes;
+}
+
+const char* verdict(bool allowed) { return allowed ? "allowed" : "denied"; }
+
+std::string as_text(const Explanation& seen) {
+  const Answer& answer = seen.answer;
+  const Question& question = seen.question;
+  std::string out = labelled(verdict(answer.allowed),
+                             std::string(name_of(question.op)) + " " +
+                                 (question.is_path ? answer.file.path : question.target));
+  for (const Link& link : answer.file.links)
+    out += labelled("  symlink", link.path + " -> " + link.target);
+  if (answer.rule) {
+    out += labelled("  rule", answer.rule->where()) + excerpt(*answer.rule);
+  } else {
+    out += labelled("  rule", answer.allowed ? "none is needed" : "none grants it");
+  }
+  if (!seen.kernel) {
+    out += labelled("  kernel", "the policy does not start here: " + seen.obstacle);
+  } else if (seen.kernel->reason.empty()) {
+    out += labelled("  kernel", "the same");
+  } else {
+    out += labelled("  kernel",
+                    ascii_upper(verdict(seen.kernel->allowed)) + ": " + seen.kernel->reason);
+  }
+  for (const std::string& fix : seen.fixes) out += labelled("  to allow it, add", fix);
+  return out;
+}
+
+std::string as_json(const Explanation& seen) {
+  const Answer& answer = seen.answer;
+  Json links = Json::array();
+  for (const Link& link : answer.file.links)
+    links.push_back({{"path", link.path}, {"target", link.target}});
+  const bool is_path = seen.question.is_path;
+  return json_line(
+      {{"verdict", verdict(answer.allowed)},
+       {"op", name_of(seen.question.op)},
+       {is_path ? "path" : "address", is_path ? answer.file.path : seen.question.target},
+       {"rule", answer.rule ? Json(answer.rule->where()) : Json()},
+       {"symlinks", links},
+       {"kernel",
+        {{"verdict", seen.kernel ? Json(verdict(seen.kernel->allowed)) : Json()},
+         {"reason", seen.kernel ? seen.kernel->reason : seen.obstacle}}},
+       {"fixes", seen.fixes}});
+}
+
+}  // namespace
+
+int run_explain(CommandLine& line) {
+  std::string name;
+  Op op{};
+  std::string target;
+  OutputFormat format{};
+  line.operand("POLICY", "A name or a file", name);
+  line.operand("OP", join(names_of(op), ", "),
+               [&](const std::string& text) { op = CommandLine::named<Op>("OP", text); });
+  line.operand("TARGET", "A path, ADDRESS:PORT or NAME:PORT", target);
+  line.format(format);
+  line.parse();
+
+  Diagnostics diagnostics;
+  Machine machine(false);
+  const std::optional<Policy> policy = load_operand(name, diagnostics);
+  const std::optional<Question> question = question_for(op, target, machine.context, diagnostics);
+  if (question && question->is_path) {
+    machine.pass_descriptor(question->target, start_of("<target>"), diagnostics);
+  }
+  if (report_errors(diagnostics)) return kExitFailure;
+  const Meaning meaning(*policy, machine.context, machine.fs, diagnostics);
+  if (report_errors(diagnostics)) return kExitFailure;
+
+  Explanation seen{*question, meaning.ask(*question)};
+  const Plan plan =
+      compile(*policy, machine.context, machine.fs, capabilities_for(*policy), diagnostics);
+  if (const Diagnostic* error = first_obstacle(diagnostics, policy->fail_closed)) {
+    seen.obstacle = error->span.where() + ": " + error->message;
+  } else {
+    seen.kernel = forecast(plan, *question, seen.answer);
+  }
+  seen.fixes = fixes_for(seen, machine);
+  print_out(format == OutputFormat::Json ? as_json(seen) : as_text(seen));
+  return seen.answer.allowed ? 0 : kExitProblem;
+}
+
+}  // namespace assay

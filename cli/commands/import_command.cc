@@ -1,0 +1,36 @@
+#include "cli/commands/commands.h"
+#include "cli/output_file.h"
+#include "cli/render/console.h"
+#include "policy/import/import.h"
+#include "policy/input_file.h"
+#include "policy/language/policy_json.h"
+#include "sandbox/host_context.h"
+
+namespace assay {
+
+int run_import(CommandLine& line) {
+  ForeignFormat from{};
+  std::string file;
+  OutputFormat format{};
+  line.choice<ForeignFormat>("--from", "The file's format", from);
+  line.required("--from");
+  line.operand("FILE", "The other tool's policy; - is standard input", file);
+  OutputFile output(line, "-");
+  line.format(format);
+  line.parse();
+  output.check();
+
+  Diagnostics diagnostics;
+  const std::optional<std::string> bytes = read_input(file, diagnostics);
+  const SettingsRoot root =
+      claude_settings_root(file, host_variable("HOME"), host_variable("CLAUDE_CONFIG_DIR"));
+  const std::optional<Policy> policy =
+      bytes ? import_policy(from, source_name(file), *bytes, diagnostics, root) : std::nullopt;
+  print_diagnostics(diagnostics);
+  if (!policy) return exit_status_for(diagnostics);
+  output.write(format == OutputFormat::Json ? json_line(to_json(*policy, Defaults::Omit))
+                                            : write_policy(*policy, Defaults::Omit));
+  return 0;
+}
+
+}  // namespace assay

@@ -1,0 +1,127 @@
+#include "base/json.h"
+#include "cli/commands/commands.h"
+#include "cli/inputs.h"
+#include "cli/render/console.h"
+#include "compiler/analysis/policy_query.h"
+#include "compiler/compile.h"
+#include "doctor/live_trial.h"
+#include "doctor/trial.h"
+#include "sandbox/private_tmpdir.h"
+
+namespace assay {
+namespace {
+
+struct TestResult {
+  Expectation test;
+  Question question;
+  Answer answer;
+  std::optional<LiveOutcome> live;
+
+  bool passed() const {
+    return answer.allowed == test.allowed &&
+           (!live || live->allowed.value_or(test.allowed) == test.allowed);
+  }
+};
+
+const char* word(bool allowed) { return allowed ? "allow" : "deny"; }
+
+void try_on_kernel(const Policy& policy, const Machine& machine, std::span<TestResult> results,
+                   Diagnostics& diagnostics) {
+  Diagnostics found;
+  const Plan plan = compile(policy, machine.context, machine.fs, capabilities_for(policy), found);
+  if (const Diagnostic* error = first_obstacle(found, policy.fail_closed)) {
+    return diagnostics.push_back(*error);
+  }
+  for (TestResult& result : results)
+    result.live = try_live(plan, result.question, result.answer.file);
+}
+
+std::vector<TestResult> run_tests(const std::string& name, Machine machine, bool live,
+                                  Diagnostics& diagnostics) {
+  const std::optional<Policy> policy = load_operand(name, diagnostics);
+  if (!policy) return {};
+  std::vector<TestResult> results;
+  for (const Expectation& test : policy->tests) {
+    if (const auto question = question_of(test, machine.context, diagnostics)) {
+      if (question->is_path) machine.pass_descriptor(question->target, test.span, diagnostics);
+      results.push_back({test, *question});
+    }
+  }
+  const Meaning meaning(*policy, machine.context, machine.fs, diagnostics);
+  for (TestResult& result : results) result.answer = meaning.ask(result.question);
+  if (live && !has_errors(diagnostics)) try_on_kernel(*policy, machine, results, diagnostics);
+  return results;
+}
+
+std::string as_text(const TestResult& result) {
+  const Answer& answer = result.answer;
+  std::string line = padded(result.passed() ? "ok" : "FAIL", 6) + result.test.span.where() + ": " +
+                     word(result.test.allowed) + " " + std::string(name_of(result.test.op)) + " " +
+                     result.test.target;
+  if (answer.allowed != result.test.allowed) {
+    line += answer.allowed ? ": allowed" : ": denied";
+    if (answer.rule) line += " by " + answer.rule->where();
+    if (!answer.rule && !answer.allowed) line += ", as no rule grants it";
+  } else if (result.live && !result.live->allowed) {
+    line += " (not tried live: " + result.live->why_not + ")";
+  } else if (!result.passed()) {
+    line += std::string(": the kernel ") + (result.test.allowed ? "refused" : "allowed") +
+            " it; see \"assay policy explain\"";
+  }
+  return printable(line) + "\n";
+}
+
+Json as_json(const TestResult& result) {
+  Json out{
+      {"test", result.test.span.where()},
+      {"op", name_of(result.test.op)},
+      {result.test.is_path ? "path" : "address", result.question.target},
+      {"expect", word(result.test.allowed)},
+      {"policy", word(result.answer.allowed)},
+      {"rule", result.answer.rule ? Json(result.answer.rule->where()) : Json()},
+      {"kernel", result.live && result.live->allowed ? Json(word(*result.live->allowed)) : Json()},
+      {"passed", result.passed()}};
+  if (result.live && !result.live->allowed) out["not_tried"] = result.live->why_not;
+  return out;
+}
+
+}  // namespace
+
+int run_test(CommandLine& line) {
+  std::vector<std::string> names;
+  bool live = false;
+  bool is_static = false;
+  OutputFormat format{};
+  line.operands("POLICY", "Names or files", names);
+  line.flag("--live", "Also try each test on the kernel, changing no data", live);
+  line.flag("--static", "Leave this machine's disk out", is_static);
+  line.exclusive("--live", "--static");
+  line.format(format);
+  line.parse();
+
+  Machine machine(is_static);
+  std::optional<ScopedTmp> tmp;
+  if (live) machine.context.tmpdir = tmp.emplace().path();
+  Diagnostics diagnostics;
+  Json all = Json::array();
+  std::string text;
+  size_t failed = 0;
+  for (const std::string& name : names) {
+    const std::vector<TestResult> results = run_tests(name, machine, live, diagnostics);
+    if (results.empty()) text += printable(name) + " has no tests\n";
+    for (const TestResult& result : results) {
+      text += as_text(result);
+      all.push_back(as_json(result));
+      failed += result.passed() ? 0U : 1U;
+    }
+  }
+  if (report_errors(diagnostics)) return kExitFailure;
+  const size_t passed = all.size() - failed;
+  print_out(format == OutputFormat::Json
+                ? json_line({{"passed", passed}, {"failed", failed}, {"tests", std::move(all)}})
+                : text + std::to_string(passed) + " passed, " + std::to_string(failed) +
+                      " failed\n");
+  return failed == 0 ? 0 : kExitProblem;
+}
+
+}  // namespace assay

@@ -1,0 +1,205 @@
+#include "cli/render/banner.h"
+
+#include <algorithm>
+#include <cerrno>
+
+#include "base/text.h"
+#include "cli/render/console.h"
+#include "compiler/lower/gaps.h"
+
+namespace assay {
+namespace {
+
+constexpr size_t kMaxConflictsShown = 10;
+
+bool has_unenforced_conflicts(const Plan& plan) {
+  return plan.backend == Backend::Landlock && !plan.conflicts.empty();
+}
+
+std::string_view describe(Mechanism mechanism) {
+  constexpr std::string_view kWords[] = {"not enforced", "allow dropped", "carve", "mask",
+                                         "bpf-lsm"};
+  return kWords[static_cast<size_t>(mechanism)];
+}
+
+std::string describe(const Conflict& conflict, const Plan& plan) {
+  return printable(conflict.path + " (allowed by " + plan.rules[conflict.allow].base + ")");
+}
+
+std::string backend_line(const Plan& plan) {
+  if (plan.wrapper)
+    return printable(std::string(name_of(plan.backend)) + " (" + plan.wrapper->program + ")");
+  if (plan.files != FileMode::Enforce) return "Landlock (Audit)";
+  return "Landlock (ABI " + std::to_string(plan.capabilities.landlock_abi) +
+         (plan.automaton ? ") and BPF-LSM" : ")");
+}
+
+std::string files_line(const Plan& plan, Watch watch) {
+  if (plan.files == FileMode::Enforce) {
+    return (plan.wrapper ? "enforced by mounts, but for the warnings (policy "
+                         : "enforced (policy ") +
+           printable(plan.name) + ", baseline " + std::string(name_of(plan.baseline)) +
+           (watch.files ? ", refusals logged)" : ")");
+  }
+  if (!watch.files) return "NOT enforced and NOT logged";
+  return plan.files == FileMode::Degraded ? "audit (degraded)" : "audit (logged, not enforced)";
+}
+
+std::string exceptions_of(const Plan& plan) {
+  constexpr size_t kMaxShown = 4;
+  std::vector<std::string> parts;
+  for (const auto& [name, list] :
+       {std::pair{"connect ", &plan.net.connect}, {"bind ", &plan.net.bind}}) {
+    std::vector<std::string> texts;
+    for (const Endpoint& endpoint : *list) texts.push_back(endpoint.text);
+    if (texts.size() > kMaxShown) texts = {"(" + count_of(texts.size(), "rule") + ")"};
+    if (!texts.empty()) parts.push_back(name + join(texts, ", "));
+  }
+  if (!plan.net.resolvers.empty()) parts.emplace_back("DNS");
+  return join(parts, "; ") + (plan.proxy_port == 0 ? "" : "; names through a proxy");
+}
+
+std::string network_line(const Plan& plan, Watch watch) {
+  const std::string sockets = plan.net.any_unix ? "; any Unix socket" : "";
+  if (plan.net.mode != NetMode::Block) {
+    return (watch.network ? "audit (open, each address logged)" : "open, not logged") + sockets;
+  }
+  std::string line = "blocked";
+  if (plan.net.has_exceptions()) line += " except " + exceptions_of(plan);
+  if (plan.net_fidelity == Fidelity::Wider) line = "WIDER than the policy, which is: " + line;
+  return line + (watch.network ? " (refusals logged)" : "") + sockets;
+}
+
+std::string environment_line(const Environment& environment) {
+  if (environment.mode == EnvMode::Inherit) return "inherited, secrets included";
+  return (environment.mode == EnvMode::Strict ? "strict (" : "scrubbed (") +
+         count_of(environment.removed.size(), "variable") + " removed)";
+}
+
+/// The lines for limits and lists, of which most policies have none.
+std::string control_lines(const Plan& plan) {
+  std::vector<std::string> limits;
+  for (const PlannedLimit& limit : plan.limits) {
+    limits.push_back(std::string(name_of(limit.resource)) + " " +
+                     limit_text(limit.resource, limit.value));
+    if (limit.by == Keeping::Clock) continue;
+    limits.back()
+        .append(" (")
+        .append(name_of(limit.by))
+        .append(limit.fidelity == Fidelity::Wider ? ", wider)" : ")");
+  }
+  std::string out = limits.empty() ? "" : labelled("  Limits", join(limits, ", "));
+  if (!plan.confined) return out;
+  if (const SyscallRules& calls = plan.syscalls; calls.any()) {
+    out +=
+        labelled("  System calls", calls.allowed ? "only " + std::to_string(calls.allowed->size())
+                                                 : std::to_string(calls.denied.size()) + " denied");
+  }
+  if (plan.command_list.empty()) return out;
+  const bool enforced = !plan.expected_programs && plan.files == FileMode::Enforce;
+  return out + labelled("  Commands", enforced ? "only those listed" : "NOT restricted");
+}
+
+std::string rule_line(const ResolvedRule& rule) {
+  std::string line = "  " + padded(rule.effect == Effect::Allow ? "allow" : "deny", 7) +
+                     padded(describe(rule.rights), 22) + rule.shown() + "  [" +
+                     (rule.origin == Origin::Baseline ? rule.span.source->name : rule.span.where());
+  if (rule.places.empty()) {
+    line += "; covers nothing";
+  } else if (rule.fidelity == Fidelity::Exact) {
+    line += "; exact";
+  } else {
+    line += (rule.fidelity == Fidelity::Wider ? "; wider: " : "; narrower: ") +
+            std::string(rule.remark);
+  }
+  for (const Link& link : rule.links) line += "; " + link.path + " -> " + link.target;
+  return printable(line) + "]\n";
+}
+
+std::string exception_line(const char* op, const std::string& target, const Span& span) {
+  return printable("  " + padded("allow", 7) + padded(op, 22) + target + "  [" + span.where()) +
+         "]\n";
+}
+
+}  // namespace
+
+std::string degradation_reasons(const Plan& plan) {
+  std::string out;
+  if (plan.capabilities.landlock_abi == 0) {
+    out += labelled("WARN", remedy_for(plan.capabilities.absence).cause);
+  }
+  if (!has_unenforced_conflicts(plan)) return out;
+  out += "WARN: Landlock cannot enforce deny inside allowed path:\n";
+  const size_t shown = std::min(plan.conflicts.size(), kMaxConflictsShown);
+  for (size_t i = 0; i < shown; ++i) out += "      " + describe(plan.conflicts[i], plan) + "\n";
+  if (shown < plan.conflicts.size()) {
+    out += "      and " + std::to_string(plan.conflicts.size() - shown) + " more\n";
+  }
+  return out;
+}
+
+std::string degradation_hints(const Plan& plan) {
+  std::string out;
+  if (plan.capabilities.landlock_abi == 0) {
+    out += labelled("HINT", remedy_for(plan.capabilities.absence).fix);
+  }
+  if (has_unenforced_conflicts(plan)) {
+    out += labelled("HINT",
+                    "set \"backend: auto\" (or pass --backend auto) to enforce the deny, or narrow "
+                    "the allow at " +
+                        plan.rules[plan.conflicts.front().allow].span.where());
+  }
+  return out;
+}
+
+std::string unwatched_message(Watch wanted, int error) {
+  std::string what = wanted.files || wanted.programs ? "File access" : "Network traffic";
+  if ((wanted.files || wanted.programs) && wanted.network) what = "File and network access";
+  return what + " cannot be logged: " +
+         (error == EBUSY ? remedy_for(Supervision::Taken).cause
+                         : "no seccomp listener (" + error_text(error) + ")");
+}
+
+std::string banner(const Plan& plan, Watch watch) {
+  const std::string surroundings =
+      labelled("  Env", environment_line(plan.environment)) + control_lines(plan);
+  if (!plan.confined)
+    return "Backend: none\n  FS:  NOT enforced\n  Net: open, not logged\n" + surroundings;
+  std::vector<std::string_view> gaps;
+  gaps.reserve(plan.gaps.size());
+  for (const Gap gap : plan.gaps) gaps.push_back(describe(gap));
+  return "Backend: " + backend_line(plan) + "\n  FS:  " + files_line(plan, watch) +
+         "\n  Net: " + network_line(plan, watch) + "\n" + surroundings +
+         "  Not covered: " + join(gaps, "; ") + "\n";
+}
+
+std::string plan_details(const Plan& plan, const Context& context) {
+  std::string out = "Variables:\n" + labelled("  CWD", context.cwd) +
+                    labelled("  HOME", context.home) + labelled("  USER", context.user) +
+                    labelled("  TMPDIR", context.tmpdir) + "Rules:\n";
+  std::vector<bool> granting(plan.rules.size());
+  for (const Grant& grant : plan.grants) granting[grant.rule] = true;
+  for (size_t i = 0; i < plan.rules.size(); ++i) {
+    if (plan.rules[i].origin != Origin::Baseline || granting[i] ||
+        (plan.wrapper && !plan.rules[i].places.empty()))
+      out += rule_line(plan.rules[i]);
+  }
+  for (const auto& [name, list] :
+       {std::pair{"connect", &plan.net.connect}, {"bind", &plan.net.bind}}) {
+    for (const Endpoint& endpoint : *list)
+      out += exception_line(name, endpoint.text, endpoint.span);
+  }
+  for (const ResolvedRule& rule : plan.net.unix_sockets)
+    out += exception_line("connect", rule.shown(), rule.span);
+  out += plan.conflicts.empty() ? "Conflicts: none\n" : "Conflicts:\n";
+  for (const Conflict& conflict : plan.conflicts) {
+    out +=
+        "  " + describe(conflict, plan) + ": " + std::string(describe(conflict.mechanism)) + "\n";
+  }
+  if (!plan.environment.removed.empty()) {
+    out += labelled("Removed from the environment", join(plan.environment.removed, " "));
+  }
+  return out;
+}
+
+}  // namespace assay

@@ -1,0 +1,168 @@
+#include "compiler/analysis/diff_backend.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "compiler/analysis/sample_paths.h"
+#include "compiler/lower/external_backend.h"
+#include "compiler/rules/conflicts.h"
+
+namespace assay {
+namespace {
+
+using Kind = Change::Kind;
+
+/// Only the moves that are known to lose nothing count as no wider.
+Change change_of_backend(const Version& before, const Version& after) {
+  const Backend from = before.backend;
+  const Backend to = after.backend;
+  const std::string move = std::string(name_of(from)) + " to " + std::string(name_of(to));
+  const bool lacks_bpf = from == Backend::Landlock || from == Backend::Auto;
+  if ((from == Backend::Landlock && to == Backend::Auto) || (lacks_bpf && to == Backend::BpfLsm)) {
+    return {Kind::Narrowed, "backend", move};
+  }
+  if (from == Backend::Auto && to == Backend::Landlock) {
+    if (after.fail_closed) return {Kind::Changed, "backend", move};
+    return {Kind::Widened, "backend", move + ": nothing stands in on a kernel without Landlock"};
+  }
+  return {Kind::Widened, "backend", move + ": it leaves other things open"};
+}
+
+/// What tells one rule from another, apart from its rights.
+auto identity_of(const ResolvedRule& rule) {
+  return std::tuple(rule.effect, rule.shown(), rule.optional, rule.except);
+}
+
+/// The denies that would make `backend: landlock` stop enforcing, on some disk.
+class Degradations {
+ public:
+  Degradations(const Version& version, const FileSystem& fs) {
+    const auto& all = version.meaning.rules();
+    if (version.backend != Backend::Landlock ||
+        std::ranges::count(all, Effect::Deny, &Rule::effect) == 0) {
+      return;
+    }
+    rules_ = all;
+    Diagnostics ignored;
+    conflicts_ =
+        detect_conflicts(rules_, version.meaning.files().denies(), Backend::Landlock, ignored);
+    add_pattern_matches(version.meaning, fs);
+    for (const Conflict& conflict : conflicts_) {
+      const ResolvedRule& deny = rules_[conflict.deny];
+      auto& denies = denies_by_allow_[rules_[conflict.allow].shown()];
+      denies.insert(deny.optional || !deny.glob.empty() ? Deny(identity_of(deny)) : std::nullopt);
+    }
+  }
+
+  bool is_complete() const { return complete_; }
+  bool empty() const { return conflicts_.empty(); }
+  const std::string& first_path() const { return conflicts_.front().path; }
+
+  /// One that could switch enforcement off on a disk where none of `other` does.
+  std::optional<Change> beyond(const Degradations& other) const {
+    for (const Conflict& conflict : conflicts_) {
+      const ResolvedRule& deny = rules_[conflict.deny];
+      const std::string allow = rules_[conflict.allow].shown();
+      const auto known = other.denies_by_allow_.find(allow);
+      if (known != other.denies_by_allow_.end() &&
+          (known->second.contains(std::nullopt) || known->second.contains(identity_of(deny)))) {
+        continue;
+      }
+      return Change{
+          Kind::Widened,
+          "backend",
+          "containment is off: backend landlock cannot deny " + conflict.path + " inside " + allow,
+          conflict.path,
+          {},
+          deny.span};
+    }
+    return std::nullopt;
+  }
+
+ private:
+  /// Nothing stands for a deny that conflicts whatever is on the disk.
+  using Deny = std::optional<decltype(identity_of(ResolvedRule()))>;
+
+  /// A pattern that starts above an allowed tree can still match inside it.
+  void add_pattern_matches(const Meaning& meaning, const FileSystem& fs) {
+    Coverage trees;
+    Coverage patterns;
+    bool any_pattern = false;
+    for (size_t i = 0; i < rules_.size(); ++i) {
+      const ResolvedRule& rule = rules_[i];
+      for (const Place& place : rule.places) {
+        if (rule.effect == Effect::Deny && !place.glob.empty()) {
+          patterns.add(place, i, rule.effect);
+          any_pattern = true;
+        } else if (rule.effect == Effect::Allow && rule.origin != Origin::Baseline &&
+                   place.reach == Reach::Tree) {
+          trees.add(place, i, rule.effect);
+        }
+      }
+    }
+    if (!any_pattern) return;
+    std::set<std::pair<size_t, size_t>> seen;
+    const Judged all{meaning.rules(), meaning.files()};
+    complete_ = visit_witnesses(all, all, fs, [&](const std::string& path, Accesses) {
+      for (const Access access : kEachAccess) {
+        const auto deny = patterns.find(path, access);
+        const auto allow = trees.find_beneath(path, {access});
+        if (deny && allow && seen.emplace(*deny, *allow).second) {
+          conflicts_.push_back({*deny, *allow, path});
+        }
+      }
+    });
+  }
+
+  std::vector<ResolvedRule> rules_;
+  std::vector<Conflict> conflicts_;
+  std::map<std::string, std::set<Deny>> denies_by_allow_;
+  bool complete_ = true;
+};
+
+/// Mounts follow the rules as written and not only what they mean, so under a wrapper the rules
+/// are no wider only if allows were dropped or cut down, and denies added.
+void compare_mounts(const Version& before, const Version& after, Changes& changes) {
+  for (const Effect effect : {Effect::Allow, Effect::Deny}) {
+    const bool allow = effect == Effect::Allow;
+    std::map<decltype(identity_of(ResolvedRule())), Rights> known;
+    for (const ResolvedRule& rule : (allow ? before : after).meaning.rules()) {
+      known[identity_of(rule)] |= rule.rights;
+    }
+    for (const ResolvedRule& rule : (allow ? after : before).meaning.rules()) {
+      if (rule.effect != effect || rule.origin == Origin::Baseline ||
+          (rule.rights - known[identity_of(rule)]).empty()) {
+        continue;
+      }
+      changes.push_back({Kind::Widened,
+                         "backend",
+                         "the mounts of " + std::string(name_of(after.backend)) +
+                             " may show more " + (allow ? "with " : "without ") + rule.shown(),
+                         "",
+                         {},
+                         rule.span});
+      return;
+    }
+  }
+}
+
+}  // namespace
+
+bool diff_backend(const Version& before, const Version& after, const FileSystem& fs,
+                  Changes& changes) {
+  if (before.backend != after.backend) {
+    changes.push_back(change_of_backend(before, after));
+  } else if (is_wrapper(after.backend)) {
+    compare_mounts(before, after, changes);
+  }
+  const Degradations was(before, fs);
+  const Degradations is(after, fs);
+  if (std::optional<Change> change = is.beyond(was)) changes.push_back(std::move(*change));
+  if (!was.empty() && is.empty()) {
+    changes.push_back({Kind::Narrowed, "backend", "containment is on again", was.first_path()});
+  }
+  return was.is_complete() && is.is_complete();
+}
+
+}  // namespace assay

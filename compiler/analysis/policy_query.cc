@@ -1,0 +1,133 @@
+#include "compiler/analysis/policy_query.h"
+
+#include <algorithm>
+#include <iterator>
+
+#include "base/text.h"
+#include "compiler/analysis/descriptor_path.h"
+#include "compiler/rules/baseline.h"
+#include "compiler/rules/canonicalize.h"
+#include "compiler/rules/command_lists.h"
+#include "compiler/rules/git_directory.h"
+
+namespace assay {
+namespace {
+
+/// A name that stands for any new entry of a directory.
+constexpr std::string_view kNewEntry = "(new)";
+
+struct NamedPort {
+  std::string name;
+  uint16_t port;
+};
+
+std::optional<NamedPort> parse_named_port(std::string_view text) {
+  const auto name = parse_host_name(take_until(text, ':'));
+  const auto port = parse_port(text);
+  return name && port ? std::optional(NamedPort{*name, *port}) : std::nullopt;
+}
+
+std::vector<FileAttempt> needs_of(Op op, const Resolution& file, const FileSystem& fs) {
+  const FileKind kind = file.status.kind;
+  if (op == Op::Read)
+    return {{file.path, kind == FileKind::Directory ? Access::List : Access::Read}};
+  if (op == Op::Execute) return {{file.path, Access::Execute}, {file.path, Access::Read}};
+  if (kind == FileKind::Directory) return {{child_of(file.path, kNewEntry), Access::Entry}};
+  std::vector<FileAttempt> needs{{file.path, Access::Write}};
+  if (kind == FileKind::Missing && fs.status(std::string(parent_of(file.path))).error == 0) {
+    needs.insert(needs.begin(), {file.path, Access::Entry});
+  }
+  return needs;
+}
+
+}  // namespace
+
+Meaning::Meaning(Policy policy, const Context& context, const FileSystem& fs,
+                 Diagnostics& diagnostics)
+    : resolver_(fs), files_({}) {
+  Diagnostics found;
+  resolver_.assume_directory(context.tmpdir);
+  net_ = compile_network(policy.net, context, resolver_, found);
+  std::ranges::move(implicit_rules(policy, net_, {}), std::back_inserter(policy.rules));
+  std::vector<ExpandedRule> expanded = expand(std::move(policy.rules), context, found);
+  if (policy.follow_git) follow_git(expanded, context, resolver_, found);
+  rules_ = canonicalize(std::move(expanded), context, resolver_, found, Horizon::AnyTime);
+  std::ranges::move(stream_rules(policy, context), std::back_inserter(rules_));
+  if (policy.commands.is_strict()) {
+    const Environment environment = build_environment(policy.env, context, found);
+    narrow_execution(rules_,
+                     listed_programs(policy.commands, {context, environment, resolver_},
+                                     Horizon::AnyTime, found),
+                     found);
+  }
+  files_ = Evaluator(rules_);
+  std::ranges::copy_if(found, std::back_inserter(diagnostics),
+                       [](const Diagnostic& d) { return d.severity == Severity::Error; });
+}
+
+Answer Meaning::ask(const Question& question) const {
+  if (!question.is_path) return ask_of_address(question);
+  Answer answer{.file = resolver_.resolve(question.target)};
+  if (question.op == Op::Connect) {
+    NetVerdict verdict = net_.judge_socket(answer.file.path, files_, rules_);
+    answer.allowed = verdict.allowed;
+    answer.rule = std::move(verdict.rule);
+    return answer;
+  }
+  if (const std::optional<NamedDescriptor> descriptor = descriptor_behind(answer.file)) {
+    if (descriptor->is_beyond_rules()) {
+      answer.allowed = true;
+      answer.file.path = question.target;
+      answer.file.status.kind = FileKind::Special;
+      return answer;
+    }
+    // A deleted file is still there for whoever has it open.
+    if (answer.file.status.kind == FileKind::Missing) answer.file.status.kind = FileKind::File;
+  }
+  answer.needs = needs_of(question.op, answer.file, resolver_.fs());
+  // A deny explains more than a missing allow does, and that more than any allow.
+  const auto weight = [](const Verdict& v) { return v.allowed ? 0 : (v.rule ? 2 : 1); };
+  std::optional<Verdict> deciding;
+  for (const FileAttempt& need : answer.needs) {
+    const Verdict verdict = files_.judge(need.path, need.access);
+    if (!deciding || weight(verdict) > weight(*deciding)) deciding = verdict;
+  }
+  answer.allowed = deciding->allowed;
+  if (deciding->rule) answer.rule = rules_[*deciding->rule].span;
+  return answer;
+}
+
+Answer Meaning::ask_of_address(const Question& question) const {
+  NetVerdict verdict;
+  if (const auto address = SocketAddress::parse(question.target)) {
+    verdict = net_.judge(question.op == Op::Bind ? Direction::Bind : Direction::Connect, *address);
+  } else if (const auto named = parse_named_port(question.target)) {
+    verdict = net_.judge_name(named->name, named->port);
+  }
+  return {verdict.allowed, std::move(verdict.rule)};
+}
+
+bool is_address(Op op, std::string_view target) {
+  return SocketAddress::parse(target) || (op == Op::Connect && parse_named_port(target));
+}
+
+std::optional<Question> question_of(const Expectation& test, const Context& context,
+                                    Diagnostics& diagnostics) {
+  if (!test.is_path) {
+    if (is_address(test.op, test.target)) return Question{test.op, test.target, false};
+    diagnostics.emplace_back(Code::InvalidAddress, test.span,
+                             "Invalid address " + in_quotes(test.target),
+                             "a test names one address and port, such as \"192.0.2.1:443\"");
+    return std::nullopt;
+  }
+  const auto expanded = expand({{.path = test.target, .span = test.span}}, context, diagnostics);
+  if (expanded.empty()) return std::nullopt;
+  if (expanded[0].form == Form::Exact && expanded[0].glob.empty()) {
+    return Question{test.op, expanded[0].base};
+  }
+  diagnostics.emplace_back(Code::InvalidPath, test.span, "A test names one path, without wildcards",
+                           "name a file that the pattern would match; it need not exist");
+  return std::nullopt;
+}
+
+}  // namespace assay

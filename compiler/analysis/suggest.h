@@ -1,0 +1,60 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "compiler/analysis/policy_query.h"
+
+namespace assay {
+
+/// What the built-in fragments mean on one host.
+class Fragments {
+ public:
+  Fragments(const Context& context, const FileSystem& fs);
+
+  /// The name of the fragment that would allow it.
+  std::optional<std::string> granting(const FileAttempt& attempt) const;
+
+  /// Whether `path` is in a credential store.
+  bool is_secret(std::string_view path) const;
+  /// Whether a credential store would be beneath `directory`.
+  bool holds_secret(std::string_view directory) const;
+
+ private:
+  const Meaning& secrets() const { return fragments_.at("secrets"); }
+
+  std::map<std::string, Meaning> fragments_;
+};
+
+/// Allow rules by canonical path.
+struct RuleSet {
+  using ByPath = std::map<std::string, Rights, std::less<>>;
+
+  ByPath trees;
+  ByPath exact;
+
+  /// Drops the rules that trees above them make needless.
+  void prune();
+  size_t size() const { return trees.size() + exact.size(); }
+  /// With variables in their paths. A rule whose path is missing is optional.
+  std::vector<Rule> rules(const Context& context, const FileSystem& fs) const;
+};
+
+/// The fewest and narrowest rules under which the same attempts would succeed in another run.
+RuleSet smallest_rules(const std::set<FileAttempt>& attempts, const FileSystem& fs);
+
+/// What to add to a policy so that `attempts` are allowed.
+struct Suggestion {
+  std::set<std::string> fragments;
+  std::vector<std::string> rules;  ///< each a line of `fs.allow`, without the leading "- "
+};
+Suggestion suggest_for(std::set<FileAttempt> attempts, const Context& context,
+                       const FileSystem& fs);
+
+/// What to add under `net` to allow a connect or bind, such as `connect: "192.0.2.1:443"`.
+std::string net_entry_for(Op op, const std::string& target, const Context& context);
+
+}  // namespace assay

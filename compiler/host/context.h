@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "policy/language/policy.h"
+
+namespace assay {
+
+/// A descriptor that the command inherits and that leads to a file, directory or device.
+struct Stream {
+  int descriptor;
+  std::string path;
+  Rights rights;
+  bool directory = false;
+
+  bool operator==(const Stream&) const = default;
+};
+
+/// The facts about one run that a policy is compiled against.
+struct Context {
+  std::string cwd;  ///< canonical
+  std::string home;
+  std::string user;
+  std::string tmpdir;  ///< canonical; need not exist yet
+
+  std::vector<std::string> command;      ///< empty when nothing will be launched
+  std::vector<std::string> environment;  ///< the caller's, as NAME=VALUE
+  std::vector<Stream> streams;
+  bool inherits_device = false;     ///< other than a terminal or the likes of /dev/null
+  bool inherits_ip_socket = false;  ///< one that is not listening
+  std::string own_program;          ///< canonical; needed under bubblewrap and Firejail
+  std::vector<std::string> backend_arguments;
+  uint16_t proxy_port = 0;  ///< on loopback, for a policy that names hosts
+  bool audit = false;       ///< log what the file rules would refuse, and do not enforce them
+
+  bool operator==(const Context&) const = default;
+};
+
+}  // namespace assay

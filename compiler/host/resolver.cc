@@ -1,0 +1,58 @@
+#include "compiler/host/resolver.h"
+
+#include <cerrno>
+
+namespace assay {
+namespace {
+
+constexpr size_t kMaxLinks = 40;  // the kernel's MAXSYMLINKS
+
+bool may_have_children(FileKind kind) {
+  return kind == FileKind::Directory || kind == FileKind::Unknown;
+}
+
+}  // namespace
+
+void Resolver::assume_directory(const std::string& path) {
+  known_[path] = {.kind = FileKind::Directory};
+}
+
+FileStatus Resolver::status(const std::string& path, bool is_last) {
+  if (const auto found = known_.find(path); found != known_.end()) return found->second;
+  const FileStatus status = fs_.status(path);
+  if (status.kind == FileKind::Directory && !is_last) known_.emplace(path, status);
+  return status;
+}
+
+Resolution Resolver::resolve(std::string_view absolute_path, Last last) {
+  Resolution out{"/", {.kind = FileKind::Directory}, {}};
+  std::string pending(absolute_path);
+  int error = 0;
+  for (std::string_view rest = pending; !rest.empty();) {
+    const std::string_view name = take_until(rest, '/');
+    if (name.empty()) continue;
+    if (error == 0 && !may_have_children(out.status.kind)) error = ENOTDIR;
+    if (name == ".") continue;
+
+    out.path = name == ".." ? std::string(parent_of(out.path)) : child_of(out.path, name);
+    const bool is_last = rest.find_first_not_of('/') == std::string_view::npos;
+    out.status = status(out.path, is_last);
+    if (error == 0) error = out.status.error;
+    if (out.status.kind != FileKind::Symlink || (is_last && last == Last::Keep)) continue;
+
+    const std::string target = fs_.read_link(out.path);
+    if (target.empty() || out.links.size() == kMaxLinks) {
+      error = target.empty() ? EACCES : ELOOP;
+      continue;
+    }
+    out.links.push_back({out.path, target, is_last});
+    out.path = target.starts_with('/') ? "/" : std::string(parent_of(out.path));
+    out.status = {.kind = FileKind::Directory};
+    pending = target + "/" + std::string(rest);
+    rest = pending;
+  }
+  if (error != 0) out.status = {.error = error};
+  return out;
+}
+
+}  // namespace assay

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "base/path.h"
+#include "compiler/host/file_system.h"
+
+namespace assay {
+
+struct Link {
+  std::string path;
+  std::string target;
+  bool last = false;  ///< it stood for the whole path, not for a directory on the way
+};
+
+struct Resolution {
+  std::string path;  ///< canonical; from the first missing name on, as written
+  FileStatus status;
+  std::vector<Link> links;  ///< in the order followed
+};
+
+/// Resolves paths as the kernel does, remembering the directories that it has passed through.
+class Resolver {
+ public:
+  enum class Last { Follow, Keep };
+
+  explicit Resolver(const FileSystem& fs) : fs_(fs) {}
+
+  /// Treats the canonical `path` as a directory even if it has not been made yet.
+  void assume_directory(const std::string& path);
+
+  Resolution resolve(std::string_view absolute_path, Last last = Last::Follow);
+
+  const FileSystem& fs() const { return fs_; }
+
+ private:
+  FileStatus status(const std::string& path, bool is_last);
+
+  const FileSystem& fs_;
+  PathMap<FileStatus> known_;
+};
+
+}  // namespace assay

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "compiler/host/file_system.h"
+
+namespace assay {
+
+/// Names to find beneath a canonical directory. The last one is not "**".
+struct Search {
+  std::string base;
+  std::vector<std::string> glob;
+};
+
+struct Found {
+  std::string path;
+  FileKind kind;
+};
+
+struct SearchResult {
+  std::vector<Found> matches;         ///< sorted by path
+  std::vector<std::string> unlisted;  ///< directories that may hold matches but cannot be read
+};
+
+/// Runs every search in one walk, which lists each directory once at most and follows no symlink.
+std::vector<SearchResult> walk(const FileSystem& fs, std::span<const Search> searches);
+
+}  // namespace assay

@@ -1,0 +1,241 @@
+#include "compiler/lower/deny_strategy.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+namespace assay {
+namespace {
+
+/// A denied place inside a granted tree.
+struct Hole {
+  size_t rule;
+  const Place* place;
+  Accesses around;  ///< what the trees around it grant
+};
+
+class GuardChooser {
+ public:
+  GuardChooser(Plan& plan, const Coverage& denies, Diagnostics& diagnostics)
+      : plan_(plan), denies_(denies), diagnostics_(diagnostics) {}
+
+  Splits run() && {
+    std::vector<Hole> holes = find_holes();
+    // Carve first: a directory that is split anyway may make a mask needless.
+    const auto maskable =
+        std::ranges::stable_partition(holes, [&](const Hole& hole) { return !can_mask(hole); });
+    std::for_each(holes.begin(), maskable.begin(), [&](const Hole& hole) { carve(hole); });
+    for (const Hole& hole : maskable) {
+      if (is_already_split(hole)) {
+        carve(hole);
+      } else {
+        mask(hole);
+      }
+    }
+    if (!movable_.empty()) seal_writable_denies();
+    finish();
+    return std::move(splits_);
+  }
+
+ private:
+  std::vector<Hole> find_holes() {
+    std::vector<Hole> holes;
+    const std::vector<ResolvedRule>& rules = plan_.rules;
+    if (std::ranges::count(rules, Effect::Deny, &Rule::effect) == 0) return holes;
+    for (size_t i = 0; i < rules.size(); ++i) {
+      for (const Place& place : rules[i].places) {
+        if (rules[i].effect == Effect::Allow && place.reach == Reach::Tree) {
+          trees_.add(place, i, Effect::Allow);
+        }
+      }
+    }
+    movable_ = movable_accesses();
+    for (size_t i = 0; i < rules.size(); ++i) {
+      if (rules[i].effect != Effect::Deny) continue;
+      for (const Place& place : rules[i].places) {
+        Hole hole{i, &place, {}};
+        for (const std::string_view name : place.names()) hole.around |= trees_.beneath(name);
+        const Accesses in_reach =
+            hole.around | (hole.around.has(Access::Entry) ? movable_ : Accesses());
+        if (in_reach.overlaps(place.accesses) && !is_inside_wider_deny(place))
+          holes.push_back(hole);
+      }
+    }
+    return holes;
+  }
+
+  /// A grant goes with its file or directory, which the command could move to a denied name.
+  Accesses movable_accesses() const {
+    Accesses movable;
+    for (const ResolvedRule& rule : plan_.rules) {
+      if (rule.effect != Effect::Allow) continue;
+      for (const Place& place : rule.places) {
+        if (trees_.find(place.path, Access::Entry)) movable |= place.accesses;
+      }
+    }
+    return movable & Accesses{Access::Read, Access::Execute};
+  }
+
+  /// The directory whose entries a deny takes away.
+  static std::string_view holder_of(const Place& place, std::string_view name) {
+    return place.reach == Reach::Beneath ? name : parent_of(name);
+  }
+
+  bool is_inside_wider_deny(const Place& place) const {
+    return std::ranges::all_of(place.names(), [&](std::string_view name) {
+      return name != "/" && (place.accesses - denies_.beneath(parent_of(name))).empty();
+    });
+  }
+
+  bool can_mask(const Hole& hole) const {
+    const FileKind kind = hole.place->kind;
+    // Nothing can be read beneath a file, but it could be replaced by a directory.
+    const bool beneath_file = hole.place->reach == Reach::Beneath && kind != FileKind::Directory;
+    return plan_.backend == Backend::Auto && plan_.capabilities.masks &&
+           hole.around.has(Access::Entry) && kind != FileKind::Missing &&
+           kind != FileKind::Unknown && !beneath_file && hole.place->path != "/";
+  }
+
+  /// Entries go too, whatever is denied: a granted sibling could be renamed to the denied name.
+  /// Listing stays, since it cannot be had for a directory without its subdirectories.
+  static Accesses to_strip(const Hole& hole) {
+    return (hole.place->accesses | Accesses{Access::Entry}) - Accesses{Access::List};
+  }
+
+  bool is_already_split(const Hole& hole) const {
+    return std::ranges::all_of(hole.place->names(), [&](std::string_view name) {
+      const auto split = splits_.find(holder_of(*hole.place, name));
+      return split != splits_.end() && (to_strip(hole) - split->second).empty();
+    });
+  }
+
+  void carve(const Hole& hole) {
+    for (const std::string_view name : hole.place->names()) {
+      for (std::string_view dir = holder_of(*hole.place, name);; dir = parent_of(dir)) {
+        splits_[std::string(dir)] |= to_strip(hole);
+        if (dir == "/") break;
+      }
+    }
+    const ResolvedRule& rule = plan_.rules[hole.rule];
+    if (hole.place->kind == FileKind::Unknown) return;
+    if (hole.around.has(Access::Entry) && warned_.insert(hole.rule).second) warn_of_carving(hole);
+    if ((hole.around & hole.place->accesses).has(Access::List) &&
+        hole.place->kind == FileKind::Directory && noted_.insert(hole.rule).second) {
+      diagnostics_.emplace_back(Code::NamesVisible, rule.span,
+                                "The names in " + hole.place->path + " can still be listed",
+                                "contents are protected; Landlock's listing right is inherited");
+    }
+  }
+
+  void warn_of_carving(const Hole& hole) {
+    const Place& place = *hole.place;
+    const Span& span = plan_.rules[hole.rule].span;
+    const std::string_view holder = holder_of(place, place.path);
+    std::string_view top = holder;
+    while (top != "/" && trees_.beneath(parent_of(top)).has(Access::Entry)) top = parent_of(top);
+    // What could be masked is carved only on account of another deny, which has the fix.
+    if (!warned_trees_.emplace(top).second && can_mask(hole)) return;
+
+    std::string what = place.path;
+    std::string where = "directly in " + std::string(top);
+    const bool missing = place.kind == FileKind::Missing;
+    std::string hint =
+        missing ? "the path does not exist: create it first, or add \"optional: true\""
+                : "with user namespaces the path is masked instead; see \"assay doctor\"";
+    if (const std::string& source = span.source->name; source.starts_with("builtin:")) {
+      // The user cannot edit these rules, and there may be dozens.
+      if (!warned_builtins_.emplace(source, top).second) return;
+      what += " and whatever else " + source + " denies";
+      where += ", or on the way down to those";
+      if (missing) hint = "work in a project's own directory, and allow writing only there";
+    } else if (top != holder) {
+      where += ", or on the way down to " + std::string(holder);
+    }
+    diagnostics_.emplace_back(
+        Code::Narrower, span,
+        "To guard " + what + ", nothing can be created, renamed or deleted " + where, hint);
+  }
+
+  void mask(const Hole& hole) {
+    const Place& place = *hole.place;
+    ResolvedRule& rule = plan_.rules[hole.rule];
+    // A read-only mount does not stop writes to a FIFO or a device.
+    const bool cover = rule.rights.has(Right::Read) ||
+                       (place.kind == FileKind::Special && rule.rights.has(Right::Write));
+    if (cover && (rule.rights != kAllRights || place.reach == Reach::Beneath)) {
+      rule.lower_fidelity(Fidelity::Narrower, "its mask covers the path altogether");
+    } else if (!cover) {
+      rule.lower_fidelity(Fidelity::Narrower, "nothing can be renamed or linked across its mask");
+    } else if (place.kind == FileKind::Directory || place.kind == FileKind::Symlink) {
+      rule.lower_fidelity(Fidelity::Narrower, "no path leads through its mask, even to elsewhere");
+    }
+    for (const std::string_view name : place.names()) {
+      masks_[std::string(name)] |= cover ? kAllRights : rule.rights;
+      for (std::string_view dir = parent_of(name); dir != "/"; dir = parent_of(dir)) {
+        if (const auto allow = trees_.find(dir, Access::Entry)) {
+          pins_.emplace(dir);
+          plan_.rules[*allow].lower_fidelity(Fidelity::Narrower,
+                                             "the directories above a mask cannot be renamed");
+        }
+      }
+    }
+  }
+
+  bool is_under_mask(std::string_view path, Rights rights) const {
+    for (; path != "/"; path = parent_of(path)) {
+      const auto found = masks_.find(path);
+      if (found != masks_.end() && found->second.overlaps(rights)) return true;
+    }
+    return false;
+  }
+
+  /// Without a mask, a file that is moved into a denied directory would bring its grant along.
+  void seal_writable_denies() {
+    for (const ResolvedRule& rule : plan_.rules) {
+      if (rule.effect != Effect::Deny) continue;
+      for (const Place& place : rule.places) {
+        if (place.kind != FileKind::Directory || denies_.beneath(place.path).has(Access::Entry))
+          continue;
+        const bool exposed = std::ranges::any_of(kEachAccess, [&](Access access) {
+          return (movable_ & place.accesses).has(access) &&
+                 !is_under_mask(place.path, {right_for(access)});
+        });
+        if (!exposed) continue;
+        for (const std::string_view name : place.names()) plan_.sealed.emplace_back(name);
+      }
+    }
+  }
+
+  void finish() {
+    for (const auto& [path, denied] : masks_) {
+      if (!is_under_mask(parent_of(path), {Right::Read})) plan_.masks.push_back({path, denied});
+    }
+    plan_.pins.assign(pins_.begin(), pins_.end());
+    for (Conflict& conflict : plan_.conflicts) {
+      if (conflict.mechanism != Mechanism::None) continue;
+      const bool masked = is_under_mask(conflict.path, plan_.rules[conflict.deny].rights);
+      conflict.mechanism = masked ? Mechanism::Mask : Mechanism::Carve;
+    }
+  }
+
+  Plan& plan_;
+  const Coverage& denies_;
+  Diagnostics& diagnostics_;
+  Coverage trees_;
+  Accesses movable_;
+  Splits splits_;
+  std::map<std::string, Rights, std::less<>> masks_;
+  std::set<std::string> pins_;
+  std::set<size_t> warned_;  ///< rules
+  std::set<size_t> noted_;
+  std::set<std::string> warned_trees_;
+  std::set<std::pair<std::string, std::string>> warned_builtins_;  ///< policy and tree
+};
+
+}  // namespace
+
+Splits choose_guards(Plan& plan, const Coverage& denies, Diagnostics& diagnostics) {
+  return GuardChooser(plan, denies, diagnostics).run();
+}
+
+}  // namespace assay

@@ -1,0 +1,68 @@
+#include "compiler/lower/limits.h"
+
+#include <algorithm>
+
+namespace assay {
+namespace {
+
+constexpr const char* kGetCgroup =
+    "run in a delegated cgroup v2, as under \"systemd-run --user --scope\"";
+
+Keeping best_for(Resource resource, const Capabilities& capabilities) {
+  if (resource == Resource::Timeout) return Keeping::Clock;
+  if (resource == Resource::OpenFiles) return Keeping::Rlimit;
+  if (capabilities.cgroup.has(resource)) return Keeping::Cgroup;
+  if (resource == Resource::Processes && capabilities.own_process_count) return Keeping::Rlimit;
+  if (!capabilities.process_tree) return Keeping::Nothing;
+  if (resource != Resource::Processes) return Keeping::Sampling;
+  return capabilities.supervision == Supervision::Available ? Keeping::Supervisor
+                                                            : Keeping::Nothing;
+}
+
+std::optional<Remedy> shortfall_of(const PlannedLimit& limit) {
+  if (limit.resource == Resource::OpenFiles) {
+    return Remedy{"holds for each process, and not for all together",
+                  "Linux has no such limit for a tree; limits.processes bounds the total"};
+  }
+  if (limit.by == Keeping::Nothing) return Remedy{"cannot be enforced here", kGetCgroup};
+  if (limit.by == Keeping::Sampling && limit.resource == Resource::CpuPercent) {
+    return Remedy{"is held by pausing the command, which a hostile one can undo", kGetCgroup};
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Names names_of(Keeping /*unused*/) {
+  static constexpr std::string_view kNames[] = {"clock",      "cgroup", "sampling",
+                                                "supervisor", "rlimit", "nothing"};
+  return kNames;
+}
+
+uint64_t PlannedLimits::held(Resource resource, Keeping by) const {
+  const auto found = std::ranges::find(*this, resource, &PlannedLimit::resource);
+  return found != end() && found->by == by ? found->value : 0;
+}
+
+bool PlannedLimits::uses(Keeping by) const {
+  return std::ranges::count(*this, by, &PlannedLimit::by) != 0;
+}
+
+PlannedLimits plan_limits(const Limits& limits, const Capabilities& capabilities,
+                          Diagnostics& diagnostics) {
+  PlannedLimits planned;
+  for (const Resource resource : kEachResource) {
+    const Cap& cap = limits[resource];
+    if (!cap) continue;
+    planned.push_back({resource, cap.value, best_for(resource, capabilities)});
+    if (std::optional<Remedy> shortfall = shortfall_of(planned.back())) {
+      planned.back().fidelity = Fidelity::Wider;
+      diagnostics.emplace_back(Code::Unenforceable, cap.span,
+                               "limits." + std::string(name_of(resource)) + " " + shortfall->cause,
+                               std::move(shortfall->fix));
+    }
+  }
+  return planned;
+}
+
+}  // namespace assay

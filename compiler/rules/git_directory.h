@@ -1,0 +1,18 @@
+#pragma once
+
+#include <vector>
+
+#include "compiler/host/resolver.h"
+#include "compiler/rules/expand.h"
+
+namespace assay {
+
+/// For `fs.follow_git`. Where ${CWD}/.git is a file that names the git directory of a linked
+/// worktree or a submodule, makes each rule that covers ${CWD}/.git, or a path in it, hold there.
+///
+/// The command may have written that file in an earlier run. So it counts only if the directory
+/// lies outside the checkout and names the checkout in turn.
+void follow_git(std::vector<ExpandedRule>& rules, const Context& context, Resolver& resolver,
+                Diagnostics& diagnostics);
+
+}  // namespace assay

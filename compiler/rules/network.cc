@@ -1,0 +1,116 @@
+#include "compiler/rules/network.h"
+
+#include <algorithm>
+
+#include "compiler/rules/canonicalize.h"
+
+namespace assay {
+namespace {
+
+IpAddress loopback(bool v4) { return IpAddress::parse(v4 ? "127.0.0.1" : "::1").value(); }
+
+template <typename Covers>
+NetVerdict first_that(const std::vector<Endpoint>& endpoints, Covers covers) {
+  const auto found = std::ranges::find_if(endpoints, covers);
+  return found == endpoints.end() ? NetVerdict() : NetVerdict{true, found->span};
+}
+
+std::vector<IpAddress> host_resolvers(Resolver& resolver) {
+  std::string text = resolver.fs().read(resolver.resolve("/etc/resolv.conf").path, 0, 65536);
+  std::ranges::replace(text, '\t', ' ');
+  std::vector<IpAddress> found;
+  for (std::string_view rest = text; !rest.empty();) {
+    std::string_view line = take_until(rest, '\n');
+    if (take_until(line, ' ') != "nameserver") continue;
+    line.remove_prefix(std::min(line.find_first_not_of(' '), line.size()));
+    if (const auto address = IpAddress::parse(line.substr(0, line.find_first_of(" %#;\r")))) {
+      found.push_back(destination_of({*address}).ip);
+    }
+  }
+  if (found.empty()) found.push_back(loopback(true));  // as the C library does
+  return found;
+}
+
+void check_mode(const NetPolicy& policy, Diagnostics& diagnostics) {
+  if (policy.mode != NetMode::Allow) return;
+  for (const auto* list : {&policy.connect, &policy.bind}) {
+    if (list->empty()) continue;
+    diagnostics.emplace_back(Code::InvalidValue, list->front().span,
+                             "An exception means nothing when net.mode is \"allow\"",
+                             "set \"mode: block\" to allow only what is listed");
+  }
+}
+
+}  // namespace
+
+Names names_of(Transport /*unused*/) {
+  static constexpr std::string_view kNames[] = {"tcp", "udp"};
+  return kNames;
+}
+
+SocketAddress destination_of(SocketAddress address) {
+  if (address.ip.is_unspecified()) address.ip = loopback(address.ip.is_v4());
+  return address;
+}
+
+bool NetRules::names_hosts() const {
+  return !std::ranges::all_of(connect, &std::string::empty, &Endpoint::host);
+}
+
+NetVerdict NetRules::judge(Direction direction, SocketAddress address, Transport transport) const {
+  if (mode == NetMode::Allow || allows_all()) return {true};
+  const bool connects = direction == Direction::Connect;
+  if (connects) address = destination_of(address);
+  if (connects && address.port == kDnsPort && std::ranges::count(resolvers, address.ip) != 0) {
+    return {true};
+  }
+  if (transport == Transport::Udp) return {};
+  return first_that(connects ? connect : bind, [&](const auto& e) { return e.covers(address); });
+}
+
+NetVerdict NetRules::judge_name(std::string_view name, uint16_t port) const {
+  if (mode == NetMode::Allow || allows_all()) return {true};
+  // A lookup tells the name to whoever serves its domain, which only `dns` allows of any name.
+  return first_that(connect, [&](const Endpoint& e) {
+    return e.names(name, port) || (e.is_bare_port() && e.has_port(port) && !resolvers.empty());
+  });
+}
+
+NetVerdict NetRules::judge_resolved(std::string_view name, const SocketAddress& address) const {
+  return address.ip.is_public() ? judge_name(name, address.port)
+                                : judge(Direction::Connect, address);
+}
+
+NetVerdict NetRules::judge_socket(std::string_view path, const Evaluator& files,
+                                  std::span<const ResolvedRule> rules) const {
+  const Verdict verdict = files.judge(path, Access::Write);
+  if (verdict.rule) return {verdict.allowed, rules[*verdict.rule].span};
+  if (any_unix) return {true};
+  const Verdict listed = Evaluator(unix_sockets).judge(path, Access::Write);
+  return listed.rule ? NetVerdict{true, unix_sockets[*listed.rule].span} : NetVerdict();
+}
+
+NetRules compile_network(const NetPolicy& policy, const Context& context, Resolver& resolver,
+                         Diagnostics& diagnostics) {
+  check_mode(policy, diagnostics);
+  NetRules net{policy.mode, policy.connect, policy.bind, {}, policy.proxy, policy.any_unix};
+  if (policy.dns.value_or(std::ranges::any_of(policy.connect, &Endpoint::is_bare_port))) {
+    net.resolvers = host_resolvers(resolver);
+  }
+  for (const uint16_t port : {policy.proxy.http, policy.proxy.socks}) {
+    const SocketAddress proxy{loopback(true), port};
+    if (port == 0) continue;
+    net.connect.push_back({proxy.text(), policy.proxy.span, IpRange{proxy.ip}, "", port, port});
+  }
+
+  std::vector<Rule> sockets;
+  sockets.reserve(policy.unix_sockets.size());
+  for (const Reference& socket : policy.unix_sockets) {
+    sockets.push_back({Effect::Allow, Origin::Policy, socket.text, socket.span, {Right::Write}});
+  }
+  net.unix_sockets = canonicalize(expand(std::move(sockets), context, diagnostics), context,
+                                  resolver, diagnostics, Horizon::AnyTime);
+  return net;
+}
+
+}  // namespace assay

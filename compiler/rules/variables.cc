@@ -1,0 +1,66 @@
+#include "compiler/rules/variables.h"
+
+#include "base/path.h"
+#include "base/text.h"
+
+namespace assay {
+namespace {
+
+struct Variable {
+  std::string_view name;
+  std::string Context::*value;
+  bool is_path;
+};
+
+// Most specific first, for `with_variables`.
+constexpr Variable kVariables[] = {
+    {"TMPDIR", &Context::tmpdir, true},
+    {"CWD", &Context::cwd, true},
+    {"HOME", &Context::home, true},
+    {"USER", &Context::user, false},
+};
+
+}  // namespace
+
+std::optional<std::string> variable_value(std::string_view name, const Context& context,
+                                          const Span& span, Diagnostics& diagnostics) {
+  const auto fail = [&](const std::string& reason, std::string hint) {
+    diagnostics.emplace_back(Code::PathNotFound, span,
+                             "Path not found: the variable " + in_quotes(name) + " " + reason,
+                             std::move(hint));
+    return std::nullopt;
+  };
+  std::vector<std::string_view> names;
+  for (const Variable& variable : kVariables) {
+    names.push_back(variable.name);
+    if (variable.name != name) continue;
+    const std::string& value = context.*variable.value;
+    const std::string hint = "set " + std::string(name) + " in the environment, or spell it out";
+    if (value.empty()) return fail("is empty or not set", hint);
+    if (variable.is_path && !value.starts_with('/')) return fail("is not an absolute path", hint);
+    return value;
+  }
+  return fail("does not exist", suggest(name, names) + " (\"$$\" is a literal dollar)");
+}
+
+std::optional<std::string> take_braced_variable(std::string_view& rest, const Context& context,
+                                                const Span& span, Diagnostics& diagnostics) {
+  const bool closed = rest.find('}') != std::string_view::npos;
+  const std::string_view name = take_until(rest, '}').substr(1);
+  if (closed) return variable_value(name, context, span, diagnostics);
+  diagnostics.emplace_back(Code::PathNotFound, span, "Path not found: \"${\" is never closed",
+                           "add the \"}\", or write \"$${\" for those two characters");
+  return std::nullopt;
+}
+
+std::string with_variables(std::string_view path, const Context& context) {
+  for (const Variable& variable : kVariables) {
+    const std::string& value = context.*variable.value;
+    if (variable.is_path && value.size() > 1 && contains(value, path)) {
+      return "${" + std::string(variable.name) + "}" + literal_path(path.substr(value.size()));
+    }
+  }
+  return literal_path(path);
+}
+
+}  // namespace assay

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/names.h"
+#include "policy/source.h"
+
+// The parts of a policy that are about the command's processes.
+
+namespace assay {
+
+/// A text from a policy, and where it stands.
+struct Reference {
+  std::string text;
+  Span span;
+};
+
+enum class Resource { Timeout, Memory, Processes, OpenFiles, CpuPercent };
+inline constexpr std::array kEachResource = {Resource::Timeout, Resource::Memory,
+                                             Resource::Processes, Resource::OpenFiles,
+                                             Resource::CpuPercent};
+Names names_of(Resource);
+
+struct Cap {
+  uint64_t value = 0;  ///< milliseconds, bytes or a count; 0 is no limit
+  Span span;
+
+  explicit operator bool() const { return value != 0; }
+};
+
+class Limits {
+ public:
+  Cap& operator[](Resource resource) { return caps_[static_cast<size_t>(resource)]; }
+  const Cap& operator[](Resource resource) const { return caps_[static_cast<size_t>(resource)]; }
+
+ private:
+  std::array<Cap, kEachResource.size()> caps_;
+};
+
+/// The value of a limit such as "30s", "512M" or "64". Nothing unless it is above zero and in
+/// range.
+std::optional<uint64_t> parse_limit(Resource resource, std::string_view text);
+/// The shortest text that `parse_limit` reads as `value`.
+std::string limit_text(Resource resource, uint64_t value);
+/// How to write one.
+const char* limit_hint(Resource resource);
+
+/// Negative for a call that only other architectures have, and nothing for an unknown name.
+std::optional<int> syscall_number(const std::string& name);
+
+struct SyscallLists {
+  std::optional<std::vector<Reference>> allow;  ///< if there is one, every other call is refused
+  std::vector<Reference> deny;
+};
+
+enum class CommandMode { Strict, Warn };
+Names names_of(CommandMode);
+
+struct CommandLists {
+  std::optional<std::vector<Reference>> allow;
+  std::optional<CommandMode> mode;
+  std::vector<Reference> unsandboxed;
+  Span span;  ///< of the key "allow"
+
+  bool is_strict() const { return allow && mode != CommandMode::Warn; }
+};
+
+/// What is not given stays as the caller has it.
+struct ProcessSwitches {
+  std::optional<bool> aslr;
+  std::optional<bool> huge_pages;
+  std::optional<bool> core_dumps;
+};
+
+struct SwitchKey {
+  const char* name;
+  std::optional<bool> ProcessSwitches::*member;
+};
+inline constexpr std::array<SwitchKey, 3> kSwitchKeys = {
+    {{"aslr", &ProcessSwitches::aslr},
+     {"huge_pages", &ProcessSwitches::huge_pages},
+     {"core_dumps", &ProcessSwitches::core_dumps}}};
+
+}  // namespace assay

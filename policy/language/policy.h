@@ -1,0 +1,155 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/flags.h"
+#include "base/names.h"
+#include "policy/language/controls.h"
+#include "policy/language/endpoint.h"
+#include "policy/source.h"
+
+namespace assay {
+
+enum class Right { Read, Write, Execute };
+using Rights = Flags<Right>;
+inline constexpr std::array kEachRight = {Right::Read, Right::Write, Right::Execute};
+constexpr Rights kAllRights = {Right::Read, Right::Write, Right::Execute};
+
+enum class Backend { Landlock, Auto, BpfLsm, Bubblewrap, Firejail };
+enum class Baseline { System, Command, None };
+enum class NetMode { Audit, Block, Allow };
+enum class EnvMode { Scrub, Strict, Inherit };
+
+/// What a command does, in an audit event, a question or a test.
+enum class Op { Read, Write, Execute, Connect, Bind };
+
+/// What file and network rules do not cover unless the kernel or the supervisor closes it.
+enum class Gap {
+  UnixSockets,
+  Metadata,
+  Ipc,
+  DeviceIoctl,
+  Signals,
+  AbstractSockets,
+  Tracing,
+  MaskReplacement,
+  UncountedMemory,
+  Scheduling,
+};
+
+Names names_of(Op);
+Names names_of(Gap);
+Names names_of(Right);
+Names names_of(Backend);
+Names names_of(Baseline);
+Names names_of(NetMode);
+Names names_of(EnvMode);
+
+/// "read, write"
+std::string describe(Rights rights);
+
+enum class Effect { Allow, Deny };
+
+/// Who asked for a rule.
+enum class Origin { Policy, Flag, Baseline };
+
+/// A right that an allow rule sets to false in so many words.
+struct Withheld {
+  Right right;
+  Span span;
+};
+
+struct Rule {
+  Effect effect = Effect::Allow;
+  Origin origin = Origin::Policy;
+  std::string path;  ///< as written, with variables and wildcards
+  Span span;         ///< of the path
+  Rights rights;     ///< what it grants, or what it denies
+  bool optional = false;
+  std::vector<Withheld> withheld;
+  std::vector<std::string> except;  ///< names that a deny's pattern leaves out; may hold * and ?
+};
+
+/// The ports of the user's own proxy on loopback. Zero is none.
+struct ProxyPorts {
+  uint16_t http = 0;
+  uint16_t socks = 0;
+  Span span;
+
+  bool any() const { return http != 0 || socks != 0; }
+};
+
+struct NetPolicy {
+  NetMode mode = NetMode::Audit;
+  std::vector<Endpoint> connect;
+  std::vector<Endpoint> bind;
+  std::optional<bool> dns;
+  bool any_unix = false;
+  std::vector<Reference> unix_sockets;  ///< paths, as in a rule
+  ProxyPorts proxy;
+};
+
+/// One entry of `require`.
+struct Requirement {
+  Gap closed;
+  Span span;
+};
+
+/// One entry of `tests`.
+struct Expectation {
+  Op op = Op::Read;
+  std::string target;  ///< a path with variables, or an address
+  bool is_path = true;
+  bool allowed = false;
+  Span span;  ///< of the target
+};
+
+/// The keys whose default cannot be told from a value, which merging needs to.
+enum class Setting { Backend, Baseline, FailClosed, FollowGit, NetMode, EnvMode };
+
+struct EnvSetting {
+  std::string name;
+  std::string value;  ///< as written, with variables
+  Span span;          ///< of the value
+};
+
+struct EnvPolicy {
+  EnvMode mode = EnvMode::Scrub;
+  std::vector<std::string> allow;
+  std::vector<EnvSetting> set;
+};
+
+/// A policy as its author wrote it. Nothing here has been checked against a disk or a kernel.
+struct Policy {
+  std::string name;
+  Span span;  ///< the start of its text, for diagnostics about the whole
+  Backend backend = Backend::Landlock;
+  Baseline baseline = Baseline::System;
+  bool fail_closed = false;
+  std::vector<Rule> rules;
+  bool follow_git = false;
+  NetPolicy net;
+  EnvPolicy env;
+  std::vector<Requirement> require;
+  std::vector<Expectation> tests;
+  std::vector<Reference> extends;  ///< empty once the catalog has merged them in
+  Flags<Setting> stated;
+  Limits limits;
+  SyscallLists syscalls;
+  CommandLists commands;
+  ProcessSwitches process;
+};
+
+/// Whether `name` can name an environment variable.
+bool is_env_name(std::string_view name);
+
+/// The rule path that means exactly the file `path`, whatever characters it holds.
+std::string literal_path(std::string_view path);
+
+/// The `env.set` value that means exactly `value`.
+std::string literal_env_value(std::string_view value);
+
+}  // namespace assay

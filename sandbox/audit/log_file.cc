@@ -1,0 +1,28 @@
+#include "sandbox/audit/log_file.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "base/setup_error.h"
+#include "sandbox/host_file_system.h"
+
+namespace assay {
+
+Fd open_log_file(const std::string& path, const Plan& plan) {
+  const HostFileSystem fs;
+  const Resolution file = Resolver(fs).resolve(path);
+  const Evaluator evaluator(plan.rules);
+  for (const Link& link : file.links) {
+    if (evaluator.judge(link.path, Access::Entry).allowed) {
+      throw SetupError("The audit log's path goes through " + link.path +
+                           ", a symlink in a directory that the command can write to",
+                       "check where it leads, and name the real file");
+    }
+  }
+  Fd fd(
+      open(path.c_str(), O_WRONLY | O_APPEND | O_CREAT | O_NOCTTY | O_CLOEXEC, S_IRUSR | S_IWUSR));
+  if (!fd) fail_to("open the audit log " + path);
+  return fd;
+}
+
+}  // namespace assay

@@ -1,0 +1,119 @@
+#include "sandbox/confine/mounts.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "base/fd.h"
+
+namespace assay {
+namespace {
+
+constexpr unsigned kInert =
+    MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV | MOUNT_ATTR_NOEXEC | MOUNT_ATTR_NOSUID;
+
+std::string identity_map(unsigned id) {
+  return std::to_string(id) + " " + std::to_string(id) + " 1";
+}
+
+bool write_file(const char* path, std::string_view text) {
+  const Fd file(open(path, O_WRONLY | O_CLOEXEC));
+  return file && write_all(file.get(), text);
+}
+
+/// A detached copy of the tree at `place`, with `attributes` set on every mount in it.
+Fd copy_of(const Fd& place, unsigned attributes = 0) {
+  if (!place) return {};
+  Fd tree(open_tree(place.get(), "",
+                    OPEN_TREE_CLONE | OPEN_TREE_CLOEXEC | AT_EMPTY_PATH | AT_RECURSIVE));
+  mount_attr change{.attr_set = attributes};
+  if (tree && attributes != 0 &&
+      mount_setattr(tree.get(), "", AT_EMPTY_PATH | AT_RECURSIVE, &change, sizeof(change)) != 0) {
+    return {};
+  }
+  return tree;
+}
+
+bool attach(const Fd& tree, const Fd& place) {
+  return tree && place &&
+         move_mount(tree.get(), "", place.get(), "",
+                    MOVE_MOUNT_F_EMPTY_PATH | MOVE_MOUNT_T_EMPTY_PATH) == 0;
+}
+
+Fd closed_directory() {
+  const Fd context(fsopen("tmpfs", FSOPEN_CLOEXEC));
+  if (!context || fsconfig(context.get(), FSCONFIG_SET_STRING, "mode", "0", 0) != 0 ||
+      fsconfig(context.get(), FSCONFIG_CMD_CREATE, nullptr, nullptr, 0) != 0) {
+    return {};
+  }
+  return Fd(fsmount(context.get(), FSMOUNT_CLOEXEC, kInert));
+}
+
+/// A device on a nodev mount cannot be opened, even by root.
+Fd closed_file() { return copy_of(open_exactly("/dev/null"), kInert); }
+
+/// Mounts `tree` on /proc, runs `work`, and covers it with a copy of /proc.
+template <typename Work>
+bool bury_with(const Fd& tree, Work work) {
+  const Fd proc = open_exactly("/proc");
+  const Fd lid = copy_of(proc);
+  return lid && attach(tree, proc) && work() && attach(lid, tree);
+}
+
+}  // namespace
+
+IdentityMap::IdentityMap() : uid_map_(identity_map(geteuid())), gid_map_(identity_map(getegid())) {}
+
+bool IdentityMap::enter_user_namespace() const {
+  return unshare(CLONE_NEWUSER) == 0 && write_file("/proc/self/setgroups", "deny") &&
+         write_file("/proc/self/uid_map", uid_map_) && write_file("/proc/self/gid_map", gid_map_);
+}
+
+bool MaskMounter::put_on(const Mask& mask) {
+  const Fd place = open_exactly(mask.path.c_str());
+  struct stat info {};
+  if (!place || fstat(place.get(), &info) != 0) return false;
+  if (mask.denied.has(Right::Read)) {
+    return attach(S_ISDIR(info.st_mode) ? closed_directory() : closed_file(), place);
+  }
+  unsigned attributes = 0;
+  if (mask.denied.has(Right::Write)) attributes |= MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV;
+  if (mask.denied.has(Right::Execute)) attributes |= MOUNT_ATTR_NOEXEC;
+  return attach(copy_of(place, attributes), place);
+}
+
+bool MaskMounter::enter_namespace() const {
+  const bool entered =
+      unshare(CLONE_NEWNS) == 0 || (identity_.enter_user_namespace() && unshare(CLONE_NEWNS) == 0);
+  return entered && mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) == 0 &&
+         Fd(fsopen("tmpfs", FSOPEN_CLOEXEC));
+}
+
+// Renaming a mask's parent would free the denied name. The kernel refuses to rename a directory
+// that is a mount point anywhere in the namespace, but a mount in plain sight would also make
+// renames into and out of it fail with EXDEV. So the mounts go on a second copy of the whole tree,
+// which is buried where no path leads.
+bool MaskMounter::pin_ancestors() const {
+  if (plan_.pins.empty()) return true;
+  const Fd buried = copy_of(open_exactly("/"));
+  const auto pin = [&](const std::string& path) {
+    const Fd place = open_exactly(path.c_str(), buried.get());
+    return attach(copy_of(place), place);
+  };
+  return bury_with(buried, [&] { return std::ranges::all_of(plan_.pins, pin); });
+}
+
+bool MaskMounter::bury(const Fd& tree) {
+  return bury_with(tree, [] { return true; });
+}
+
+bool MaskMounter::apply() const {
+  // The working directory may be under a mask now, and must be looked up afresh.
+  return pin_ancestors() && std::ranges::all_of(plan_.masks, put_on) &&
+         chdir(plan_.cwd.c_str()) == 0;
+}
+
+}  // namespace assay

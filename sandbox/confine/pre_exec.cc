@@ -1,0 +1,122 @@
+#include "sandbox/confine/pre_exec.h"
+
+#include <sys/prctl.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+
+#include "base/setup_error.h"
+#include "sandbox/confine/landlock_ruleset.h"
+#include "sandbox/confine/privileges.h"
+#include "sandbox/confine/seccomp_filter.h"
+#include "sandbox/kernel_interface.h"
+#include "sandbox/limits/controls.h"
+
+namespace assay {
+namespace {
+
+long load(const Filter& filter, unsigned flags) {
+  const sock_fprog program{static_cast<unsigned short>(filter.size()),
+                           const_cast<sock_filter*>(filter.data())};
+  // SPEC_ALLOW: before Linux 5.16, any filter would also switch on slow speculation defences.
+  return syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags | SECCOMP_FILTER_FLAG_SPEC_ALLOW,
+                 &program);
+}
+
+/// A process that runs a program which it cannot read is closed to the supervisor. If the program
+/// is the user's own, that does not hold in a user namespace of the user's.
+bool hides_from_supervisor(const Plan& plan) {
+  const char* program = plan.command.executable.c_str();
+  struct stat info {};
+  return plan.mediated.reaches_in() && access(program, R_OK) != 0 && stat(program, &info) == 0 &&
+         info.st_uid == geteuid() && info.st_gid == getegid();
+}
+
+}  // namespace
+
+Names names_of(Step /*unused*/) {
+  static constexpr std::string_view kNames[] = {"start a process",
+                                                "start the backend's program",
+                                                "enter the cgroup",
+                                                "enter a namespace",
+                                                "mask the denied paths",
+                                                "apply the limits, lists and process switches",
+                                                "set no_new_privs",
+                                                "drop capabilities",
+                                                "close inherited descriptors",
+                                                "apply the Landlock ruleset",
+                                                "apply the seccomp filter",
+                                                "get a seccomp listener",
+                                                "put the command under the BPF program",
+                                                "execute the command"};
+  return kNames;
+}
+
+Confinement::Confinement(const Plan& plan, Watch watch, std::vector<int> kept_descriptors,
+                         int cgroup_entrance)
+    : plan_(plan),
+      cgroup_entrance_(cgroup_entrance),
+      has_masks_(!plan.masks.empty()),
+      needs_user_namespace_(plan.limits.held(Resource::Processes, Keeping::Rlimit) != 0 ||
+                            (plan.capabilities.masks && hides_from_supervisor(plan))),
+      masks_(plan),
+      kept_descriptors_(std::move(kept_descriptors)),
+      ruleset_(build_ruleset(plan)) {
+  if (!plan.confined) return;
+  list_filter_ = make_list_filter(plan.syscalls);
+  if (plan.automaton) bpf_.emplace(*plan.automaton);
+  // Logging can be done without. A plan that counts on the supervisor cannot.
+  if (!plan.mediated.any()) plain_filter_ = make_filter(plan, {}, 0);
+  if (!watch.any() && !plan.mediated.any()) return;
+  if (getrandom(&pass_, sizeof(pass_), 0) != sizeof(pass_)) fail_to("get random bytes");
+  watching_filter_ = make_filter(plan, watch, pass_);
+}
+
+Confinement::Result Confinement::apply() const {
+  Result result;
+  const auto step = [&](Step name, bool done) {
+    if (!done) result = {name, errno};
+    return done;
+  };
+  const bool prepared =
+      step(Step::Cgroup, !plan_.limits.uses(Keeping::Cgroup) || write_all(cgroup_entrance_, "0")) &&
+      step(Step::Namespace, !needs_user_namespace_ || identity_.enter_user_namespace()) &&
+      step(Step::Controls, apply_controls(plan_));
+  if (!prepared) return result;
+  if (!plan_.confined) {
+    step(Step::Descriptors, seal_descriptors(kept_descriptors_));
+    return result;
+  }
+  // Masks come first: they need capabilities, and Landlock forbids mounting.
+  // Seccomp comes late: a watched call would wait for a supervisor that has no listener yet.
+  // Only enrolment follows, because the BPF program knows the sandbox by its filter.
+  (void)(step(Step::Namespace, !has_masks_ || masks_.enter_namespace()) &&
+         step(Step::Bpf,
+              !bpf_ || (masks_.enter_namespace() && MaskMounter::bury(bpf_->anchor()))) &&
+         step(Step::Masks, !has_masks_ || masks_.apply()) &&
+         step(Step::NoNewPrivs, prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0) &&
+         step(Step::Capabilities, drop_capabilities()) &&
+         step(Step::Descriptors, seal_descriptors(kept_descriptors_)) &&
+         step(Step::Landlock,
+              !ruleset_ || syscall(SYS_landlock_restrict_self, ruleset_.get(), 0) == 0) &&
+         step(plain_filter_.empty() ? Step::Listener : Step::Seccomp, load_filter(result)) &&
+         step(Step::Bpf, !bpf_ || bpf_->enrol()));
+  return result;
+}
+
+bool Confinement::apply_last() const {
+  return limit_open_files(plan_) && (list_filter_.empty() || load(list_filter_, 0) == 0);
+}
+
+bool Confinement::load_filter(Result& result) const {
+  if (!watching_filter_.empty()) {
+    constexpr unsigned kListen = SECCOMP_FILTER_FLAG_NEW_LISTENER;
+    result.listener = Fd(load(watching_filter_, kListen | kernel::kSeccompWaitKillableRecv));
+    if (!result.listener && errno == EINVAL) result.listener = Fd(load(watching_filter_, kListen));
+    if (result.listener) return true;
+    result.error = errno;
+  }
+  return !plain_filter_.empty() && load(plain_filter_, 0) == 0;
+}
+
+}  // namespace assay

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <string>
+
+#include "base/fd.h"
+
+namespace assay {
+
+/// The private temporary directory of one run. It is locked for as long as the run lives.
+class ScopedTmp {
+ public:
+  /// Makes it in /tmp, or failing that in the host's $TMPDIR. Throws SetupError.
+  ScopedTmp();
+  explicit ScopedTmp(const std::string& parent);
+  ScopedTmp(const ScopedTmp&) = delete;
+  ScopedTmp& operator=(const ScopedTmp&) = delete;
+  ~ScopedTmp();
+
+  /// Canonical.
+  const std::string& path() const { return path_; }
+
+  /// Removes the directories beside this one that killed runs of the same user left.
+  void sweep_leftovers() const;
+
+  /// Where it would be if nothing were in the way.
+  static std::string usual_path();
+
+  /// Whether `name` is one that any user's run could have given its directory.
+  static bool is_name_of_one(std::string_view name);
+
+ private:
+  bool create_in(const std::string& parent);
+
+  std::string path_;
+  Fd lock_;
+};
+
+}  // namespace assay

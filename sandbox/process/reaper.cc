@@ -1,0 +1,202 @@
+#include "sandbox/process/reaper.h"
+
+#include <poll.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <climits>
+
+#include "sandbox/limits/sampler.h"
+#include "sandbox/process/descendants.h"
+#include "sandbox/process/status_channel.h"
+
+namespace assay {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+constexpr std::string_view kTitle = "sandbox-keeper";
+constexpr std::chrono::seconds kGraceAfterTimeout{1};
+
+[[noreturn]] void give_up(int channel, Step step, int error) {
+  send_message(channel, {Message::Kind::Failed, static_cast<int>(step), error});
+  _exit(1);
+}
+
+/// Shared with the child until its exec. Under a policy's own filter it may be unable to speak.
+struct Birth {
+  std::optional<Step> failed;
+  int error = 0;
+};
+
+/// The child, from its first instruction to exec.
+[[noreturn]] void become_command(const KeeperJob& job, Birth& birth) {
+  const Confinement::Result result = job.confinement.apply();
+  if (result.failed) give_up(job.channel, *result.failed, result.error);
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+
+  // Assay announces what was applied before anything runs.
+  const bool reported = send_message(job.channel, {Message::Kind::Confined, getpid(), result.error},
+                                     result.listener.get(), job.confinement.pass());
+  if (result.listener) close(result.listener.get());
+  if (!reported || !receive_message(job.channel) || !job.signals.restore()) _exit(1);
+  const bool filtered = job.confinement.apply_last();
+  if (filtered) execve(job.executable, job.arguments, job.environment);
+  birth.error = errno;
+  birth.failed = filtered ? Step::Exec : Step::Controls;
+  _exit(1);
+}
+
+/// Returns once the child has called exec or has exited.
+pid_t start_command(const KeeperJob& job) {
+  Birth birth;
+  // NOLINTBEGIN(*.vfork,*.Vfork): the child allocates nothing, and never returns
+  const pid_t child = vfork();
+  if (child == 0) become_command(job, birth);
+  // NOLINTEND(*.vfork,*.Vfork)
+  if (child < 0) give_up(job.channel, Step::Fork, errno);
+  if (!birth.failed) return child;
+  waitpid(child, nullptr, 0);
+  give_up(job.channel, *birth.failed, birth.error);
+}
+
+class Keeper {
+ public:
+  Keeper(const KeeperJob& job, pid_t command, Fd child_events)
+      : job_(job), command_(command), child_events_(std::move(child_events)), sampler_(job.limits) {
+    if (const uint64_t timeout = job.limits.held(Resource::Timeout, Keeping::Clock))
+      deadline_ = Clock::now() + std::chrono::milliseconds(timeout);
+  }
+
+  void run() {
+    while (!status_ && wait_for_news()) reap();
+    kill_descendants();
+    if (exceeded_) {
+      send_message(job_.channel, {Message::Kind::Exceeded, static_cast<int>(*exceeded_)});
+    } else if (status_) {
+      send_message(job_.channel, {Message::Kind::Ended, *status_});
+    }
+    if (stopped_) signal_assay(SIGCONT);
+  }
+
+ private:
+  /// Returns false when the run must end now.
+  bool wait_for_news() {
+    if (deadline_ && *deadline_ <= Clock::now()) return time_out();
+    if (sampler_.due() && *sampler_.due() <= Clock::now() && !sampler_.check()) {
+      exceeded_ = exceeded_.value_or(Resource::Memory);
+      return false;
+    }
+    int wait = -1;
+    for (const auto& due : {deadline_, sampler_.due()}) {
+      if (!due) continue;
+      const auto left = std::chrono::ceil<std::chrono::milliseconds>(*due - Clock::now());
+      wait = static_cast<int>(std::clamp<int64_t>(left.count(), 0, wait < 0 ? INT_MAX : wait));
+    }
+    std::array<pollfd, 2> sources{{{job_.channel, POLLIN, 0}, {child_events_.get(), POLLIN, 0}}};
+    if (poll(sources.data(), sources.size(), wait) <= 0 || sources[0].revents == 0) return true;
+    const std::optional<Message> message = receive_message(job_.channel);
+    if (message) pass_on(message->value, message->kind == Message::Kind::Early);
+    return message.has_value();
+  }
+
+  bool time_out() {
+    if (std::exchange(exceeded_, Resource::Timeout)) return false;
+    kill(command_, SIGTERM);
+    kill(command_, SIGCONT);
+    deadline_ = Clock::now() + kGraceAfterTimeout;
+    return true;
+  }
+
+  // All three processes share a process group, so that job control works as it does without Assay.
+  // A signal sent to that group has reached the command already. The keeper can tell, because it
+  // then has the same signal pending itself.
+  void pass_on(int signal, bool early) {
+    const bool delivered = take_pending(signal_set(signal)) && getpgid(command_) == getpgrp();
+    const bool resumes = signal == SIGCONT && stopped_;
+    if (resumes) resume_assay();
+    if (early || !delivered || resumes) kill(command_, signal);
+  }
+
+  void reap() {
+    take_pending(signal_set(SIGCHLD));
+    int status = 0;
+    while (!status_) {
+      const pid_t pid = waitpid(-1, &status, WNOHANG | WUNTRACED | WCONTINUED | __WALL);
+      if (pid <= 0) return;
+      if (pid == command_) mirror(status);
+    }
+  }
+
+  /// Whoever waits for Assay must see it stop and go on as the command does.
+  void mirror(int status) {
+    if (WIFCONTINUED(status)) {
+      if (stopped_) resume_assay();
+    } else if (!WIFSTOPPED(status)) {
+      status_ = status;
+    } else if (stopped_ = true; WSTOPSIG(status) == SIGSTOP) {
+      signal_assay(SIGSTOP);
+    } else {
+      send_message(job_.channel, {Message::Kind::Stopped, WSTOPSIG(status)});
+    }
+  }
+
+  /// SIGCONT cancels a stop that Assay has yet to pass on. So it is sent once, and where we are the
+  /// ones to wake the command, before anyone can see the command going on.
+  void resume_assay() {
+    stopped_ = false;
+    send_message(job_.channel, {Message::Kind::Continued});
+    signal_assay(SIGCONT);
+  }
+
+  void signal_assay(int signal) const {
+    if (getppid() == job_.assay) kill(job_.assay, signal);
+  }
+
+  const KeeperJob& job_;
+  pid_t command_;
+  Fd child_events_;
+  Sampler sampler_;
+  std::optional<Clock::time_point> deadline_;
+  std::optional<int> status_;
+  std::optional<Resource> exceeded_;
+  bool stopped_ = false;
+};
+
+/// `pkill assay` must not match the keeper, or the signal would look like one sent to the group.
+void take_title(std::span<char> command_line) {
+  prctl(PR_SET_NAME, kTitle.data());
+  std::ranges::fill(command_line, '\0');
+  if (!command_line.empty()) kTitle.copy(command_line.data(), command_line.size() - 1);
+}
+
+}  // namespace
+
+std::vector<char*> c_strings(const std::vector<std::string>& strings) {
+  std::vector<char*> pointers;
+  pointers.reserve(strings.size() + 1);
+  for (const std::string& string : strings) pointers.push_back(const_cast<char*>(string.c_str()));
+  pointers.push_back(nullptr);
+  return pointers;
+}
+
+void run_keeper(const KeeperJob& job) {
+  take_title(job.command_line);
+  const sigset_t child_signal = signal_set(SIGCHLD);
+  Fd child_events(signalfd(-1, &child_signal, SFD_CLOEXEC));
+  if (!child_events || prctl(PR_SET_CHILD_SUBREAPER, 1) != 0)
+    give_up(job.channel, Step::Fork, errno);
+  const pid_t command = start_command(job);
+  // A pipe must close when the command closes it.
+  for (const int fd : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) close(fd);
+  for (const int fd : job.confinement.kept_descriptors()) close(fd);
+
+  Keeper(job, command, std::move(child_events)).run();
+  _exit(0);
+}
+
+}  // namespace assay

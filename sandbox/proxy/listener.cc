@@ -1,0 +1,44 @@
+#include "sandbox/proxy/listener.h"
+
+#include <netinet/in.h>
+
+#include "base/setup_error.h"
+#include "sandbox/supervisor/sockets/socket_address.h"
+
+namespace assay {
+
+ProxyDoor::ProxyDoor() {
+  Socket server(Fd(socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)));
+  const sockaddr_in loopback{AF_INET, 0, {htonl(INADDR_LOOPBACK)}};
+  if (!server.fd ||
+      bind(server.fd.get(), reinterpret_cast<const sockaddr*>(&loopback), sizeof(loopback)) != 0 ||
+      listen(server.fd.get(), SOMAXCONN) != 0) {
+    fail_to("open a port on loopback for the proxy");
+  }
+  address_ = server.local_address().value();
+  listener_ = std::move(server.fd);
+}
+
+void ProxyDoor::open(const NetRules& rules, AuditLog& log, bool logs_refusals) {
+  const bool logs_all = rules.mode == NetMode::Audit;
+  proxy_.emplace(rules, [&log, logs_all, logs_refusals](AuditEvent event) {
+    event.transport = Transport::Tcp;
+    event.time = std::chrono::system_clock::now();
+    if (logs_all || (logs_refusals && event.verdict != EventVerdict::Allowed)) log.record(event);
+  });
+}
+
+void ProxyDoor::admit() {
+  for (int i = 0; i < SOMAXCONN; ++i) {
+    sockaddr_in from{};
+    socklen_t size = sizeof(from);
+    Fd client(accept4(listener_.get(), reinterpret_cast<sockaddr*>(&from), &size, SOCK_CLOEXEC));
+    if (!client) return;
+    const auto source = ip_address_in({reinterpret_cast<const char*>(&from), sizeof(from)});
+    if (const auto entry = expected_.extract(source.value_or(SocketAddress()))) {
+      proxy_->serve(std::move(client), entry.mapped());
+    }
+  }
+}
+
+}  // namespace assay

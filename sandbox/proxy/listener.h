@@ -1,0 +1,37 @@
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "sandbox/audit/audit_log.h"
+#include "sandbox/proxy/proxy.h"
+
+namespace assay {
+
+/// The proxy's listening socket on loopback. Any local process can connect to it, so it lets in
+/// only the connections that the supervisor has made for the sandbox.
+class ProxyDoor {
+ public:
+  /// Throws SetupError.
+  ProxyDoor();
+
+  const SocketAddress& address() const { return address_; }
+  int descriptor() const { return listener_.get(); }
+
+  /// Keeps references to both. With `logs_refusals` false, only `net.mode: audit` logs anything.
+  void open(const NetRules& rules, AuditLog& log, bool logs_refusals);
+  void close() { proxy_.reset(); }
+
+  /// Notes that a socket of the sandbox's process `pid` is connecting from `source`.
+  void expect(const SocketAddress& source, pid_t pid) { expected_[source] = pid; }
+  /// Hands the waiting connections to the proxy, and drops the unexpected ones.
+  void admit();
+
+ private:
+  Fd listener_;
+  SocketAddress address_;
+  std::map<SocketAddress, pid_t> expected_;
+  std::optional<Proxy> proxy_;
+};
+
+}  // namespace assay

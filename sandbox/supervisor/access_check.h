@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+
+#include "compiler/plan/enforcement.h"
+#include "sandbox/audit/audit_log.h"
+#include "sandbox/supervisor/logged_calls.h"
+#include "sandbox/supervisor/trapped_call.h"
+
+namespace assay {
+
+/// Puts a running command's requests to the plan, and logs the verdicts that are being watched.
+/// Each `admits` returns false only for what is to be refused, and not just logged.
+class Judge {
+ public:
+  Judge(const Plan& plan, Watch watch, AuditLog& log) : plan_(plan), watch_(watch), log_(log) {}
+
+  /// Logs a file access that Landlock will refuse, or would if it were enforcing.
+  void observe(const Tracee& tracee, FileAttempt attempt, bool refused_anyway);
+
+  /// Logs a program that `commands.mode: warn` does not expect.
+  void observe_program(const Tracee& tracee, const std::string& path);
+
+  bool admits_address(const Tracee& tracee, Direction direction, const SocketAddress& address,
+                      Transport transport);
+  bool admits_socket(const Tracee& tracee, const std::string& path);
+  /// `shared_device` says that the change could harm others if `path` is one such as /dev/null.
+  bool admits_metadata(const Tracee& tracee, const std::string& path, bool shared_device);
+
+ private:
+  const Evaluator& files();
+  bool refuse_file(const Tracee& tracee, AuditEvent event, bool guarded);
+  void record(const Tracee& tracee, AuditEvent event);
+
+  const Plan& plan_;
+  Watch watch_;
+  AuditLog& log_;
+  // Most commands never ask, so these are made on first use.
+  std::optional<Evaluator> files_;
+  std::optional<Enforcement> enforcement_;
+  std::optional<Evaluator> programs_;
+};
+
+}  // namespace assay

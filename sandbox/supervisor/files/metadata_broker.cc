@@ -1,0 +1,78 @@
+#include "sandbox/supervisor/files/metadata_broker.h"
+
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/xattr.h>
+
+#include <algorithm>
+
+#include "sandbox/supervisor/files/file_lookup.h"
+#include "sandbox/supervisor/files/metadata_calls.h"
+
+namespace assay {
+namespace {
+
+int fail_with(int error) {
+  errno = error;
+  return -1;
+}
+
+/// Returns as a system call does. A file that was named by path is open with O_PATH only.
+int make_change(const MetadataRequest& request, const Fd& file, const struct stat& info) {
+  using Change = MetadataCall::Kind;
+  const Change kind = request.call->kind;
+  const int fd = file.get();
+  const std::string path = path_of(file);
+  if (!request.path && (fcntl(fd, F_GETFL) & O_PATH) != 0) return fail_with(EBADF);
+  const auto& operands = request.operands;
+  switch (kind) {
+    case Change::Mode:
+      if (!request.path) return fchmod(fd, static_cast<mode_t>(operands[0]));
+      return S_ISLNK(info.st_mode) ? fail_with(EOPNOTSUPP)
+                                   : chmod(path.c_str(), static_cast<mode_t>(operands[0]));
+    case Change::Owner:
+      return fchownat(fd, "", static_cast<uid_t>(operands[0]), static_cast<gid_t>(operands[1]),
+                      AT_EMPTY_PATH);
+    case Change::SetXattr:
+      return setxattr(path.c_str(), request.name.c_str(), request.value.data(),
+                      request.value.size(), static_cast<int>(operands[3]));
+    case Change::RemoveXattr: return removexattr(path.c_str(), request.name.c_str());
+    case Change::Ioctl: return ioctl(fd, request.call->request, std::string(request.value).data());
+    case Change::Utimbuf:
+    case Change::Timevals:
+    case Change::Timespecs: break;
+  }
+  const timespec* times = request.times ? request.times->data() : nullptr;
+  return request.path ? utimensat(AT_FDCWD, path.c_str(), times, 0) : futimens(fd, times);
+}
+
+long judge_and_change(const Tracee& tracee, Judge& judge, bool perform) {
+  const MetadataRequest request = read_metadata_request(tracee);
+  if (request.error != 0) return tracee.opaque() ? -EACCES : request.error;
+  const FoundFile found = request.path
+                              ? find_file(tracee, request.descriptor, *request.path, request.follow)
+                              : find_open_file(tracee, request.descriptor);
+  struct stat info {};
+  if (found.file && fstat(found.file.get(), &info) != 0) return -errno;
+  // Memory files and deleted files have no name by which others would meet them.
+  const bool nameless = found.file && info.st_nlink == 0;
+  const bool touches = request.call->sets_times() && !request.times;
+  const bool harms_device = (S_ISCHR(info.st_mode) || S_ISBLK(info.st_mode)) && !touches;
+  const auto is_admitted = [&](const std::string& path) {
+    return judge.admits_metadata(tracee, path, harms_device);
+  };
+  if (!nameless && !std::ranges::all_of(found.paths, is_admitted)) return -EACCES;
+  if (found.error != 0 || !perform) return found.error;
+  // What was read by the thread's id was its own only if it is still there.
+  if (!tracee.is_waiting()) return -ESRCH;
+  return make_change(request, found.file, info) < 0 ? -errno : 0;
+}
+
+}  // namespace
+
+void serve_metadata_call(const Tracee& tracee, Judge& judge, bool perform) {
+  const long result = judge_and_change(tracee, judge, perform);
+  return perform ? tracee.answer(result) : tracee.resume();
+}
+
+}  // namespace assay

@@ -1,0 +1,57 @@
+#include "sandbox/supervisor/process_calls.h"
+
+#include <linux/ioprio.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+
+#include <algorithm>
+
+#include "sandbox/limits/process_tree.h"
+
+namespace assay {
+namespace {
+
+constexpr ProcessCall kProcessCalls[] = {
+    {SYS_setpriority, {{PRIO_PROCESS, PRIO_PGRP}}},
+    {SYS_ioprio_set, {{IOPRIO_WHO_PROCESS, IOPRIO_WHO_PGRP}}},
+    {SYS_sched_setaffinity},
+    {SYS_sched_setscheduler},
+    {SYS_sched_setparam},
+    {SYS_sched_setattr},
+    {SYS_prlimit64},
+};
+
+/// Returns 0, or minus the errno for a call that names `task`.
+long check_descent(pid_t task, pid_t keeper) {
+  // An ancestor that ends meanwhile leaves its children to the keeper, so the walk starts anew.
+  for (int walks = 0; walks < 3; ++walks) {
+    for (pid_t at = task;;) {
+      const std::string status = read_process_file(at, "status");
+      if (status.empty() && at == task) return -ESRCH;
+      if (status.empty()) break;
+      at = static_cast<pid_t>(number_after(status, "\nPPid:"));
+      if (at == keeper) return 0;
+      if (at <= 1) return -EPERM;
+    }
+  }
+  return -EPERM;
+}
+
+}  // namespace
+
+std::span<const ProcessCall> process_calls() { return kProcessCalls; }
+
+void serve_process_call(const Tracee& tracee, pid_t keeper) {
+  const ProcessCall& call = *std::ranges::find(kProcessCalls, tracee.call(), &ProcessCall::number);
+  const pid_t id = tracee.int_argument(static_cast<int>(call.id_argument()));
+  const auto kind = static_cast<uint32_t>(tracee.argument(0));
+  // A group is the command's if one of its processes founded it. Its first group is ours too.
+  const bool by_id = !call.kinds || kind == call.kinds->process || kind == call.kinds->group;
+  if (!by_id || id == 0) return tracee.answer(-EPERM);
+  // A process namespace that the command has made holds nothing else.
+  const bool is_own = id == tracee.thread_id() || tracee.has_own_namespace("pid");
+  const long error = is_own ? 0 : check_descent(id, keeper);
+  return error == 0 ? tracee.resume() : tracee.answer(error);
+}
+
+}  // namespace assay

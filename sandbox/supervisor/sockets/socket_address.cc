@@ -1,0 +1,58 @@
+#include "sandbox/supervisor/sockets/socket_address.h"
+
+#include <netinet/in.h>
+
+#include <cstring>
+
+namespace assay {
+
+std::optional<SocketAddress> ip_address_in(std::string_view bytes) {
+  // The family and the port are at the same offsets in both.
+  sockaddr_in v4{};
+  sockaddr_in6 v6{};
+  bytes.copy(reinterpret_cast<char*>(&v4), sizeof(v4));
+  bytes.copy(reinterpret_cast<char*>(&v6), sizeof(v6));
+  SocketAddress address{IpAddress::from_v4(&v4.sin_addr), ntohs(v4.sin_port)};
+  if (v4.sin_family == AF_INET && bytes.size() >= sizeof(v4)) return address;
+  if (v4.sin_family != AF_INET6 || bytes.size() < offsetof(sockaddr_in6, sin6_scope_id)) {
+    return std::nullopt;
+  }
+  std::memcpy(address.ip.bytes.data(), &v6.sin6_addr, sizeof(v6.sin6_addr));
+  return address;
+}
+
+void replace_ip(std::string& bytes, const IpAddress& ip) {
+  const bool v4 = as_sockaddr(bytes)->sa_family == AF_INET;
+  const size_t size = v4 ? sizeof(in_addr) : sizeof(in6_addr);
+  std::memcpy(&bytes[v4 ? offsetof(sockaddr_in, sin_addr) : offsetof(sockaddr_in6, sin6_addr)],
+              &ip.bytes[ip.bytes.size() - size], size);
+}
+
+int socket_option(int socket, int level, int name) {
+  int value = 0;
+  socklen_t size = sizeof(value);
+  return getsockopt(socket, level, name, &value, &size) == 0 ? value : -1;
+}
+
+Socket::Socket(Fd borrowed) : fd(std::move(borrowed)) {
+  if (!fd) return;
+  // One question settles the commonest case. Which of the two IP families it is never matters.
+  const int protocol = socket_option(fd.get(), SOL_SOCKET, SO_PROTOCOL);
+  if (protocol < 0) {
+    fd = Fd();
+  } else if (protocol == IPPROTO_TCP) {
+    family = AF_INET;
+  } else {
+    family = socket_option(fd.get(), SOL_SOCKET, SO_DOMAIN);
+    type = socket_option(fd.get(), SOL_SOCKET, SO_TYPE);
+  }
+}
+
+std::optional<SocketAddress> Socket::local_address() const {
+  sockaddr_in6 address{};
+  socklen_t size = sizeof(address);
+  if (getsockname(fd.get(), reinterpret_cast<sockaddr*>(&address), &size) != 0) return std::nullopt;
+  return ip_address_in({reinterpret_cast<const char*>(&address), sizeof(address)});
+}
+
+}  // namespace assay

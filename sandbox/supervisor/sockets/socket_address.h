@@ -1,0 +1,42 @@
+#pragma once
+
+#include <sys/socket.h>
+
+#include <optional>
+#include <string>
+
+#include "base/fd.h"
+#include "compiler/rules/network.h"
+
+namespace assay {
+
+/// The address in the sockaddr `bytes`, if the kernel would take it as IPv4 or IPv6.
+std::optional<SocketAddress> ip_address_in(std::string_view bytes);
+
+/// Puts `ip` in the sockaddr `bytes`, which holds an address of the same family.
+void replace_ip(std::string& bytes, const IpAddress& ip);
+
+/// The sockaddr that `bytes` holds, for the system calls.
+inline const sockaddr* as_sockaddr(const std::string& bytes) {
+  return reinterpret_cast<const sockaddr*>(bytes.data());
+}
+
+/// The value of an option that is an int, or -1.
+int socket_option(int socket, int level, int name);
+
+/// A socket of the command's. If it could not be borrowed, it passes for a stream of no family.
+struct Socket {
+  /// Leaves errno as it was if `borrowed` is empty, and sets it if that is no socket.
+  explicit Socket(Fd borrowed);
+
+  bool is_ip() const { return family == AF_INET || family == AF_INET6; }
+  bool is_stream() const { return type == SOCK_STREAM; }
+  Transport transport() const { return is_stream() ? Transport::Tcp : Transport::Udp; }
+  std::optional<SocketAddress> local_address() const;
+
+  Fd fd;
+  int family = AF_UNSPEC;
+  int type = SOCK_STREAM;
+};
+
+}  // namespace assay

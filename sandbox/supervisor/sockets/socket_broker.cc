@@ -1,0 +1,259 @@
+#include "sandbox/supervisor/sockets/socket_broker.h"
+
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <sys/syscall.h>
+#include <sys/un.h>
+
+#include <csignal>
+#include <memory>
+
+#include "sandbox/supervisor/files/file_lookup.h"
+#include "sandbox/supervisor/sockets/send_buffer.h"
+
+namespace assay {
+namespace {
+
+constexpr size_t kUnixPath = offsetof(sockaddr_un, sun_path);
+
+int family_of(const std::string& address) {
+  return address.size() < sizeof(sa_family_t) ? AF_UNSPEC : as_sockaddr(address)->sa_family;
+}
+
+socklen_t size_of(const std::string& address) { return static_cast<socklen_t>(address.size()); }
+
+Socket socket_of(const Tracee& tracee) {
+  return Socket(tracee.borrow_descriptor(tracee.int_argument(0)));
+}
+
+/// Whether a socket at `address` could also serve IPv4 clients, and the rules would refuse those.
+bool must_keep_to_ipv6(const NetRules& net, const SocketAddress& address) {
+  const in_addr any{INADDR_ANY};
+  return net.mode == NetMode::Block && address.ip.is_unspecified() && !address.ip.is_v4() &&
+         net.judge(Direction::Bind, address).allowed &&
+         !net.judge(Direction::Bind, {IpAddress::from_v4(&any), address.port}).allowed;
+}
+
+int send_flags(const Tracee& tracee) {
+  return tracee.int_argument(tracee.call() == SYS_sendmsg ? 2 : 3);
+}
+
+size_t message_count(const Tracee& tracee) {
+  if (tracee.call() != SYS_sendmmsg) return 1;
+  return std::min<size_t>(static_cast<uint32_t>(tracee.argument(2)), UIO_MAXIOV);
+}
+
+/// The flag belongs to the open file, so the command's other threads could see it for an instant.
+long connect_at_once(const Socket& socket, const std::string& address) {
+  const int fd = socket.fd.get();
+  const int flags = fcntl(fd, F_GETFL);
+  const bool blocks = (flags & O_NONBLOCK) == 0;
+  if (blocks) fcntl(fd, F_SETFL, flags | O_NONBLOCK);
+  const auto attempt = [&] {
+    return ::connect(fd, as_sockaddr(address), size_of(address)) == 0 ? 0 : -errno;
+  };
+  long result = attempt();
+  // Over loopback the handshake is done by now.
+  if (blocks && result == -EINPROGRESS) result = attempt();
+  if (blocks) fcntl(fd, F_SETFL, flags);
+  return blocks && result == -EALREADY ? -EINPROGRESS : result;
+}
+
+}  // namespace
+
+struct SocketBroker::Sending {
+  size_t index = 0;
+  std::optional<Outgoing> message;
+  Destination destination;
+  int flags = 0;
+};
+
+void SocketBroker::serve_bind(const Tracee& tracee) {
+  Socket socket = socket_of(tracee);
+  conclude(tracee, socket, bind(tracee, socket));
+}
+
+void SocketBroker::serve_listen(const Tracee& tracee) {
+  Socket socket = socket_of(tracee);
+  if (!socket.fd && plan_.mediated.listen) return tracee.answer(-errno);
+  conclude(tracee, socket, listen(tracee, socket));
+}
+
+void SocketBroker::serve_send(const Tracee& tracee) {
+  Socket socket = socket_of(tracee);
+  if (!plan_.mediated.sockets) return conclude(tracee, socket, observe_sends(tracee, socket));
+  return socket.fd ? send(tracee, std::move(socket)) : tracee.answer(-errno);
+}
+
+SocketBroker::Destination SocketBroker::route(const Tracee& tracee, const Socket& socket,
+                                              std::string& address) {
+  const bool blocks = plan_.net.mode == NetMode::Block;
+  if (const std::optional<SocketAddress> to = ip_address_in(address)) {
+    if (door_ != nullptr && *to == door_->address() && socket.is_stream())
+      return {.is_proxy = true};
+    if (!judge_.admits_address(tracee, Direction::Connect, *to, socket.transport())) {
+      return {-EACCES, true};
+    }
+    if (blocks) replace_ip(address, destination_of(*to).ip);
+    return {};
+  }
+  // To connect to no family is to disconnect. To send to it, UDP reads the address as IPv4.
+  const bool disconnects = tracee.call() == SYS_connect && family_of(address) == AF_UNSPEC;
+  if (socket.is_ip() && blocks && !disconnects) return {-EACCES, true};
+  const bool is_unix = family_of(address) == AF_UNIX && address.size() > kUnixPath &&
+                       (socket.family == AF_UNIX || !socket.fd);
+  return is_unix ? route_unix(tracee, socket, address) : Destination();
+}
+
+SocketBroker::Destination SocketBroker::route_unix(const Tracee& tracee, const Socket& socket,
+                                                   std::string& address) {
+  if (address.size() > sizeof(sockaddr_un)) return {-EINVAL};
+  // An outside socket seems absent, on which clients try their next way.
+  if (address[kUnixPath] == '\0') {
+    return {abstract_names_.is_ours(address, socket) ? 0 : -ECONNREFUSED};
+  }
+  FoundFile found = find_file(tracee, AT_FDCWD, &address[kUnixPath], true);
+  for (const std::string& path : found.paths) {
+    if (!judge_.admits_socket(tracee, path)) return {-EACCES, true};
+  }
+  if (found.error != 0) return {found.error};
+  address.replace(kUnixPath, std::string::npos, path_of(found.file));
+  return {.pin = std::move(found.file)};
+}
+
+void SocketBroker::note_source(const Tracee& tracee, const Socket& socket, bool to_proxy) {
+  if (const auto source = to_proxy ? socket.local_address() : std::nullopt) {
+    door_->expect(*source, tracee.process_id());
+  }
+  // With SO_PASSCRED, a datagram socket gets a name by itself, and its peer answers to that.
+  if (socket.family == AF_UNIX && socket.type == SOCK_DGRAM) {
+    abstract_names_.remember(socket);
+  }
+}
+
+void SocketBroker::serve_connect(const Tracee& tracee) {
+  Socket socket = socket_of(tracee);
+  if (!socket.fd && plan_.mediated.sockets) return tracee.answer(-errno);
+  auto address = read_sockaddr(tracee, tracee.argument(1), tracee.int_argument(2));
+  Destination to = address ? route(tracee, socket, *address) : Destination{-EINVAL};
+  if (!plan_.mediated.sockets && !to.refused) return conclude(tracee, socket, std::nullopt);
+  if (to.error != 0) return conclude(tracee, socket, to.error);
+  errands_.run(
+      tracee, std::move(socket), true,
+      [this, address = std::move(*address), to = std::make_shared<Destination>(std::move(to))](
+          const Tracee& caller, const Socket& own) -> Progress {
+        const long result = connect_at_once(own, address);
+        const bool pending = result == -EINPROGRESS || result == -EALREADY;
+        if (result == 0 || pending) note_source(caller, own, std::exchange(to->is_proxy, false));
+        return {result, pending || (result == -EAGAIN && own.family == AF_UNIX)};
+      });
+}
+
+// Binding gives nothing away until listen, which is where it is enforced. So bind can be let go
+// on, and a Unix socket's file is then made under Landlock, with the command's umask.
+std::optional<long> SocketBroker::bind(const Tracee& tracee, const Socket& socket) {
+  const std::string address =
+      read_sockaddr(tracee, tracee.argument(1), tracee.int_argument(2)).value_or("");
+  if (const std::optional<SocketAddress> at = ip_address_in(address)) {
+    const bool for_a_client =
+        at->port == 0 && plan_.net.has_exceptions() && socket.family != AF_UNIX;
+    if (!for_a_client && !judge_.admits_address(tracee, Direction::Bind, *at, socket.transport())) {
+      return -EACCES;
+    }
+    if (const int on = 1; must_keep_to_ipv6(plan_.net, *at)) {
+      setsockopt(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof(on));
+    }
+  }
+  const bool abstract =
+      socket.family == AF_UNIX && family_of(address) == AF_UNIX && address[kUnixPath] == '\0';
+  if (!abstract || !plan_.mediated.sockets || !tracee.is_waiting()) return std::nullopt;
+  if (::bind(socket.fd.get(), as_sockaddr(address), size_of(address)) != 0) return -errno;
+  abstract_names_.remember(socket);
+  return 0;
+}
+
+std::optional<long> SocketBroker::listen(const Tracee& tracee, const Socket& socket) {
+  const auto is_admitted = [&] {
+    const std::optional<SocketAddress> at = socket.local_address();
+    // With nothing to judge by, the log has had this socket at its bind, unless it had none.
+    if (!at || (at->port != 0 && plan_.net.allows_all())) return true;
+    if (plan_.mediated.listen && must_keep_to_ipv6(plan_.net, *at) &&
+        socket_option(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY) != 1) {
+      return false;
+    }
+    return judge_.admits_address(tracee, Direction::Bind, *at, Transport::Tcp);
+  };
+  // A server that is handed a listening socket often repeats the call, which gains it nothing.
+  if (plan_.net.is_closed() && socket.is_ip() &&
+      socket_option(socket.fd.get(), SOL_SOCKET, SO_ACCEPTCONN) == 1) {
+    return 0;
+  }
+  if (!is_admitted()) return -EACCES;
+  if (!plan_.mediated.listen) return std::nullopt;
+  if (::listen(socket.fd.get(), tracee.int_argument(1)) != 0) return -errno;
+  // A socket whose connection failed still shows its old address, and listen picks a new one.
+  const bool admitted = is_admitted();
+  if (!admitted) shutdown(socket.fd.get(), SHUT_RDWR);
+  return admitted ? 0 : -EACCES;
+}
+
+SocketBroker::Destination SocketBroker::prepare(const Tracee& tracee, const Socket& socket,
+                                                size_t index, SendRequest& message) {
+  if (const long error = message.read_header(tracee, index)) return {error};
+  if (socket.is_ip() && socket.is_stream() && (send_flags(tracee) & MSG_FASTOPEN) == 0 &&
+      plan_.net.mode == NetMode::Block) {
+    message.address.clear();  // TCP ignores it
+  }
+  return message.address.empty() ? Destination() : route(tracee, socket, message.address);
+}
+
+std::optional<long> SocketBroker::observe_sends(const Tracee& tracee, const Socket& socket) {
+  for (size_t i = 0; i < message_count(tracee); ++i) {
+    SendRequest message;
+    if (prepare(tracee, socket, i, message).refused) return -EACCES;
+  }
+  return std::nullopt;
+}
+
+/// Works on one message. Its result is how much of it has gone, or else the error.
+Progress SocketBroker::send_next(const Tracee& tracee, const Socket& socket, Sending& state) {
+  if (!state.message) {
+    Outgoing& message = state.message.emplace();
+    state.flags = send_flags(tracee);
+    state.destination = prepare(tracee, socket, state.index, message.request);
+    if (state.destination.error != 0) return {state.destination.error};
+    if (const long error = message.take_control(tracee)) return {error};
+    const bool blocks = plan_.net.mode == NetMode::Block;
+    if (blocks && socket.is_ip() && message.request.sets_route) return {-EACCES};
+  }
+  const long error = state.message->send(tracee, socket, state.flags);
+  const auto sent = static_cast<long>(state.message->sent());
+  const bool unfinished = error == -EAGAIN || error == -EINPROGRESS;
+  state.flags &= ~MSG_FASTOPEN;
+  if (error == 0 || unfinished) {
+    note_source(tracee, socket, std::exchange(state.destination.is_proxy, false));
+  }
+  if (error == -EPIPE && sent == 0 && socket.is_stream() && (state.flags & MSG_NOSIGNAL) == 0) {
+    tgkill(tracee.process_id(), tracee.thread_id(), SIGPIPE);
+  }
+  return {error == 0 || sent > 0 ? sent : error, unfinished};
+}
+
+void SocketBroker::send(const Tracee& tracee, Socket socket) {
+  const auto attempt = [this, state = std::make_shared<Sending>()](const Tracee& caller,
+                                                                   const Socket& own) -> Progress {
+    if (caller.call() != SYS_sendmmsg) return send_next(caller, own, *state);
+    for (; state->index < message_count(caller); ++state->index, state->message.reset()) {
+      const Progress progress = send_next(caller, own, *state);
+      const auto done = static_cast<long>(state->index);
+      if (progress.result < 0) return {done > 0 ? done : progress.result, progress.unfinished};
+      caller.store(caller.argument(1) + state->index * sizeof(mmsghdr) + offsetof(mmsghdr, msg_len),
+                   static_cast<uint32_t>(progress.result));
+      if (progress.unfinished) return {done + 1, true};
+    }
+    return {static_cast<long>(state->index)};
+  };
+  errands_.run(tracee, std::move(socket), (send_flags(tracee) & MSG_DONTWAIT) == 0, attempt);
+}
+
+}  // namespace assay

@@ -1,0 +1,122 @@
+#include "sandbox/supervisor/trapped_call.h"
+
+#include <fcntl.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+
+#include <algorithm>
+#include <charconv>
+
+#include "base/path.h"
+#include "sandbox/kernel_interface.h"
+
+namespace assay {
+namespace {
+
+ssize_t read_memory(pid_t process, uint64_t address, void* to, size_t size) {
+  const iovec local{to, size};
+  const iovec remote{reinterpret_cast<void*>(address), size};
+  return process_vm_readv(process, &local, 1, &remote, 1, 0);
+}
+
+/// The last thread's, since a thread that makes one call tends to make many. A pidfd never comes
+/// to mean another thread, so a stale one only fails.
+struct ThreadHandle {
+  pid_t thread = 0;
+  Fd pidfd;
+};
+thread_local ThreadHandle last_handle;
+
+}  // namespace
+
+size_t Tracee::copy(uint64_t address, void* to, size_t size) const {
+  ssize_t got = read_memory(thread_id(), address, to, size);
+  if (got < 0 && (errno == EPERM || errno == ENOSYS)) {
+    // Container filters often refuse that call and leave this file open.
+    const Fd file(open((proc() + "/mem").c_str(), O_RDONLY | O_CLOEXEC));
+    if (file) got = pread(file.get(), to, size, static_cast<off_t>(address));
+    opaque_ = !file;
+  }
+  return static_cast<size_t>(std::max<ssize_t>(got, 0));
+}
+
+bool Tracee::store(uint64_t address, uint32_t value) const {
+  const iovec local{&value, sizeof(value)};
+  const iovec remote{reinterpret_cast<void*>(address), sizeof(value)};
+  return is_waiting() && process_vm_writev(thread_id(), &local, 1, &remote, 1, 0) == sizeof(value);
+}
+
+std::string Tracee::status_field(std::string_view name) const {
+  const std::string status = read(proc() + "/status", 0, 65536);
+  const std::string label = "\n" + std::string(name) + ":\t";
+  const size_t at = status.find(label);
+  if (at == std::string::npos) return {};
+  std::string_view rest = std::string_view(status).substr(at + label.size());
+  return std::string(take_until(rest, '\n'));
+}
+
+pid_t Tracee::process_id() const {
+  const std::string text = status_field("Tgid");
+  pid_t pid = thread_id();
+  std::from_chars(text.data(), text.data() + text.size(), pid);
+  return pid;
+}
+
+bool Tracee::has_own_namespace(const std::string& kind) const {
+  const std::string own = read_link(proc() + "/ns/" + kind);
+  const std::string ours = read_link("/proc/self/ns/" + kind);
+  return !own.empty() && !ours.empty() && own != ours;
+}
+
+Fd Tracee::borrow_descriptor(int descriptor) const {
+  const auto take = [&] {
+    return Fd(syscall(SYS_pidfd_getfd, last_handle.pidfd.get(), descriptor, 0));
+  };
+  if (Fd file = last_handle.thread == thread_id() ? take() : Fd()) return file;
+  Fd pidfd(syscall(SYS_pidfd_open, thread_id(), kernel::kPidfdThread));
+  const pid_t holder = pidfd ? thread_id() : process_id();  // before Linux 6.9
+  if (!pidfd) pidfd = Fd(syscall(SYS_pidfd_open, holder, 0));
+  if (!pidfd || !is_waiting()) return {};  // the id may have passed to another process
+  last_handle = {holder, std::move(pidfd)};
+  return take();
+}
+
+bool Tracee::is_waiting() const {
+  const uint64_t call = id();
+  return ioctl(listener_, SECCOMP_IOCTL_NOTIF_ID_VALID, &call) == 0;
+}
+
+void Tracee::answer(long result) const {
+  seccomp_notif_resp reply{id(), std::max(result, 0L), static_cast<int>(std::min(result, 0L))};
+  ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
+}
+
+void Tracee::resume() const {
+  seccomp_notif_resp reply{.id = id(), .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
+  ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
+}
+
+void Tracee::answer_with(const Fd& file, bool close_on_exec) const {
+  if (!file) return answer(-errno);
+  seccomp_notif_addfd request{id(), 0, static_cast<uint32_t>(file.get()), 0,
+                              close_on_exec ? O_CLOEXEC : 0U};
+  const int number = ioctl(listener_, SECCOMP_IOCTL_NOTIF_ADDFD, &request);
+  answer(number >= 0 ? number : -errno);
+}
+
+std::string Tracee::read_link(const std::string& path) const {
+  if (path == "/proc/self" || path == "/proc/thread-self") return proc();
+  return HostFileSystem::read_link(path);
+}
+
+void forget_tracees() { last_handle = {}; }
+
+bool can_reach_into(pid_t process, int descriptor) {
+  const Fd pidfd(syscall(SYS_pidfd_open, process, 0));
+  char byte = 0;
+  // With permission, address 0 gives EFAULT.
+  return pidfd && Fd(syscall(SYS_pidfd_getfd, pidfd.get(), descriptor, 0)) &&
+         read_memory(process, 0, &byte, 1) < 0 && errno == EFAULT;
+}
+
+}  // namespace assay

@@ -1,0 +1,107 @@
+#include "compiler/lower/deny_strategy.h"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+
+#include "policy/catalog.h"
+#include "tests/unit/support/host.h"
+
+namespace assay {
+namespace {
+
+Host repository(bool masks) {
+  Host host{{"/work/.env", "/work/src/a.c", "/work/.git/HEAD", "/work/.git/hooks/push",
+             "/work/link -> .env"}};
+  host.capabilities.masks = masks;
+  return host;
+}
+
+TEST(Guards, MaskOnlyWhereCarvingWouldStopNewFiles) {
+  struct Case {
+    bool masks;
+    Strings rules;
+    Mechanism mechanism;
+    const char* codes;
+  };
+  const Case cases[] = {
+      {true, {"r **", "deny .env"}, Mechanism::Carve, ""},
+      {true, {"r **", "deny .git"}, Mechanism::Carve, "names-visible"},
+      {true, {"rw **", "deny .env"}, Mechanism::Mask, ""},
+      {false, {"rw **", "deny .env"}, Mechanism::Carve, "narrower"},
+      {true, {"rw **", "deny missing"}, Mechanism::Carve, "narrower"},
+      {true, {"rw **", "deny .env", "deny missing"}, Mechanism::Carve, "narrower"},
+      {true, {"rw **", "deny absent", "deny missing"}, Mechanism::Carve, "narrower narrower"},
+  };
+  for (const Case& c : cases) {
+    SCOPED_TRACE(fs_section(c.rules));
+    const Compiled compiled = repository(c.masks).compile(c.rules, kAuto);
+    EXPECT_EQ(compiled.plan.files, FileMode::Enforce);
+    EXPECT_EQ(compiled.plan.conflicts.at(0).mechanism, c.mechanism);
+    EXPECT_EQ(codes(compiled.diagnostics), c.codes);
+    EXPECT_EQ(std::ranges::count(compiled.plan.gaps, Gap::MaskReplacement) == 1,
+              c.mechanism == Mechanism::Mask);
+  }
+}
+
+TEST(Guards, WarnOnceOfABuiltInThatSplitsTheHomeDirectory) {
+  Host host{{"/home/ann/.ssh/id", "/home/ann/.config/editor"}};
+  host.capabilities.masks = true;
+  host.context.cwd = host.context.home;
+  Diagnostics read;
+  Diagnostics said = host.compile_policy(Catalog("").load("workspace", read).value()).diagnostics;
+  std::erase_if(said, [](const Diagnostic& d) { return d.severity == Severity::Note; });
+  const auto is_of_secrets = [](const Diagnostic& d) { return has(d.message, "builtin:secrets"); };
+  ASSERT_EQ(std::ranges::count_if(said, is_of_secrets), 1) << formatted(said);
+  EXPECT_LE(said.size(), 2U) << formatted(said);
+  EXPECT_PRED2(has, std::ranges::find_if(said, is_of_secrets)->hint, "project's own directory");
+}
+
+TEST(Guards, CarvingGrantsTheSiblingsOnTheWay) {
+  const Compiled compiled = repository(false).compile({"rw **", "deny .git/hooks"}, kAuto);
+  const std::pair<const char*, const char*> cases[] = {
+      {"/work/.git/hooks/push", "l"}, {"/work/.git/HEAD", "rlw"}, {"/work/.git/new", "l"},
+      {"/work/src/new", "rlwe"},      {"/work/new", "l"},         {"/work/link", "l"},
+  };
+  for (const auto& [path, enforced] : cases) EXPECT_EQ(compiled.enforced(path), enforced) << path;
+  EXPECT_EQ(compiled.plan.rules[0].fidelity, Fidelity::Narrower);
+}
+
+TEST(Guards, AMaskLeavesTheRestWritableAndPinsItsParents) {
+  const Compiled compiled = repository(true).compile({"rw **", "deny:w .git/hooks"}, kAuto);
+  EXPECT_EQ(compiled.enforced("/work/.git/hooks/push"), "rl");
+  EXPECT_EQ(compiled.enforced("/work/.git/new"), "rlwe");
+  EXPECT_EQ(compiled.plan.pins, Strings{"/work/.git"});
+}
+
+TEST(Guards, NeedNoMaskBeneathAMask) {
+  const Plan plan = repository(true).compile({"rw **", "deny .git/hooks", "deny .git"}, kAuto).plan;
+  ASSERT_EQ(plan.masks.size(), 1U);
+  EXPECT_EQ(plan.masks[0].path, "/work/.git");
+}
+
+TEST(Guards, CarveWhenAnInheritedDirectoryWouldLeadAroundAMask) {
+  Host host = repository(true);
+  host.context.streams = {{3, "/work", {Right::Read}, true}};
+  EXPECT_EQ(host.compile({"rw **", "deny .env"}, kAuto).plan.conflicts.at(0).mechanism,
+            Mechanism::Carve);
+}
+
+TEST(Guards, LetNoGrantedFileBeMovedIntoADeniedDirectory) {
+  const Strings rules = {"w **", "r src/a.c", "deny:r .git"};
+  const Compiled carved = repository(false).compile(rules, kAuto);
+  EXPECT_EQ(carved.meant("/work/.git/a.c"), "we");
+  EXPECT_EQ(carved.enforced("/work/.git/a.c"), "w");
+  EXPECT_EQ(carved.enforced("/work/src/new"), "we");
+}
+
+TEST(Guards, GrantNothingInADirectoryThatCannotBeListed) {
+  Host host = repository(false);
+  host.fs.forbid_listing("/work");
+  const Compiled compiled = host.compile({"r **", "deny .env"}, kAuto);
+  EXPECT_EQ(compiled.enforced("/work/src/a.c"), "l");
+  EXPECT_EQ(codes(compiled.diagnostics), "narrower");
+}
+
+}  // namespace
+}  // namespace assay

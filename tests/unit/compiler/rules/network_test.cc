@@ -1,0 +1,123 @@
+#include "compiler/rules/network.h"
+
+#include <gtest/gtest.h>
+
+#include "compiler/host/resolver.h"
+#include "tests/unit/support/host.h"
+
+namespace assay {
+namespace {
+
+class Network : public testing::Test {
+ protected:
+  /// `keys` start on line 3.
+  void compile(const std::string& keys, const std::string& mode = "block") {
+    Resolver resolver(host.fs);
+    net = compile_network(parse("net:\n  mode: " + mode + "\n  " + keys).net, host.context,
+                          resolver, diagnostics);
+  }
+
+  static SocketAddress at(const char* text) { return SocketAddress::parse(text).value(); }
+
+  /// "no", the rule that allows it, or "yes" if none is needed.
+  static std::string said(const NetVerdict& verdict) {
+    if (!verdict.allowed) return "no";
+    return verdict.rule ? verdict.rule->where() : "yes";
+  }
+
+  std::string connect(const char* address, Transport transport = Transport::Tcp) const {
+    return said(net.judge(Direction::Connect, at(address), transport));
+  }
+  std::string bind(const char* address) const {
+    return said(net.judge(Direction::Bind, at(address)));
+  }
+  std::string resolved(const char* name, const char* address) const {
+    return said(net.judge_resolved(name, at(address)));
+  }
+
+  Host host;
+  Diagnostics diagnostics;
+  NetRules net;
+};
+
+TEST_F(Network, AllowsAllOrNothingWithoutExceptions) {
+  for (const std::string mode : {"allow", "audit", "block"}) {
+    compile("", mode);
+    const char* expected = mode == "block" ? "no" : "yes";
+    EXPECT_EQ(net.is_closed(), mode == "block");
+    EXPECT_EQ(connect("127.0.0.1:80"), expected);
+    EXPECT_EQ(said(net.judge_name("a.test", 80)), expected);
+  }
+}
+
+TEST_F(Network, GivesTheFirstRuleOfTheRightDirection) {
+  for (const char* mode : {"block", "audit"}) {
+    compile("connect:\n  - 192.0.2.0/24:*\n  - 443\n  bind: [8080]", mode);
+    EXPECT_EQ(connect("192.0.2.1:443"), "p.yaml:4");
+    EXPECT_EQ(connect("[2001:db8::1]:443"), "p.yaml:5");
+    EXPECT_EQ(connect("192.0.2.1:443", Transport::Udp), "no");
+    EXPECT_EQ(connect("127.0.0.1:8080"), "no");
+    EXPECT_EQ(bind("0.0.0.0:8080"), "p.yaml:6");
+    EXPECT_EQ(bind("0.0.0.0:443"), "no");
+  }
+}
+
+TEST_F(Network, TakesTheUnspecifiedAddressForLoopbackOnlyToConnect) {
+  compile("connect: ['127.0.0.1:80', '0.0.0.0/8:81']\n  bind: ['127.0.0.1:80']");
+  EXPECT_EQ(connect("0.0.0.0:80"), "p.yaml:3");
+  EXPECT_EQ(connect("0.0.0.0:81"), "no");
+  EXPECT_EQ(connect("[::]:80"), "no");
+  EXPECT_EQ(bind("0.0.0.0:80"), "no");
+}
+
+TEST_F(Network, OpensPort53ToTheHostsResolversAlone) {
+  host.fs.add_data("/etc/resolv.conf",
+                   "#nameserver 192.0.2.9\nnameserver\t 192.0.2.53 # a\nnameserver fe80::1%eth0\n");
+  compile("connect: [443]");
+  EXPECT_EQ(connect("192.0.2.53:53", Transport::Udp), "yes");
+  EXPECT_EQ(connect("[fe80::1]:53"), "yes");
+  EXPECT_EQ(connect("192.0.2.53:54"), "no");
+  EXPECT_EQ(connect("192.0.2.9:53", Transport::Udp), "no");
+  for (const char* keys : {"connect: [443]\n  dns: false", "connect: ['a.test:443']"}) {
+    compile(keys);
+    EXPECT_EQ(connect("192.0.2.53:53", Transport::Udp), "no") << keys;
+  }
+}
+
+TEST_F(Network, LooksUpAnUnlistedNameOnlyWithDns) {
+  compile("connect: [443, 'a.test:80', '192.0.2.0/24:*']");
+  EXPECT_TRUE(net.names_hosts());
+  EXPECT_EQ(said(net.judge_name("b.test", 443)), "p.yaml:3");
+  EXPECT_EQ(said(net.judge_name("b.test", 80)), "no");
+  compile("connect: [443]\n  dns: false");
+  EXPECT_FALSE(net.names_hosts());
+  EXPECT_EQ(said(net.judge_name("b.test", 443)), "no");
+}
+
+TEST_F(Network, ANameOpensNoAddressToDirectConnections) {
+  compile("connect: ['a.test:443']");
+  EXPECT_EQ(resolved("a.test", "192.0.2.1:443"), "p.yaml:3");
+  EXPECT_EQ(resolved("a.test", "192.0.2.1:80"), "no");
+  EXPECT_EQ(resolved("b.test", "192.0.2.1:443"), "no");
+  EXPECT_EQ(connect("192.0.2.1:443"), "no");
+}
+
+TEST_F(Network, ANameLeadsToAPrivateAddressOnlyIfThatIsListedToo) {
+  compile("connect:\n  - a.test:443\n  - 10.1.0.0/16:443\n  - 127.0.0.1:80");
+  EXPECT_EQ(resolved("a.test", "10.1.2.3:443"), "p.yaml:5");
+  for (const char* address :
+       {"127.0.0.1:443", "0.0.0.0:443", "10.2.0.1:443", "192.168.0.1:443", "169.254.0.1:443",
+        "[::1]:443", "[::]:443", "[fe80::1]:443", "[fd00::1]:443", "[::ffff:127.0.0.1]:443",
+        "[64:ff9b::10.1.2.3]:443"}) {
+    EXPECT_EQ(resolved("a.test", address), "no") << address;
+  }
+}
+
+TEST_F(Network, OpensTheUsersProxyOnLoopback) {
+  compile("proxy: {http: 8080}");
+  EXPECT_EQ(connect("127.0.0.1:8080"), "p.yaml:3");
+  EXPECT_EQ(connect("192.0.2.1:8080"), "no");
+}
+
+}  // namespace
+}  // namespace assay

@@ -1,0 +1,50 @@
+#include "policy/language/controls.h"
+
+#include <gtest/gtest.h>
+
+#include "policy/language/merge.h"
+#include "policy/language/writer.h"
+#include "tests/unit/support/policies.h"
+
+namespace assay {
+namespace {
+
+TEST(Controls, ReadSizesInPowersOfTwo) {
+  for (const char* text : {"512M", "512m", "512MiB", "512MB", "0.5G", "524288K", "536870912"}) {
+    EXPECT_EQ(parse_limit(Resource::Memory, text), 512U << 20U) << text;
+  }
+  for (const char* text : {"", "512", "M", "-1G", "1 G", "1X", "1GX", "infG", "nanG", "9999999T"}) {
+    EXPECT_EQ(parse_limit(Resource::Memory, text), std::nullopt) << text;
+  }
+  for (const char* text : {"", "0", "-1", "1.5", "4194305", "99999999999999999999999"}) {
+    EXPECT_EQ(parse_limit(Resource::Processes, text), std::nullopt) << text;
+  }
+}
+
+TEST(Controls, MergeAndAreWrittenAsTheyRead) {
+  Policy policy = parse("{limits: {timeout: 1m, memory: 1G}, commands: {allow: [ls], mode: warn}}");
+  Policy later = parse(
+      "{limits: {memory: 1536M, processes: 9}, syscalls: {allow: []}, commands: {allow: [id]}, "
+      "process: {aslr: no}}");
+  merge_settings(policy, later);
+  merge_lists(policy, later);
+  EXPECT_PRED2(has, write_policy(policy), R"(
+limits:
+  timeout: "60s"
+  memory: "1536M"
+  processes: 9
+
+syscalls:
+  allow: []
+
+commands:
+  allow: [ls, id]
+  mode: warn
+
+process:
+  aslr: false
+)");
+}
+
+}  // namespace
+}  // namespace assay
