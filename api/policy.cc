@@ -103,9 +103,9 @@ assay_status assay_policy_allows(const assay_policy* policy, assay_op op, const 
     // Made afresh each time, because it remembers where symlinks led.
     const HostFileSystem fs;
     Diagnostics diagnostics;
-    const Meaning meaning(policy->policy, context, fs, diagnostics);
+    const PolicyQuery query(policy->policy, context, fs, diagnostics);
     if (const assay_status status = tell(report, diagnostics)) return status;
-    const Answer answer = meaning.ask(question);
+    const Answer answer = query.ask(question);
     if (answer.rule) add(report, deciding_rule(*answer.rule, answer.allowed));
     *allowed = answer.allowed ? 1 : 0;
     return ASSAY_OK;

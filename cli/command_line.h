@@ -14,7 +14,7 @@ class App;
 
 namespace assay {
 
-enum class OutputFormat { Text, Json };
+enum class OutputFormat { Text, JsonText };
 Names names_of(OutputFormat);
 
 /// Thrown in place of running a command.

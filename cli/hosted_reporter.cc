@@ -18,8 +18,8 @@ namespace {
 constexpr std::string_view kBannerStart = "Backend: ";
 constexpr std::string_view kRefusal = "Policy cannot be fully enforced";
 
-/// Has the kernel kill the keeper when anything happens on `lifeline`. That ends the command and
-/// leaves this process to clean up. If the keeper cannot be found, this process is killed instead.
+/// Has the kernel kill the reaper when anything happens on `lifeline`. That ends the command and
+/// leaves this process to clean up. If the reaper cannot be found, this process is killed instead.
 void tie_command_to(int lifeline) {
   const std::string children = HostFileSystem().read("/proc/thread-self/children", 0, 16);
   pid_t victim = getpid();

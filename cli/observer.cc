@@ -8,7 +8,7 @@ namespace assay {
 
 std::string Observer::in_own_tmpdir(const std::string& path) const {
   for (std::string_view top = path; top != "/"; top = parent_of(top)) {
-    if (ScopedTmp::is_name_of_one(file_name(top))) return rebased(path, top, tmpdir_);
+    if (PrivateTmpdir::is_name_of_one(file_name(top))) return rebased(path, top, tmpdir_);
   }
   return path;
 }

@@ -27,7 +27,7 @@ namespace {
 class SandboxRun {
  public:
   SandboxRun(const SandboxRequest& request, Policy policy, Diagnostics read, Context context,
-             std::string log_path, const AuditLog::Sink& observer, const ScopedTmp& tmp,
+             std::string log_path, const AuditLog::Sink& observer, const PrivateTmpdir& tmp,
              const Cgroup& cgroup)
       : request_(request),
         policy_(std::move(policy)),
@@ -40,7 +40,7 @@ class SandboxRun {
     context_.tmpdir = tmp_.path();
     const NetRules net{.connect = policy_.net.connect};
     if (net.names_hosts() && !policy_.net.proxy.any())
-      context_.proxy_port = door_.emplace().address().port;
+      context_.proxy_port = proxy_listener_.emplace().address().port;
   }
 
   int run() {
@@ -101,8 +101,8 @@ class SandboxRun {
     // On a layer, removing them would count among the command's changes.
     if (!layer || !contains(plan.cwd, tmp_.path())) tmp_.sweep_leftovers();
     const Outcome outcome = [&] {
-      Supervisor supervisor(plan, watch, log, plan.proxy_port == 0 ? nullptr : &*door_,
-                            launch.keeper());
+      Supervisor supervisor(plan, watch, log, plan.proxy_port == 0 ? nullptr : &*proxy_listener_,
+                            launch.reaper());
       const Outcome end = launch.wait(supervisor);
       reached_ = cgroup_.reached();
       if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);
@@ -205,11 +205,11 @@ class SandboxRun {
   Context context_;
   const std::string log_path_;
   const AuditLog::Sink& observer_;
-  const ScopedTmp& tmp_;
+  const PrivateTmpdir& tmp_;
   const Cgroup& cgroup_;
   Plan plan_;
   Flags<Resource> reached_;  ///< the limits that killed or refused something
-  std::optional<ProxyDoor> door_;
+  std::optional<ProxyListener> proxy_listener_;
   Diagnostics diagnostics_;
   std::optional<BlockedSignals> signals_;
 };
@@ -240,7 +240,7 @@ int run_sandboxed(const SandboxRequest& request, Policy policy, Diagnostics read
   note_descriptors(context, request.kept_descriptors);
   context.audit = request.audit;
   context.backend_arguments = request.backend_arguments;
-  const ScopedTmp tmp;
+  const PrivateTmpdir tmp;
   const Cgroup cgroup(policy.limits);
   return SandboxRun(request, std::move(policy), std::move(read), std::move(context),
                     std::move(log_path), observer, tmp, cgroup)

@@ -141,7 +141,7 @@ Plan compile(Policy policy, const Context& context, const FileSystem& fs,
   if (by_landlock) {
     lower_network(plan, policy.span, diagnostics);
     close_gaps(plan, policy.require, diagnostics);
-    plan.mediated.forks = plan.limits.uses(Keeping::Supervisor);
+    plan.mediated.forks = plan.limits.uses(LimitMechanism::Supervisor);
   } else if (plan.confined) {
     lower_to_wrapper(plan, policy, context, resolver, evaluator, diagnostics);
   } else {

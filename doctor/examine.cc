@@ -182,7 +182,7 @@ class BackendTrials {
 }  // namespace
 
 Examination examine_host(bool load_bpf) {
-  const ScopedTmp scratch;
+  const PrivateTmpdir scratch;
   Examination out{probe_capabilities()};
   const BackendTrials trials(out.capabilities, scratch.path());
   const Check landlock = trials.landlock();

@@ -76,7 +76,8 @@ void enter_directory(const std::string& directory) {
 }
 
 Context host_context() {
-  Context context{working_directory(), host_variable("HOME"), user_name(), ScopedTmp::usual_path()};
+  Context context{working_directory(), host_variable("HOME"), user_name(),
+                  PrivateTmpdir::usual_path()};
   for (char** variable = environ; *variable != nullptr; ++variable) {
     context.environment.emplace_back(*variable);
   }

@@ -29,7 +29,7 @@ Fd open_directory(const std::string& path) {
 
 /// Whether `name` is that of a run whose process is gone.
 bool names_dead_run(std::string_view name, std::string_view prefix) {
-  if (!name.starts_with(prefix) || !ScopedTmp::is_name_of_one(name)) return false;
+  if (!name.starts_with(prefix) || !PrivateTmpdir::is_name_of_one(name)) return false;
   pid_t pid = 0;
   std::from_chars(name.data() + prefix.size(), name.data() + name.size(), pid);
   return pid > 0 && kill(pid, 0) != 0 && errno == ESRCH;
@@ -48,7 +48,7 @@ bool is_abandoned(const std::string& path) {
 
 }  // namespace
 
-ScopedTmp::ScopedTmp() {
+PrivateTmpdir::PrivateTmpdir() {
   if (create_in("/tmp")) return;
   const int error = errno;
   const std::string fallback = host_variable("TMPDIR");
@@ -57,11 +57,11 @@ ScopedTmp::ScopedTmp() {
                    "set TMPDIR to a directory that you can write to");
 }
 
-ScopedTmp::ScopedTmp(const std::string& parent) {
+PrivateTmpdir::PrivateTmpdir(const std::string& parent) {
   if (!create_in(parent)) fail_to("make a temporary directory in " + parent);
 }
 
-bool ScopedTmp::create_in(const std::string& parent) {
+bool PrivateTmpdir::create_in(const std::string& parent) {
   path_ = path_in(parent);
   if (mkdir(path_.c_str(), S_IRWXU) != 0) {
     path_ += "-XXXXXX";
@@ -77,13 +77,13 @@ bool ScopedTmp::create_in(const std::string& parent) {
   return true;
 }
 
-ScopedTmp::~ScopedTmp() {
+PrivateTmpdir::~PrivateTmpdir() {
   if (!remove_tree(path_)) {
     write_all(STDERR_FILENO, "WARN: Could not remove " + printable(path_) + "\n");
   }
 }
 
-void ScopedTmp::sweep_leftovers() const {
+void PrivateTmpdir::sweep_leftovers() const {
   const std::string parent(parent_of(path_));
   const std::string ours = prefix();
   for (const DirectoryEntry& entry : HostFileSystem().list(parent).entries) {
@@ -93,7 +93,7 @@ void ScopedTmp::sweep_leftovers() const {
   }
 }
 
-bool ScopedTmp::is_name_of_one(std::string_view name) {
+bool PrivateTmpdir::is_name_of_one(std::string_view name) {
   const auto take_number = [&] {
     const std::string_view digits = take_until(name, '-');
     return !digits.empty() && digits.find_first_not_of("0123456789") == std::string_view::npos;
@@ -102,6 +102,6 @@ bool ScopedTmp::is_name_of_one(std::string_view name) {
          (name.empty() || name.size() == 6);
 }
 
-std::string ScopedTmp::usual_path() { return path_in("/tmp"); }
+std::string PrivateTmpdir::usual_path() { return path_in("/tmp"); }
 
 }  // namespace assay

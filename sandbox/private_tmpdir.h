@@ -7,14 +7,14 @@
 namespace assay {
 
 /// The private temporary directory of one run. It is locked for as long as the run lives.
-class ScopedTmp {
+class PrivateTmpdir {
  public:
   /// Makes it in /tmp, or failing that in the host's $TMPDIR. Throws SetupError.
-  ScopedTmp();
-  explicit ScopedTmp(const std::string& parent);
-  ScopedTmp(const ScopedTmp&) = delete;
-  ScopedTmp& operator=(const ScopedTmp&) = delete;
-  ~ScopedTmp();
+  PrivateTmpdir();
+  explicit PrivateTmpdir(const std::string& parent);
+  PrivateTmpdir(const PrivateTmpdir&) = delete;
+  PrivateTmpdir& operator=(const PrivateTmpdir&) = delete;
+  ~PrivateTmpdir();
 
   /// Canonical.
   const std::string& path() const { return path_; }

@@ -51,7 +51,7 @@ int run_changes_show(CommandLine& line) {
   line.format(format);
   const KeptLayer layer = parse_and_open(line);
   const Manifest& manifest = layer.manifest();
-  print_out(format == OutputFormat::Json ? as_json(manifest) : change_list(manifest));
+  print_out(format == OutputFormat::JsonText ? as_json(manifest) : change_list(manifest));
   print_err(denial_warnings(manifest));
   warn_if_interrupted(layer);
   return 0;

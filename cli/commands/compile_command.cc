@@ -127,7 +127,7 @@ int print_translation(const CompileRequest& request, const Compilation& compilat
     const Output output = translate(request.target, compilation);
     const Finding* wider = output.report.first_wider();
     const bool refused = wider != nullptr && !request.allow_wider;
-    if (request.format == OutputFormat::Json) {
+    if (request.format == OutputFormat::JsonText) {
       print_err(json_line(report_json(output.report)));
     } else {
       print_err(report_text(output.report));

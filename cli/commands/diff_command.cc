@@ -83,7 +83,7 @@ std::string as_json(const Changes& changes, bool widened) {
     all.push_back({{"change", name_of(change.kind)},
                    {"key", change.key},
                    {"message", change.message},
-                   {"witness", change.witness.empty() ? Json() : Json(change.witness)},
+                   {"witness", change.sample.empty() ? Json() : Json(change.sample)},
                    {"ops", std::move(ops)},
                    {"rule", change.rule ? Json(change.rule->where()) : Json()}});
   }
@@ -118,7 +118,7 @@ int run_diff(CommandLine& line) {
   if (report_errors(diagnostics)) return kExitFailure;
 
   const bool widened = std::ranges::count(changes, Change::Kind::Widened, &Change::kind) != 0;
-  print_out(format == OutputFormat::Json ? as_json(changes, widened) : as_text(changes));
+  print_out(format == OutputFormat::JsonText ? as_json(changes, widened) : as_text(changes));
   return widened ? kExitProblem : 0;
 }
 

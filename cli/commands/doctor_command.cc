@@ -70,7 +70,7 @@ int run_doctor(CommandLine& line) {
     host.checks.push_back(check_policy(std::move(*policy), diagnostics, host));
     ok = host.checks.back().ok;
   }
-  print_out(format == OutputFormat::Json ? as_json(host) : as_text(host));
+  print_out(format == OutputFormat::JsonText ? as_json(host) : as_text(host));
   return ok ? 0 : kExitProblem;
 }
 

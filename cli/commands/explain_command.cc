@@ -13,7 +13,7 @@ namespace {
 struct Explanation {
   Question question;
   Answer answer;
-  std::optional<Forecast> kernel;  ///< nothing if the policy does not start here
+  std::optional<KernelVerdict> kernel;  ///< nothing if the policy does not start here
   std::string obstacle;
   std::vector<std::string> fixes;
 };
@@ -112,19 +112,19 @@ int run_explain(CommandLine& line) {
     machine.pass_descriptor(question->target, start_of("<target>"), diagnostics);
   }
   if (report_errors(diagnostics)) return kExitFailure;
-  const Meaning meaning(*policy, machine.context, machine.fs, diagnostics);
+  const PolicyQuery query(*policy, machine.context, machine.fs, diagnostics);
   if (report_errors(diagnostics)) return kExitFailure;
 
-  Explanation seen{*question, meaning.ask(*question)};
+  Explanation seen{*question, query.ask(*question)};
   const Plan plan =
       compile(*policy, machine.context, machine.fs, capabilities_for(*policy), diagnostics);
   if (const Diagnostic* error = first_obstacle(diagnostics, policy->fail_closed)) {
     seen.obstacle = error->span.where() + ": " + error->message;
   } else {
-    seen.kernel = forecast(plan, *question, seen.answer);
+    seen.kernel = kernel_verdict(plan, *question, seen.answer);
   }
   seen.fixes = fixes_for(seen, machine);
-  print_out(format == OutputFormat::Json ? as_json(seen) : as_text(seen));
+  print_out(format == OutputFormat::JsonText ? as_json(seen) : as_text(seen));
   return seen.answer.allowed ? 0 : kExitProblem;
 }
 

@@ -28,8 +28,8 @@ int run_import(CommandLine& line) {
       bytes ? import_policy(from, source_name(file), *bytes, diagnostics, root) : std::nullopt;
   print_diagnostics(diagnostics);
   if (!policy) return exit_status_for(diagnostics);
-  output.write(format == OutputFormat::Json ? json_line(to_json(*policy, Defaults::Omit))
-                                            : write_policy(*policy, Defaults::Omit));
+  output.write(format == OutputFormat::JsonText ? json_line(to_json(*policy, Defaults::Omit))
+                                                : write_policy(*policy, Defaults::Omit));
   return 0;
 }
 

@@ -84,8 +84,8 @@ int run_learn(CommandLine& line) {
   if (status != 0)
     lesson.flags.emplace_back("The command did not succeed, so this may be incomplete");
   for (const std::string& flag : lesson.flags) print_err(labelled("WARN", flag));
-  output.write(format == OutputFormat::Json ? json_line(to_json(lesson.policy, Defaults::Omit))
-                                            : as_text(lesson));
+  output.write(format == OutputFormat::JsonText ? json_line(to_json(lesson.policy, Defaults::Omit))
+                                                : as_text(lesson));
   return status == 0 ? 0 : kExitProblem;
 }
 

@@ -30,7 +30,7 @@ int run_list(CommandLine& line) {
     text += padded(printable(entry.name), 13) + padded(std::string(name_of(entry.kind)), 10) +
             printable(entry.file.empty() ? entry.summary : entry.file) + "\n";
   }
-  print_out(format == OutputFormat::Json ? json_line({{"policies", all}}) : text);
+  print_out(format == OutputFormat::JsonText ? json_line({{"policies", all}}) : text);
   return 0;
 }
 
@@ -43,8 +43,8 @@ int run_show(CommandLine& line) {
                                            ? load_operand(names[0], diagnostics)
                                            : user_catalog().load_all(names, diagnostics);
   if (report_errors(diagnostics)) return exit_status_for(diagnostics);
-  print_out(format == OutputFormat::Json ? json_line(to_json(*policy, Defaults::Write))
-                                         : write_policy(*policy));
+  print_out(format == OutputFormat::JsonText ? json_line(to_json(*policy, Defaults::Write))
+                                             : write_policy(*policy));
   return 0;
 }
 

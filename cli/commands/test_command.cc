@@ -47,8 +47,8 @@ std::vector<TestResult> run_tests(const std::string& name, Machine machine, bool
       results.push_back({test, *question});
     }
   }
-  const Meaning meaning(*policy, machine.context, machine.fs, diagnostics);
-  for (TestResult& result : results) result.answer = meaning.ask(result.question);
+  const PolicyQuery query(*policy, machine.context, machine.fs, diagnostics);
+  for (TestResult& result : results) result.answer = query.ask(result.question);
   if (live && !has_errors(diagnostics)) try_on_kernel(*policy, machine, results, diagnostics);
   return results;
 }
@@ -100,7 +100,7 @@ int run_test(CommandLine& line) {
   line.parse();
 
   Machine machine(is_static);
-  std::optional<ScopedTmp> tmp;
+  std::optional<PrivateTmpdir> tmp;
   if (live) machine.context.tmpdir = tmp.emplace().path();
   Diagnostics diagnostics;
   Json all = Json::array();
@@ -117,7 +117,7 @@ int run_test(CommandLine& line) {
   }
   if (report_errors(diagnostics)) return kExitFailure;
   const size_t passed = all.size() - failed;
-  print_out(format == OutputFormat::Json
+  print_out(format == OutputFormat::JsonText
                 ? json_line({{"passed", passed}, {"failed", failed}, {"tests", std::move(all)}})
                 : text + std::to_string(passed) + " passed, " + std::to_string(failed) +
                       " failed\n");

@@ -82,7 +82,7 @@ std::string control_lines(const Plan& plan) {
   for (const PlannedLimit& limit : plan.limits) {
     limits.push_back(std::string(name_of(limit.resource)) + " " +
                      limit_text(limit.resource, limit.value));
-    if (limit.by == Keeping::Clock) continue;
+    if (limit.by == LimitMechanism::Clock) continue;
     limits.back()
         .append(" (")
         .append(name_of(limit.by))

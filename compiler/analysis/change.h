@@ -15,8 +15,8 @@ struct Change {
   Kind kind;
   std::string key;  ///< of the policy language, such as "fs" or "net.mode"
   std::string message;
-  std::string witness;  ///< a path or an address that shows it, if there is one
-  std::vector<Op> ops;  ///< what can be done to the witness under one policy only
+  std::string sample;   ///< a path or an address that shows it, if there is one
+  std::vector<Op> ops;  ///< what can be done to the sample path under one policy only
   std::optional<Span> rule;
 };
 using Changes = std::vector<Change>;

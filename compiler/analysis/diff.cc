@@ -93,8 +93,8 @@ Changes diff(Policy before, Policy after, const Context& context, const FileSyst
   diff_controls(before, after, changes);
   before.commands = after.commands = {};
   after.baseline = before.baseline;  // one line has said it, and needs no list of paths
-  const Meaning was(before, context, fs, diagnostics);
-  const Meaning is(after, context, fs, diagnostics);
+  const PolicyQuery was(before, context, fs, diagnostics);
+  const PolicyQuery is(after, context, fs, diagnostics);
   const Version old{was, before.backend, before.follow_git, before.fail_closed};
   const Version now{is, after.backend, after.follow_git, after.fail_closed};
 

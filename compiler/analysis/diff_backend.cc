@@ -38,7 +38,7 @@ auto identity_of(const ResolvedRule& rule) {
 class Degradations {
  public:
   Degradations(const Version& version, const FileSystem& fs) {
-    const auto& all = version.meaning.rules();
+    const auto& all = version.query.rules();
     if (version.backend != Backend::Landlock ||
         std::ranges::count(all, Effect::Deny, &Rule::effect) == 0) {
       return;
@@ -46,8 +46,8 @@ class Degradations {
     rules_ = all;
     Diagnostics ignored;
     conflicts_ =
-        detect_conflicts(rules_, version.meaning.files().denies(), Backend::Landlock, ignored);
-    add_pattern_matches(version.meaning, fs);
+        detect_conflicts(rules_, version.query.files().denies(), Backend::Landlock, ignored);
+    add_pattern_matches(version.query, fs);
     for (const Conflict& conflict : conflicts_) {
       const ResolvedRule& deny = rules_[conflict.deny];
       auto& denies = denies_by_allow_[rules_[conflict.allow].shown()];
@@ -85,7 +85,7 @@ class Degradations {
   using Deny = std::optional<decltype(identity_of(ResolvedRule()))>;
 
   /// A pattern that starts above an allowed tree can still match inside it.
-  void add_pattern_matches(const Meaning& meaning, const FileSystem& fs) {
+  void add_pattern_matches(const PolicyQuery& query, const FileSystem& fs) {
     Coverage trees;
     Coverage patterns;
     bool any_pattern = false;
@@ -103,8 +103,8 @@ class Degradations {
     }
     if (!any_pattern) return;
     std::set<std::pair<size_t, size_t>> seen;
-    const Judged all{meaning.rules(), meaning.files()};
-    complete_ = visit_witnesses(all, all, fs, [&](const std::string& path, Accesses) {
+    const EvaluatedRules all{query.rules(), query.files()};
+    complete_ = visit_sample_paths(all, all, fs, [&](const std::string& path, Accesses) {
       for (const Access access : kEachAccess) {
         const auto deny = patterns.find(path, access);
         const auto allow = trees.find_beneath(path, {access});
@@ -127,10 +127,10 @@ void compare_mounts(const Version& before, const Version& after, Changes& change
   for (const Effect effect : {Effect::Allow, Effect::Deny}) {
     const bool allow = effect == Effect::Allow;
     std::map<decltype(identity_of(ResolvedRule())), Rights> known;
-    for (const ResolvedRule& rule : (allow ? before : after).meaning.rules()) {
+    for (const ResolvedRule& rule : (allow ? before : after).query.rules()) {
       known[identity_of(rule)] |= rule.rights;
     }
-    for (const ResolvedRule& rule : (allow ? after : before).meaning.rules()) {
+    for (const ResolvedRule& rule : (allow ? after : before).query.rules()) {
       if (rule.effect != effect || rule.origin == Origin::Baseline ||
           (rule.rights - known[identity_of(rule)]).empty()) {
         continue;

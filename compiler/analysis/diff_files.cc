@@ -35,7 +35,7 @@ class Side {
     }
   }
 
-  Judged judged() const { return {rules_, all_}; }
+  EvaluatedRules judged() const { return {rules_, all_}; }
   const Rules& rules() const { return rules_; }
 
   /// `existing` is `path`, or else the last directory on the way to it that exists at launch.
@@ -65,7 +65,7 @@ class Side {
 Rules followed_rules(const Version& version, const std::string& dot_git) {
   Rules followed;
   std::ranges::copy_if(
-      version.meaning.rules(), std::back_inserter(followed), [&](const ResolvedRule& rule) {
+      version.query.rules(), std::back_inserter(followed), [&](const ResolvedRule& rule) {
         const bool is_tree =
             rule.glob.empty() && (rule.form == Form::Tree || rule.effect == Effect::Deny);
         return contains(dot_git, rule.base) || (is_tree && contains(rule.base, dot_git));
@@ -75,14 +75,14 @@ Rules followed_rules(const Version& version, const std::string& dot_git) {
 
 /// A command reaches a socket that it may write to or that is listed, unless a deny covers it.
 Side socket_side(const Version& version) {
-  const NetRules& net = version.meaning.net();
+  const NetRules& net = version.query.net();
   Rules listed = net.unix_sockets;
   if (net.any_unix) {
     ResolvedRule& any = listed.emplace_back();
     any.origin = Origin::Baseline;
     any.places.push_back({"/", FileKind::Directory, Reach::Tree, {Access::Write}});
   }
-  return {version.meaning.rules(), version.backend, listed};
+  return {version.query.rules(), version.backend, listed};
 }
 
 class FileDiffer {
@@ -93,8 +93,8 @@ class FileDiffer {
         after_(after),
         fs_(fs),
         dot_git_(child_of(context.cwd, ".git")),
-        old_(before.meaning.rules(), before.backend),
-        now_(after.meaning.rules(), after.backend) {
+        old_(before.query.rules(), before.backend),
+        now_(after.query.rules(), after.backend) {
     require(context.cwd);
     for (const Side* side : {&old_, &now_}) {
       for (const ResolvedRule& rule : side->rules()) {
@@ -138,7 +138,7 @@ class FileDiffer {
 
   bool compare_sockets() {
     const auto lists_any = [](const Version& version) {
-      return version.meaning.net().any_unix || !version.meaning.net().unix_sockets.empty();
+      return version.query.net().any_unix || !version.query.net().unix_sockets.empty();
     };
     if (!lists_any(before_) && !lists_any(after_)) return true;
     return compare(socket_side(before_), socket_side(after_), Subject::Sockets);
@@ -165,7 +165,7 @@ class FileDiffer {
   }
 
   bool compare(const Side& old, const Side& now, Subject subject) {
-    return visit_witnesses(
+    return visit_sample_paths(
         old.judged(), now.judged(), fs_, [&](const std::string& path, Accesses possible) {
           if (subject == Subject::GitDirectory && !contains(dot_git_, path)) return;
           if (subject == Subject::Sockets) possible = possible & Accesses{Access::Write};

@@ -7,13 +7,13 @@ namespace assay {
 
 /// One side of a comparison.
 struct Version {
-  const Meaning& meaning;
+  const PolicyQuery& query;
   Backend backend;
   bool follows_git;
   bool fail_closed;
 };
 
-/// Adds what differs in access to files and Unix sockets, with a witness for each right of each
+/// Adds what differs in access to files and Unix sockets, with a sample path for each right of each
 /// rule that makes a difference. Returns false if the patterns are too many to compare.
 bool diff_files(const Version& before, const Version& after, const Context& context,
                 const FileSystem& fs, Changes& changes);

@@ -4,7 +4,7 @@
 #include <set>
 
 // Whatever a range has left when others are taken from it starts at its own first value, or just
-// after the last value of one of the others. Those are the witnesses to try.
+// after the last value of one of the others. Those are the sample paths to try.
 
 namespace assay {
 namespace {
@@ -50,8 +50,8 @@ std::string name_to_try(const Endpoint& endpoint, const std::vector<Endpoint>& o
   return name;
 }
 
-std::optional<std::string> witness_for(const Endpoint& endpoint, Direction direction,
-                                       const NetRules& wide, const NetRules& other) {
+std::optional<std::string> sample_path_for(const Endpoint& endpoint, Direction direction,
+                                           const NetRules& wide, const NetRules& other) {
   const bool connects = direction == Direction::Connect;
   std::vector<Endpoint> others = connects ? other.connect : other.bind;
   if (std::ranges::count(others, endpoint.text, &Endpoint::text) != 0) return std::nullopt;
@@ -84,9 +84,9 @@ void diff_exceptions(const NetRules& wide, const NetRules& other, Change::Kind k
     const Op op = direction == Direction::Connect ? Op::Connect : Op::Bind;
     const std::string name(name_of(op));
     for (const Endpoint& endpoint : op == Op::Connect ? wide.connect : wide.bind) {
-      if (const auto witness = witness_for(endpoint, direction, wide, other)) {
+      if (const auto sample = sample_path_for(endpoint, direction, wide, other)) {
         changes.push_back(
-            {kind, "net." + name, name + " " + *witness, *witness, {op}, endpoint.span});
+            {kind, "net." + name, name + " " + *sample, *sample, {op}, endpoint.span});
       }
     }
   }

@@ -8,11 +8,11 @@
 namespace assay {
 namespace {
 
-Forecast open_because(const Answer& answer, const char* reason) {
+KernelVerdict open_because(const Answer& answer, const char* reason) {
   return {true, answer.allowed ? "" : reason};
 }
 
-Forecast forecast_address(const Plan& plan, const Answer& answer) {
+KernelVerdict verdict_on_address(const Plan& plan, const Answer& answer) {
   if (plan.net.mode != NetMode::Block) return open_because(answer, "net.mode audit only logs it");
   if (plan.net_fidelity == Fidelity::Exact) return {answer.allowed};
   return open_because(answer, "network exceptions are not enforced here, so it may get through");
@@ -50,7 +50,7 @@ Coverage granted_directories(const Plan& plan) {
   return trees;
 }
 
-Forecast forecast_nameless(NamedDescriptor::Target target, Op op) {
+KernelVerdict verdict_on_nameless(NamedDescriptor::Target target, Op op) {
   if (target == NamedDescriptor::Target::Unopenable) {
     return {false,
             "Linux does not reopen this kind of descriptor; the command can use it as it is"};
@@ -63,11 +63,11 @@ Forecast forecast_nameless(NamedDescriptor::Target target, Op op) {
 
 }  // namespace
 
-Forecast forecast(const Plan& plan, const Question& question, const Answer& answer) {
-  if (!question.is_path) return forecast_address(plan, answer);
+KernelVerdict kernel_verdict(const Plan& plan, const Question& question, const Answer& answer) {
+  if (!question.is_path) return verdict_on_address(plan, answer);
   const std::optional<NamedDescriptor> descriptor = descriptor_behind(answer.file);
   if (descriptor && descriptor->is_beyond_rules() && question.op != Op::Connect) {
-    return forecast_nameless(descriptor->target, question.op);
+    return verdict_on_nameless(descriptor->target, question.op);
   }
   if (plan.files != FileMode::Enforce) {
     return open_because(answer, plan.capabilities.landlock_abi == 0
@@ -77,7 +77,7 @@ Forecast forecast(const Plan& plan, const Question& question, const Answer& answ
   if (question.op == Op::Connect) {
     const bool open = std::ranges::count(plan.gaps, Gap::UnixSockets) != 0;
     return open ? open_because(answer, "Unix sockets are not covered here")
-                : Forecast{answer.allowed};
+                : KernelVerdict{answer.allowed};
   }
 
   if (plan.wrapper) {

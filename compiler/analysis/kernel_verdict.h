@@ -6,12 +6,12 @@
 namespace assay {
 
 /// What will really happen to an access under a plan.
-struct Forecast {
+struct KernelVerdict {
   bool allowed;
   std::string reason;  ///< how that differs from what the policy means; empty if it does not
 };
 
 /// `answer` is the policy's own to `question`.
-Forecast forecast(const Plan& plan, const Question& question, const Answer& answer);
+KernelVerdict kernel_verdict(const Plan& plan, const Question& question, const Answer& answer);
 
 }  // namespace assay

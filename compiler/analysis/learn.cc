@@ -22,7 +22,7 @@ class FileLearner {
 
   void run(const Observations& seen) && {
     Diagnostics ignored;
-    const Meaning baseline(lesson_.policy, context_, fs_, ignored);
+    const PolicyQuery baseline(lesson_.policy, context_, fs_, ignored);
     for (const FileAttempt& attempt : seen.files) {
       if (!baseline.files().judge(attempt.path, attempt.access).allowed) sort(attempt);
     }
@@ -132,7 +132,7 @@ class FileLearner {
 
   void add_sockets(const std::set<std::string>& sockets) {
     Diagnostics ignored;
-    const Meaning granted(lesson_.policy, context_, fs_, ignored);
+    const PolicyQuery granted(lesson_.policy, context_, fs_, ignored);
     for (const std::string& path : sockets) {
       if (granted.ask({Op::Connect, path}).allowed || refuses_name(path)) continue;
       lesson_.policy.net.unix_sockets.push_back({shown(path)});

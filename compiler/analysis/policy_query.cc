@@ -42,8 +42,8 @@ std::vector<FileAttempt> needs_of(Op op, const Resolution& file, const FileSyste
 
 }  // namespace
 
-Meaning::Meaning(Policy policy, const Context& context, const FileSystem& fs,
-                 Diagnostics& diagnostics)
+PolicyQuery::PolicyQuery(Policy policy, const Context& context, const FileSystem& fs,
+                         Diagnostics& diagnostics)
     : resolver_(fs), files_({}) {
   Diagnostics found;
   resolver_.assume_directory(context.tmpdir);
@@ -65,7 +65,7 @@ Meaning::Meaning(Policy policy, const Context& context, const FileSystem& fs,
                        [](const Diagnostic& d) { return d.severity == Severity::Error; });
 }
 
-Answer Meaning::ask(const Question& question) const {
+Answer PolicyQuery::ask(const Question& question) const {
   if (!question.is_path) return ask_of_address(question);
   Answer answer{.file = resolver_.resolve(question.target)};
   if (question.op == Op::Connect) {
@@ -97,7 +97,7 @@ Answer Meaning::ask(const Question& question) const {
   return answer;
 }
 
-Answer Meaning::ask_of_address(const Question& question) const {
+Answer PolicyQuery::ask_of_address(const Question& question) const {
   NetVerdict verdict;
   if (const auto address = SocketAddress::parse(question.target)) {
     verdict = net_.judge(question.op == Op::Bind ? Direction::Bind : Direction::Connect, *address);

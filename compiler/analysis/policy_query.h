@@ -25,10 +25,11 @@ struct Answer {
 
 /// What a policy says of every path, whether or not it exists today. A plan covers only the paths
 /// that exist at launch. Symlinks are resolved as `fs` has them now.
-class Meaning {
+class PolicyQuery {
  public:
   /// Adds only errors to `diagnostics`. Keeps a reference to `fs`.
-  Meaning(Policy policy, const Context& context, const FileSystem& fs, Diagnostics& diagnostics);
+  PolicyQuery(Policy policy, const Context& context, const FileSystem& fs,
+              Diagnostics& diagnostics);
 
   Answer ask(const Question& question) const;
 

@@ -41,11 +41,11 @@ Cursors advanced(const Cursors& cursors, std::string_view name) {
   return next;
 }
 
-class WitnessFinder {
+class SampleFinder {
  public:
-  WitnessFinder(Judged a, Judged b, const FileSystem& fs, const WitnessVisitor& visit)
+  SampleFinder(EvaluatedRules a, EvaluatedRules b, const FileSystem& fs, const SampleVisitor& visit)
       : a_(a.evaluator), b_(b.evaluator), fs_(fs), visit_(visit) {
-    for (const Judged& side : {a, b}) {
+    for (const EvaluatedRules& side : {a, b}) {
       for (const ResolvedRule& rule : side.rules) {
         for (const Place& place : rule.places) add(place);
       }
@@ -144,7 +144,7 @@ class WitnessFinder {
   const Evaluator& a_;
   const Evaluator& b_;
   const FileSystem& fs_;
-  const WitnessVisitor& visit_;
+  const SampleVisitor& visit_;
   std::map<std::string, Node, std::less<>> nodes_;
   std::map<std::set<std::string>, std::vector<std::string>> classes_;
   std::set<std::pair<std::array<Accesses, 4>, Cursors>> explored_;
@@ -152,9 +152,10 @@ class WitnessFinder {
 
 }  // namespace
 
-bool visit_witnesses(Judged a, Judged b, const FileSystem& fs, const WitnessVisitor& visit) {
+bool visit_sample_paths(EvaluatedRules a, EvaluatedRules b, const FileSystem& fs,
+                        const SampleVisitor& visit) {
   try {
-    WitnessFinder(a, b, fs, visit).run();
+    SampleFinder(a, b, fs, visit).run();
     return true;
   } catch (const TooMany&) {
     return false;

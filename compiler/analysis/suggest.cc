@@ -28,9 +28,9 @@ Fragments::Fragments(const Context& context, const FileSystem& fs) {
 }
 
 std::optional<std::string> Fragments::granting(const FileAttempt& attempt) const {
-  for (const auto& [name, meaning] : fragments_) {
-    const Verdict verdict = meaning.files().judge(attempt.path, attempt.access);
-    if (verdict.allowed && meaning.rules()[*verdict.rule].origin == Origin::Policy) return name;
+  for (const auto& [name, query] : fragments_) {
+    const Verdict verdict = query.files().judge(attempt.path, attempt.access);
+    if (verdict.allowed && query.rules()[*verdict.rule].origin == Origin::Policy) return name;
   }
   return std::nullopt;
 }

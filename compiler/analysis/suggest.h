@@ -24,9 +24,9 @@ class Fragments {
   bool holds_secret(std::string_view directory) const;
 
  private:
-  const Meaning& secrets() const { return fragments_.at("secrets"); }
+  const PolicyQuery& secrets() const { return fragments_.at("secrets"); }
 
-  std::map<std::string, Meaning> fragments_;
+  std::map<std::string, PolicyQuery> fragments_;
 };
 
 /// Allow rules by canonical path.

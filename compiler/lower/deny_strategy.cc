@@ -14,9 +14,9 @@ struct Hole {
   Accesses around;  ///< what the trees around it grant
 };
 
-class GuardChooser {
+class StrategyChooser {
  public:
-  GuardChooser(Plan& plan, const Coverage& denies, Diagnostics& diagnostics)
+  StrategyChooser(Plan& plan, const Coverage& denies, Diagnostics& diagnostics)
       : plan_(plan), denies_(denies), diagnostics_(diagnostics) {}
 
   Splits run() && {
@@ -234,8 +234,8 @@ class GuardChooser {
 
 }  // namespace
 
-Splits choose_guards(Plan& plan, const Coverage& denies, Diagnostics& diagnostics) {
-  return GuardChooser(plan, denies, diagnostics).run();
+Splits choose_deny_strategy(Plan& plan, const Coverage& denies, Diagnostics& diagnostics) {
+  return StrategyChooser(plan, denies, diagnostics).run();
 }
 
 }  // namespace assay

@@ -12,6 +12,6 @@ using Splits = PathMap<Accesses>;
 ///
 /// Carving is preferred, because nothing outside the sandbox can undo it. A mask is used where
 /// carving would stop the command from creating files, if the path exists and the host allows.
-Splits choose_guards(Plan& plan, const Coverage& denies, Diagnostics& diagnostics);
+Splits choose_deny_strategy(Plan& plan, const Coverage& denies, Diagnostics& diagnostics);
 
 }  // namespace assay

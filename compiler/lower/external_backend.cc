@@ -22,8 +22,8 @@ Report translate(const Compilation& compilation, Wrapper& wrapper) {
   wrapper.profile_path = child_of(compilation.context.tmpdir, "assay.profile");
   wrapper.arguments = {"--quiet", "--profile=" + wrapper.profile_path, "--keep-fd=all",
                        "--deterministic-shutdown"};
-  if (compilation.plan.limits.uses(Keeping::Clock) ||
-      compilation.plan.limits.uses(Keeping::Sampling)) {
+  if (compilation.plan.limits.uses(LimitMechanism::Clock) ||
+      compilation.plan.limits.uses(LimitMechanism::Sampling)) {
     profile.report.setting("limits").add(Fidelity::Wider,
                                          "the command can stop what keeps its limits");
   }
@@ -51,7 +51,7 @@ void take_report(const Report& report, Plan& plan, const Span& whole, Diagnostic
   }
   for (const Finding& finding : report.settings) say(finding, whole);
   plan.gaps = report.gaps;
-  if (plan.limits.held(Resource::Memory, Keeping::Sampling) != 0)
+  if (plan.limits.held(Resource::Memory, LimitMechanism::Sampling) != 0)
     plan.gaps.push_back(Gap::UncountedMemory);
 }
 

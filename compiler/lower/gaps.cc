@@ -78,7 +78,7 @@ void close_gaps(Plan& plan, std::span<const Requirement> required, Diagnostics& 
       {Gap::Tracing, plan.handled.fs == 0},
       {Gap::Scheduling, !plan.mediated.processes},
       {Gap::MaskReplacement, !plan.masks.empty()},
-      {Gap::UncountedMemory, plan.limits.held(Resource::Memory, Keeping::Sampling) != 0},
+      {Gap::UncountedMemory, plan.limits.held(Resource::Memory, LimitMechanism::Sampling) != 0},
   };
   for (const auto& [gap, open] : candidates) {
     if (open) plan.gaps.push_back(gap);

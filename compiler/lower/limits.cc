@@ -8,15 +8,16 @@ namespace {
 constexpr const char* kGetCgroup =
     "run in a delegated cgroup v2, as under \"systemd-run --user --scope\"";
 
-Keeping best_for(Resource resource, const Capabilities& capabilities) {
-  if (resource == Resource::Timeout) return Keeping::Clock;
-  if (resource == Resource::OpenFiles) return Keeping::Rlimit;
-  if (capabilities.cgroup.has(resource)) return Keeping::Cgroup;
-  if (resource == Resource::Processes && capabilities.own_process_count) return Keeping::Rlimit;
-  if (!capabilities.process_tree) return Keeping::Nothing;
-  if (resource != Resource::Processes) return Keeping::Sampling;
-  return capabilities.supervision == Supervision::Available ? Keeping::Supervisor
-                                                            : Keeping::Nothing;
+LimitMechanism best_for(Resource resource, const Capabilities& capabilities) {
+  if (resource == Resource::Timeout) return LimitMechanism::Clock;
+  if (resource == Resource::OpenFiles) return LimitMechanism::Rlimit;
+  if (capabilities.cgroup.has(resource)) return LimitMechanism::Cgroup;
+  if (resource == Resource::Processes && capabilities.own_process_count)
+    return LimitMechanism::Rlimit;
+  if (!capabilities.process_tree) return LimitMechanism::Nothing;
+  if (resource != Resource::Processes) return LimitMechanism::Sampling;
+  return capabilities.supervision == Supervision::Available ? LimitMechanism::Supervisor
+                                                            : LimitMechanism::Nothing;
 }
 
 std::optional<Remedy> shortfall_of(const PlannedLimit& limit) {
@@ -24,8 +25,8 @@ std::optional<Remedy> shortfall_of(const PlannedLimit& limit) {
     return Remedy{"holds for each process, and not for all together",
                   "Linux has no such limit for a tree; limits.processes bounds the total"};
   }
-  if (limit.by == Keeping::Nothing) return Remedy{"cannot be enforced here", kGetCgroup};
-  if (limit.by == Keeping::Sampling && limit.resource == Resource::CpuPercent) {
+  if (limit.by == LimitMechanism::Nothing) return Remedy{"cannot be enforced here", kGetCgroup};
+  if (limit.by == LimitMechanism::Sampling && limit.resource == Resource::CpuPercent) {
     return Remedy{"is held by pausing the command, which a hostile one can undo", kGetCgroup};
   }
   return std::nullopt;
@@ -33,18 +34,18 @@ std::optional<Remedy> shortfall_of(const PlannedLimit& limit) {
 
 }  // namespace
 
-Names names_of(Keeping /*unused*/) {
+Names names_of(LimitMechanism /*unused*/) {
   static constexpr std::string_view kNames[] = {"clock",      "cgroup", "sampling",
                                                 "supervisor", "rlimit", "nothing"};
   return kNames;
 }
 
-uint64_t PlannedLimits::held(Resource resource, Keeping by) const {
+uint64_t PlannedLimits::held(Resource resource, LimitMechanism by) const {
   const auto found = std::ranges::find(*this, resource, &PlannedLimit::resource);
   return found != end() && found->by == by ? found->value : 0;
 }
 
-bool PlannedLimits::uses(Keeping by) const {
+bool PlannedLimits::uses(LimitMechanism by) const {
   return std::ranges::count(*this, by, &PlannedLimit::by) != 0;
 }
 

@@ -11,27 +11,27 @@ namespace assay {
 constexpr std::string_view kCgroupMount = "/sys/fs/cgroup";
 
 /// What holds a limit.
-enum class Keeping {
+enum class LimitMechanism {
   Clock,
   Cgroup,
-  Sampling,    ///< the keeper measures the tree, and kills or pauses it
+  Sampling,    ///< the reaper measures the tree, and kills or pauses it
   Supervisor,  ///< it counts the tree before each fork
   Rlimit,
   Nothing,
 };
-Names names_of(Keeping);
+Names names_of(LimitMechanism);
 
 struct PlannedLimit {
   Resource resource;
   uint64_t value;
-  Keeping by;
+  LimitMechanism by;
   Fidelity fidelity = Fidelity::Exact;
 };
 
 struct PlannedLimits : std::vector<PlannedLimit> {
   /// The limit's value if `by` is what holds it, else 0.
-  uint64_t held(Resource resource, Keeping by) const;
-  bool uses(Keeping by) const;
+  uint64_t held(Resource resource, LimitMechanism by) const;
+  bool uses(LimitMechanism by) const;
 };
 
 /// Chooses the best mechanism that the host has for each limit, and reports those that are wider.

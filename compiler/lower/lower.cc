@@ -78,7 +78,7 @@ void lower(Plan& plan, const Coverage& denies, const FileSystem& fs, const Span&
   if (plan.files == FileMode::Enforce) {
     const bool bpf = plan.backend == Backend::BpfLsm;
     if (bpf) guard_with_bpf(plan, whole, diagnostics);
-    make_grants(plan, bpf ? Splits() : choose_guards(plan, denies, diagnostics), denies, fs,
+    make_grants(plan, bpf ? Splits() : choose_deny_strategy(plan, denies, diagnostics), denies, fs,
                 diagnostics);
     narrow_writes_for_old_abi(plan, diagnostics);
   } else {

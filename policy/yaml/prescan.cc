@@ -57,14 +57,14 @@ class Prescanner {
 
   std::string run() && {
     while (skip_blanks()) scan_token();
-    outline_.finish();
+    size_.finish();
     return std::move(patched_);
   }
 
  private:
   char at(size_t i) const { return i < text_.size() ? text_[i] : '\n'; }
   bool blank_at(size_t i) const { return at(i) == ' ' || at(i) == '\t' || at(i) == '\n'; }
-  bool in_flow() const { return outline_.in_flow(); }
+  bool in_flow() const { return size_.in_flow(); }
   size_t end_of_line(size_t i) const { return std::min(text_.find('\n', i), text_.size()); }
   static bool is_flow_mark(char c) {
     return c == ',' || c == '[' || c == ']' || c == '{' || c == '}';
@@ -81,7 +81,7 @@ class Prescanner {
       if (at(pos_) == '\n') {
         line_start_ = pos_ + 1;
         key_start_ = kNone;
-        outline_.line_break();
+        size_.line_break();
       }
     }
     if (pos_ >= text_.size()) return false;
@@ -107,10 +107,10 @@ class Prescanner {
     } else if (c == ':' && (alone || in_flow())) {
       scan_colon();
     } else if (c == '-' && alone && !in_flow()) {
-      outline_.dash(pos_ - line_start_);
+      size_.dash(pos_ - line_start_);
       skip_entry_mark();
     } else if (c == '?' && alone) {
-      outline_.question_mark(pos_ - line_start_);
+      size_.question_mark(pos_ - line_start_);
       skip_entry_mark();
     } else {
       scan_word(c);
@@ -119,11 +119,11 @@ class Prescanner {
 
   void scan_flow_mark(char mark) {
     if (mark == ',') {
-      outline_.comma();
+      size_.comma();
     } else if (mark == '[' || mark == '{') {
-      outline_.open_flow(mark == '[');
+      size_.open_flow(mark == '[');
     } else {
-      outline_.close_flow();
+      size_.close_flow();
     }
     ++pos_;
   }
@@ -146,7 +146,7 @@ class Prescanner {
 
   void scan_colon() {
     const bool after_key = key_start_ != pos_;
-    outline_.colon(key_start_ >= line_start_ ? key_start_ - line_start_ : 0, after_key);
+    size_.colon(key_start_ >= line_start_ ? key_start_ - line_start_ : 0, after_key);
     if (after_key) {
       ++pos_;
     } else {
@@ -161,8 +161,8 @@ class Prescanner {
     if (first == '&' || first == '*' || first == '!') {
       while (!blank_at(pos_) && !is_flow_mark(at(pos_))) ++pos_;
       const std::string_view name = text_.substr(start + 1, pos_ - start - 1);
-      if (first == '&') outline_.anchor(name);
-      if (first == '*') outline_.alias(name);
+      if (first == '&') size_.anchor(name);
+      if (first == '*') size_.alias(name);
     } else if (first == '"' || first == '\'') {
       scan_quoted(first);
       add_scalar(start + 1, pos_ - 1);
@@ -179,7 +179,7 @@ class Prescanner {
 
   void add_scalar(size_t begin, size_t end) {
     const std::string_view text = text_.substr(begin, end - begin);
-    outline_.scalar(text, least_size(text));
+    size_.scalar(text, least_size(text));
   }
 
   /// From a line end: where the next line's text starts, if it carries on the current scalar.
@@ -188,7 +188,7 @@ class Prescanner {
     if (next == kNone || in_flow()) return next;
     const size_t line = text_.rfind('\n', next) + 1;
     const size_t indent = text_.find_first_not_of(' ', line) - line;
-    return indent > outline_.indent() ? next : kNone;
+    return indent > size_.indent() ? next : kNone;
   }
 
   void scan_plain() {
@@ -267,7 +267,7 @@ class Prescanner {
   size_t line_start_ = 0;
   size_t key_start_ = kNone;  ///< the line's first token after any "- "
   size_t words_ = 0;
-  Outline outline_{spans_, pos_};
+  SizeEstimate size_{spans_, pos_};
 };
 
 }  // namespace

@@ -16,7 +16,7 @@ namespace assay {
 /// - misreads the escapes `\_` and `\N`, and rejects JSON's surrogate pairs.
 ///
 /// Returns the text to give to the parser, in which every token keeps its offset.
-/// Throws FatalDiagnostic. Its Outline may count too little; the tree builder counts exactly.
+/// Throws FatalDiagnostic. Its SizeEstimate may count too little; the tree builder counts exactly.
 std::string prescan(const std::shared_ptr<const Source>& source);
 
 }  // namespace assay

@@ -5,7 +5,7 @@
 
 namespace assay {
 
-void Outline::anchor(std::string_view name) {
+void SizeEstimate::anchor(std::string_view name) {
   start_node();
   if (anchored_.size() > kMaxNodes) stop(Limit::Nodes);
   waiting_.same_line = anchored_.size();
@@ -13,7 +13,7 @@ void Outline::anchor(std::string_view name) {
   slot_for(name) = {name, waiting_.same_line};
 }
 
-void Outline::alias(std::string_view name) {
+void SizeEstimate::alias(std::string_view name) {
   start_node();
   const Name& slot = slot_for(name);
   const Weight& weight = anchored_[slot.text == name ? slot.anchor : 0];
@@ -21,32 +21,32 @@ void Outline::alias(std::string_view name) {
   held_ = {weight, std::exchange(waiting_, {})};
 }
 
-void Outline::scalar(std::string_view text, size_t size) {
+void SizeEstimate::scalar(std::string_view text, size_t size) {
   start_node();
   count(0, size);
   held_ = {{.bytes = size, .text = text}, std::exchange(waiting_, {})};
 }
 
-void Outline::line_break() {
+void SizeEstimate::line_break() {
   if (waiting_.same_line != 0) waiting_ = {0, waiting_.same_line};
 }
 
-void Outline::open_flow(bool list) {
+void SizeEstimate::open_flow(bool list) {
   start_node();
   open(kFlow, list ? Kind::List : Kind::Map, std::exchange(waiting_, {}));
 }
 
-void Outline::close_flow() {
+void SizeEstimate::close_flow() {
   end_entry();
   if (in_flow()) close();
 }
 
-void Outline::comma() {
+void SizeEstimate::comma() {
   start_node();  // yaml-cpp reads a null between two commas
   end_entry();
 }
 
-void Outline::end_entry() {
+void SizeEstimate::end_entry() {
   settle();
   waiting_ = {};
   if (!in_flow()) return;
@@ -58,19 +58,19 @@ void Outline::end_entry() {
   levels_.back().key = {};
 }
 
-void Outline::dash(size_t column) {
+void SizeEstimate::dash(size_t column) {
   enter_block(column, Kind::List, waiting_.earlier_line);
   count_entry();
 }
 
-void Outline::question_mark(size_t column) {
+void SizeEstimate::question_mark(size_t column) {
   if (in_flow()) return open_pair();
   enter_block(column, Kind::Map, waiting_.earlier_line);
   count_entry();
   levels_.back().in_entry = true;
 }
 
-void Outline::colon(size_t column, bool after_key) {
+void SizeEstimate::colon(size_t column, bool after_key) {
   Item key = {{}, waiting_};
   if (held_ && (after_key || in_flow())) key = *std::exchange(held_, std::nullopt);
   if (in_flow()) {
@@ -85,7 +85,7 @@ void Outline::colon(size_t column, bool after_key) {
   levels_.back().key = key.weight.text;
 }
 
-void Outline::finish() {
+void SizeEstimate::finish() {
   while (!levels_.empty()) close();
   if (held_ && held_->weight.entries == 0 && held_->weight.fs > kMaxRules) {
     exceed(Limit::Rules, spans_.at(0));
@@ -94,23 +94,23 @@ void Outline::finish() {
 
 // A hash map needs over a second for a million names. In this table a name may push another out,
 // which only makes the other's aliases count too little.
-Outline::Name& Outline::slot_for(std::string_view name) {
+SizeEstimate::Name& SizeEstimate::slot_for(std::string_view name) {
   constexpr size_t kSlots = 16384;
   names_.resize(kSlots);
   return names_[std::hash<std::string_view>()(name) % kSlots];
 }
 
-void Outline::start_node() {
+void SizeEstimate::start_node() {
   settle();
   if (in_flow() && !std::exchange(levels_.back().in_entry, true)) count_entry();
 }
 
-void Outline::settle() {
+void SizeEstimate::settle() {
   if (held_ && !levels_.empty()) add(*held_);
   held_.reset();
 }
 
-void Outline::add(const Item& item) {
+void SizeEstimate::add(const Item& item) {
   const Weight& part = item.weight;
   for (const size_t anchor : {item.anchors.same_line, item.anchors.earlier_line}) {
     if (anchor != 0) anchored_[anchor] = part;
@@ -133,7 +133,7 @@ void Outline::add(const Item& item) {
   }
 }
 
-void Outline::enter_block(size_t column, Kind kind, size_t anchor) {
+void SizeEstimate::enter_block(size_t column, Kind kind, size_t anchor) {
   settle();
   waiting_ = {};
   // A list may stand in the same column as the key that it belongs to.
@@ -150,26 +150,26 @@ void Outline::enter_block(size_t column, Kind kind, size_t anchor) {
   }
 }
 
-void Outline::open(size_t column, Kind kind, Anchors anchors) {
+void SizeEstimate::open(size_t column, Kind kind, Anchors anchors) {
   levels_.push_back({{{}, anchors}, column, kind});
   if (levels_.size() > kMaxNesting) stop(Limit::Nesting);
 }
 
-void Outline::open_pair() {
+void SizeEstimate::open_pair() {
   start_node();
   if (levels_.back().kind != Kind::List) return;
   open(kFlow, Kind::Pair, {});
   start_node();
 }
 
-void Outline::close() {
+void SizeEstimate::close() {
   settle();
   held_ = static_cast<const Item&>(levels_.back());
   ++held_->weight.depth;
   levels_.pop_back();
 }
 
-void Outline::count_entry() {
+void SizeEstimate::count_entry() {
   Level& level = levels_.back();
   level.key = {};
   const size_t nodes = level.kind == Kind::List ? 1 : 2;
@@ -182,7 +182,7 @@ void Outline::count_entry() {
   count(nodes, 0);
 }
 
-void Outline::count(size_t nodes, size_t bytes) {
+void SizeEstimate::count(size_t nodes, size_t bytes) {
   nodes_ += nodes;
   bytes_ += bytes;
   if (nodes_ > kMaxNodes) stop(Limit::Nodes);

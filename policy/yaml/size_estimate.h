@@ -13,10 +13,10 @@ namespace assay {
 /// as if its aliases were written out. It keeps no tree. Throws FatalDiagnostic.
 ///
 /// Where it cannot tell, it counts too little, so it never refuses what is within the limits.
-class Outline {
+class SizeEstimate {
  public:
   /// `position` is the scanner's offset, for diagnostics.
-  Outline(SpanFinder& spans, const size_t& position) : spans_(spans), position_(position) {}
+  SizeEstimate(SpanFinder& spans, const size_t& position) : spans_(spans), position_(position) {}
 
   bool in_flow() const { return !levels_.empty() && levels_.back().column == kFlow; }
   /// The column of the innermost block collection.

@@ -75,7 +75,7 @@ void require_bpf_lsm() {
   if (!modules.empty() && modules.find("bpf") == std::string::npos) lack_activation();
 }
 
-BpfGuard::BpfGuard(const DenyAutomaton& automaton) : object_(nullptr, bpf_object__close) {
+BpfLsm::BpfLsm(const DenyAutomaton& automaton) : object_(nullptr, bpf_object__close) {
   require_bpf_lsm();
   // libbpf may raise this limit, and the command would inherit that.
   rlimit locked{};
@@ -86,7 +86,7 @@ BpfGuard::BpfGuard(const DenyAutomaton& automaton) : object_(nullptr, bpf_object
   prove_hooks_run();
 }
 
-void BpfGuard::load(const DenyAutomaton& automaton) {
+void BpfLsm::load(const DenyAutomaton& automaton) {
   libbpf_set_print(nullptr);
 
   object_.reset(bpf_object__open_mem(
@@ -104,7 +104,7 @@ void BpfGuard::load(const DenyAutomaton& automaton) {
   enrol_program_ = bpf_program__fd(bpf_object__find_program_by_name(object_.get(), "enrol"));
 }
 
-void BpfGuard::attach_hooks() {
+void BpfLsm::attach_hooks() {
   anchor_ = private_bpf_file_system();
   if (!anchor_) fail_to("make a BPF file system");
   bpf_program* program = nullptr;
@@ -122,7 +122,7 @@ void BpfGuard::attach_hooks() {
 }
 
 // With the module switched off, programs still load and attach. They are just never called.
-void BpfGuard::prove_hooks_run() const {
+void BpfLsm::prove_hooks_run() const {
   const Fd opened(open("/", O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   const uint32_t only = 0;
   BpfSandbox sandbox{};
@@ -130,7 +130,7 @@ void BpfGuard::prove_hooks_run() const {
   if (sandbox.hooked == 0) lack_activation();
 }
 
-bool BpfGuard::enrol() const {
+bool BpfLsm::enrol() const {
   bpf_test_run_opts run{.sz = sizeof(run)};
   if (bpf_prog_test_run_opts(enrol_program_, &run) != 0) return false;
   errno = EINVAL;

@@ -14,10 +14,10 @@ namespace assay {
 void require_bpf_lsm();
 
 /// The BPF-LSM program for one sandbox, loaded and attached.
-class BpfGuard {
+class BpfLsm {
  public:
   /// Throws SetupError.
-  explicit BpfGuard(const DenyAutomaton& automaton);
+  explicit BpfLsm(const DenyAutomaton& automaton);
 
   /// A detached mount that keeps the program attached. Once it is in the sandbox's mount namespace,
   /// the program stays for as long as any process of the sandbox does, whoever is killed.

@@ -57,7 +57,7 @@ Confinement::Confinement(const Plan& plan, Watch watch, std::vector<int> kept_de
     : plan_(plan),
       cgroup_entrance_(cgroup_entrance),
       has_masks_(!plan.masks.empty()),
-      needs_user_namespace_(plan.limits.held(Resource::Processes, Keeping::Rlimit) != 0 ||
+      needs_user_namespace_(plan.limits.held(Resource::Processes, LimitMechanism::Rlimit) != 0 ||
                             (plan.capabilities.masks && hides_from_supervisor(plan))),
       masks_(plan),
       kept_descriptors_(std::move(kept_descriptors)),
@@ -79,7 +79,8 @@ Confinement::Result Confinement::apply() const {
     return done;
   };
   const bool prepared =
-      step(Step::Cgroup, !plan_.limits.uses(Keeping::Cgroup) || write_all(cgroup_entrance_, "0")) &&
+      step(Step::Cgroup,
+           !plan_.limits.uses(LimitMechanism::Cgroup) || write_all(cgroup_entrance_, "0")) &&
       step(Step::Namespace, !needs_user_namespace_ || identity_.enter_user_namespace()) &&
       step(Step::Controls, apply_controls(plan_));
   if (!prepared) return result;

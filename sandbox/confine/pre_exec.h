@@ -66,7 +66,7 @@ class Confinement {
   IdentityMap identity_;
   std::vector<int> kept_descriptors_;
   Fd ruleset_;
-  std::optional<BpfGuard> bpf_;
+  std::optional<BpfLsm> bpf_;
   uint64_t pass_ = 0;
   Filter plain_filter_;
   Filter watching_filter_;

@@ -37,7 +37,8 @@ void refuse_ways_around(FilterBuilder& filter, const Plan& plan) {
   // Keyrings hold the user's credentials, and message queues lead to other processes.
   withhold(filter, {SYS_add_key, SYS_request_key, SYS_keyctl, SYS_mq_open, SYS_mq_unlink});
   // clone3 keeps its flags out of sight, and can start a child in another cgroup.
-  if (plan.mediated.forks || plan.limits.uses(Keeping::Cgroup)) withhold(filter, {SYS_clone3});
+  if (plan.mediated.forks || plan.limits.uses(LimitMechanism::Cgroup))
+    withhold(filter, {SYS_clone3});
 
   filter.add(SYS_ioctl, refuse(EPERM), {low_half_is(1, TIOCSTI)});
   filter.add(SYS_ioctl, refuse(EPERM), {low_half_is(1, TIOCLINUX)});

@@ -52,7 +52,7 @@ class Layer {
   void mount_overlay();
 
   const Plan& plan_;
-  std::optional<ScopedTmp> scratch_;
+  std::optional<PrivateTmpdir> scratch_;
   OverlayParts parts_;
   Mounts mounts_;
 };

@@ -30,12 +30,12 @@ bool set_randomization(bool on) {
 }  // namespace
 
 bool limit_open_files(const Plan& plan) {
-  const uint64_t files = plan.limits.held(Resource::OpenFiles, Keeping::Rlimit);
+  const uint64_t files = plan.limits.held(Resource::OpenFiles, LimitMechanism::Rlimit);
   return files == 0 || lower_limit(RLIMIT_NOFILE, files);
 }
 
 bool apply_controls(const Plan& plan) {
-  const uint64_t tasks = plan.limits.held(Resource::Processes, Keeping::Rlimit);
+  const uint64_t tasks = plan.limits.held(Resource::Processes, LimitMechanism::Rlimit);
   const ProcessSwitches& process = plan.process;
   return (tasks == 0 || lower_limit(RLIMIT_NPROC, tasks)) &&
          (!process.aslr || set_randomization(*process.aslr)) &&

@@ -22,16 +22,16 @@ constexpr std::chrono::milliseconds kLongestFork{500};
 
 std::span<const long> ForkCounter::calls() { return kForkCalls; }
 
-void ForkCounter::serve(const Tracee& tracee) {
-  forking_.erase(tracee.thread_id());
+void ForkCounter::serve(const TrappedCall& trapped) {
+  forking_.erase(trapped.thread_id());
   if (at_most_ >= limit_) at_most_ = count();
   if (at_most_ >= limit_) {
     has_refused_ = true;
-    return tracee.answer(-EAGAIN);
+    return trapped.answer(-EAGAIN);
   }
   ++at_most_;
-  forking_[tracee.thread_id()] = Clock::now();
-  tracee.resume();
+  forking_[trapped.thread_id()] = Clock::now();
+  trapped.resume();
 }
 
 // The forks that are under way are looked at first, so that one that ends meanwhile is counted

@@ -16,7 +16,7 @@ class ForkCounter {
   /// The calls that make a process or a thread, but for clone3, which the filter refuses.
   static std::span<const long> calls();
 
-  void serve(const Tracee& tracee);
+  void serve(const TrappedCall& trapped);
   bool has_refused() const { return has_refused_; }
 
  private:

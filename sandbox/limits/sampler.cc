@@ -34,8 +34,8 @@ Seconds cpu_time(const std::vector<ProcessSample>& tree) {
 }  // namespace
 
 Sampler::Sampler(const PlannedLimits& limits)
-    : memory_limit_(limits.held(Resource::Memory, Keeping::Sampling)),
-      cpu_percent_(limits.held(Resource::CpuPercent, Keeping::Sampling)),
+    : memory_limit_(limits.held(Resource::Memory, LimitMechanism::Sampling)),
+      cpu_percent_(limits.held(Resource::CpuPercent, LimitMechanism::Sampling)),
       cpu_budget_(cpu_percent_, kCpuWait) {
   if (memory_limit_ == 0 && cpu_percent_ == 0) return;
   last_check_ = Clock::now();

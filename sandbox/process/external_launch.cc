@@ -93,7 +93,7 @@ void keep_from_inside(int descriptor, std::span<char> command_line) {
 
   const Confinement confinement(plan, around.watch, around.kept_descriptors,
                                 around.cgroup_entrance);
-  run_keeper({confinement, signals, plan.command.executable.c_str(),
+  run_reaper({confinement, signals, plan.command.executable.c_str(),
               c_strings(plan.command.arguments).data(),
               c_strings(plan.environment.variables).data(), plan.limits, command_line,
               around.channel, -1});

@@ -9,12 +9,12 @@
 #include "sandbox/supervisor/logged_calls.h"
 
 // Under bubblewrap or Firejail, that program starts this one again inside its sandbox, to be the
-// keeper there. So the command gets the seccomp filter, its signals and its exit status as under
+// reaper there. So the command gets the seccomp filter, its signals and its exit status as under
 // any backend, and its environment never reaches the wrapper, which runs unconfined.
 
 namespace assay {
 
-/// What the inner keeper needs besides the plan.
+/// What the inner reaper needs besides the plan.
 struct Surroundings {
   Watch watch;
   std::vector<int> kept_descriptors;

@@ -46,7 +46,7 @@ Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSign
   sigfillset(&all);
   signal_events_ = Fd(signalfd(-1, &all, SFD_CLOEXEC | SFD_NONBLOCK));
   std::array<int, 2> ends{};
-  // As a subreaper too, this process can clean up should the keeper be killed.
+  // As a subreaper too, this process can clean up should the reaper be killed.
   if (!signal_events_ || prctl(PR_SET_CHILD_SUBREAPER, 1) != 0 ||
       socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) {
     fail_to("prepare the launch");
@@ -62,14 +62,14 @@ Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSign
   if (child == 0) {
     channel_ = Fd();
     if (confinement_) {
-      run_keeper({*confinement_, signals, plan.command.executable.c_str(), arguments.data(),
+      run_reaper({*confinement_, signals, plan.command.executable.c_str(), arguments.data(),
                   environment.data(), plan.limits, options.command_line, far_end.get(), assay});
     }
     become_wrapper(
         plan, {options.watch, options.kept_descriptors, far_end.get(), options.cgroup_entrance},
         signals);
   }
-  keeper_ = child;
+  reaper_ = child;
   far_end = Fd();
   try {
     await_confinement(plan, ends[1]);
@@ -124,28 +124,28 @@ Outcome Launch::wait(Supervisor& supervisor) {
                                  {channel_.get(), POLLIN, 0},
                                  {-1, POLLIN, 0},
                                  {-1, POLLIN, 0}}};
-  auto& [calls, signals, keeper, errands, door] = sources;
+  auto& [calls, signals, reaper, pending_calls, proxy_listener] = sources;
   for (;;) {
-    std::tie(errands.fd, door.fd) = supervisor.descriptors();
+    std::tie(pending_calls.fd, proxy_listener.fd) = supervisor.descriptors();
     if (poll(sources.data(), sources.size(), supervisor.patience()) < 0) continue;
-    supervisor.advance(door.revents != 0);
+    supervisor.advance(proxy_listener.revents != 0);
     if ((calls.revents & POLLIN) != 0) {
       supervisor.serve(calls.fd);
     } else if ((calls.revents & POLLHUP) != 0) {
       calls.fd = -1;
     }
     if (signals.revents != 0) pass_signal_on();
-    if (keeper.revents == 0) continue;
-    if (const std::optional<Outcome> outcome = read_keeper()) {
+    if (reaper.revents == 0) continue;
+    if (const std::optional<Outcome> outcome = read_reaper()) {
       finish();
       return *outcome;
     }
   }
 }
 
-std::optional<Outcome> Launch::read_keeper() {
+std::optional<Outcome> Launch::read_reaper() {
   const std::optional<Message> message = receive_message(channel_.get());
-  // The keeper was killed, and the command with it.
+  // The reaper was killed, and the command with it.
   if (!message) return Outcome{Outcome::Kind::Signalled, SIGKILL};
   const int value = message->value;
   switch (message->kind) {
@@ -167,7 +167,7 @@ void Launch::pass_signal_on() {
   while (read(signal_events_.get(), &info, sizeof(info)) == sizeof(info)) {
     // Our own are SIGPIPE and the like, from writing the log.
     const auto sender = static_cast<pid_t>(info.ssi_pid);
-    if (info.ssi_signo == SIGCHLD || sender == keeper_ || sender == getpid()) continue;
+    if (info.ssi_signo == SIGCHLD || sender == reaper_ || sender == getpid()) continue;
     const auto signal = static_cast<int>(info.ssi_signo);
     const bool early = sigismember(&early_signals_, signal) == 1;
     sigdelset(&early_signals_, signal);
@@ -175,7 +175,7 @@ void Launch::pass_signal_on() {
   }
 }
 
-// The command may be going on again already. The keeper reports that and then sends SIGCONT, which
+// The command may be going on again already. The reaper reports that and then sends SIGCONT, which
 // cancels a pending stop. So the stop is made pending first, and dropped if a report has come.
 void Launch::stop_like_command(int signal) {
   pass_signal_on();
@@ -191,11 +191,11 @@ void Launch::stop_like_command(int signal) {
 }
 
 void Launch::finish() {
-  if (keeper_ < 0) return;
-  channel_ = Fd();  // tells the keeper to end the run, if it has not
+  if (reaper_ < 0) return;
+  channel_ = Fd();  // tells the reaper to end the run, if it has not
   listener_ = Fd();
   int status = 0;
-  waitpid(std::exchange(keeper_, -1), &status, 0);
+  waitpid(std::exchange(reaper_, -1), &status, 0);
   if (WIFSIGNALED(status)) kill_descendants();
 }
 

@@ -51,7 +51,7 @@ class Launch {
   int watch_error() const { return watch_error_; }
 
   /// The process whose descendants are the command.
-  pid_t keeper() const { return keeper_; }
+  pid_t reaper() const { return reaper_; }
 
   /// Lets the command start. From here on, its input and output are closed in this process.
   void start();
@@ -61,7 +61,7 @@ class Launch {
  private:
   void await_confinement(const Plan& plan, int childs_descriptor);
   void prepare_to_mediate(const Plan& plan, pid_t child, int childs_descriptor);
-  std::optional<Outcome> read_keeper();
+  std::optional<Outcome> read_reaper();
   void pass_signal_on();
   void stop_like_command(int signal);
   void finish();
@@ -72,7 +72,7 @@ class Launch {
   sigset_t early_signals_{};  ///< those pending before the command was let go
   Fd channel_;
   Fd listener_;
-  pid_t keeper_ = -1;
+  pid_t reaper_ = -1;
   int watch_error_ = 0;
 };
 

@@ -34,7 +34,7 @@ struct Birth {
 };
 
 /// The child, from its first instruction to exec.
-[[noreturn]] void become_command(const KeeperJob& job, Birth& birth) {
+[[noreturn]] void become_command(const ReaperJob& job, Birth& birth) {
   const Confinement::Result result = job.confinement.apply();
   if (result.failed) give_up(job.channel, *result.failed, result.error);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
@@ -52,7 +52,7 @@ struct Birth {
 }
 
 /// Returns once the child has called exec or has exited.
-pid_t start_command(const KeeperJob& job) {
+pid_t start_command(const ReaperJob& job) {
   Birth birth;
   // NOLINTBEGIN(*.vfork,*.Vfork): the child allocates nothing, and never returns
   const pid_t child = vfork();
@@ -64,11 +64,11 @@ pid_t start_command(const KeeperJob& job) {
   give_up(job.channel, *birth.failed, birth.error);
 }
 
-class Keeper {
+class Reaper {
  public:
-  Keeper(const KeeperJob& job, pid_t command, Fd child_events)
+  Reaper(const ReaperJob& job, pid_t command, Fd child_events)
       : job_(job), command_(command), child_events_(std::move(child_events)), sampler_(job.limits) {
-    if (const uint64_t timeout = job.limits.held(Resource::Timeout, Keeping::Clock))
+    if (const uint64_t timeout = job.limits.held(Resource::Timeout, LimitMechanism::Clock))
       deadline_ = Clock::now() + std::chrono::milliseconds(timeout);
   }
 
@@ -113,7 +113,7 @@ class Keeper {
   }
 
   // All three processes share a process group, so that job control works as it does without Assay.
-  // A signal sent to that group has reached the command already. The keeper can tell, because it
+  // A signal sent to that group has reached the command already. The reaper can tell, because it
   // then has the same signal pending itself.
   void pass_on(int signal, bool early) {
     const bool delivered = take_pending(signal_set(signal)) && getpgid(command_) == getpgrp();
@@ -157,7 +157,7 @@ class Keeper {
     if (getppid() == job_.assay) kill(job_.assay, signal);
   }
 
-  const KeeperJob& job_;
+  const ReaperJob& job_;
   pid_t command_;
   Fd child_events_;
   Sampler sampler_;
@@ -167,7 +167,7 @@ class Keeper {
   bool stopped_ = false;
 };
 
-/// `pkill assay` must not match the keeper, or the signal would look like one sent to the group.
+/// `pkill assay` must not match the reaper, or the signal would look like one sent to the group.
 void take_title(std::span<char> command_line) {
   prctl(PR_SET_NAME, kTitle.data());
   std::ranges::fill(command_line, '\0');
@@ -184,7 +184,7 @@ std::vector<char*> c_strings(const std::vector<std::string>& strings) {
   return pointers;
 }
 
-void run_keeper(const KeeperJob& job) {
+void run_reaper(const ReaperJob& job) {
   take_title(job.command_line);
   const sigset_t child_signal = signal_set(SIGCHLD);
   Fd child_events(signalfd(-1, &child_signal, SFD_CLOEXEC));
@@ -195,7 +195,7 @@ void run_keeper(const KeeperJob& job) {
   for (const int fd : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) close(fd);
   for (const int fd : job.confinement.kept_descriptors()) close(fd);
 
-  Keeper(job, command, std::move(child_events)).run();
+  Reaper(job, command, std::move(child_events)).run();
   _exit(0);
 }
 

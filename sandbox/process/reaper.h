@@ -10,8 +10,8 @@ namespace assay {
 /// As execve takes them. They point into `strings`.
 std::vector<char*> c_strings(const std::vector<std::string>& strings);
 
-/// What the keeper needs, prepared before the fork.
-struct KeeperJob {
+/// What the reaper needs, prepared before the fork.
+struct ReaperJob {
   const Confinement& confinement;
   const BlockedSignals& signals;
   const char* executable;
@@ -23,10 +23,10 @@ struct KeeperJob {
   pid_t assay;
 };
 
-/// The life of the keeper, a small unconfined process between Assay and the command. It starts the
+/// The life of the reaper, a small unconfined process between Assay and the command. It starts the
 /// command, adopts its orphans, passes signals on and keeps the limits that need watching. When the
 /// command ends, a limit ends it or Assay dies, it kills whatever is left. Fork it from a process
 /// that has one thread.
-[[noreturn]] void run_keeper(const KeeperJob& job);
+[[noreturn]] void run_reaper(const ReaperJob& job);
 
 }  // namespace assay

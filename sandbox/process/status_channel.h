@@ -7,18 +7,18 @@
 
 namespace assay {
 
-/// What Assay and its keeper and child tell each other over a socket pair.
+/// What Assay and its reaper and child tell each other over a socket pair.
 struct Message {
   enum class Kind {
     Confined,   ///< from the child; `value` is its id, and `error` why it has no listener, or 0
     Failed,     ///< from the child; `value` is the step and `error` the errno
     Go,         ///< to the child
-    Signal,     ///< to the keeper: pass signal `value` on
+    Signal,     ///< to the reaper: pass signal `value` on
     Early,      ///< the same, for a signal that may have come before the command existed
-    Stopped,    ///< from the keeper: the command was stopped by signal `value`
-    Continued,  ///< from the keeper
-    Ended,      ///< from the keeper: `value` is the wait status, and no process is left
-    Exceeded,   ///< from the keeper: `value` is the Resource that ended the run; no process is left
+    Stopped,    ///< from the reaper: the command was stopped by signal `value`
+    Continued,  ///< from the reaper
+    Ended,      ///< from the reaper: `value` is the wait status, and no process is left
+    Exceeded,   ///< from the reaper: `value` is the Resource that ended the run; no process is left
   };
 
   Kind kind;

@@ -7,7 +7,7 @@
 
 namespace assay {
 
-ProxyDoor::ProxyDoor() {
+ProxyListener::ProxyListener() {
   Socket server(Fd(socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)));
   const sockaddr_in loopback{AF_INET, 0, {htonl(INADDR_LOOPBACK)}};
   if (!server.fd ||
@@ -19,7 +19,7 @@ ProxyDoor::ProxyDoor() {
   listener_ = std::move(server.fd);
 }
 
-void ProxyDoor::open(const NetRules& rules, AuditLog& log, bool logs_refusals) {
+void ProxyListener::open(const NetRules& rules, AuditLog& log, bool logs_refusals) {
   const bool logs_all = rules.mode == NetMode::Audit;
   proxy_.emplace(rules, [&log, logs_all, logs_refusals](AuditEvent event) {
     event.transport = Transport::Tcp;
@@ -28,7 +28,7 @@ void ProxyDoor::open(const NetRules& rules, AuditLog& log, bool logs_refusals) {
   });
 }
 
-void ProxyDoor::admit() {
+void ProxyListener::admit() {
   for (int i = 0; i < SOMAXCONN; ++i) {
     sockaddr_in from{};
     socklen_t size = sizeof(from);

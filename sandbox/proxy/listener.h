@@ -10,10 +10,10 @@ namespace assay {
 
 /// The proxy's listening socket on loopback. Any local process can connect to it, so it lets in
 /// only the connections that the supervisor has made for the sandbox.
-class ProxyDoor {
+class ProxyListener {
  public:
   /// Throws SetupError.
-  ProxyDoor();
+  ProxyListener();
 
   const SocketAddress& address() const { return address_; }
   int descriptor() const { return listener_.get(); }

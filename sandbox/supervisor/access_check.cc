@@ -4,9 +4,9 @@
 
 namespace assay {
 
-const Evaluator& Judge::files() { return files_ ? *files_ : files_.emplace(plan_.rules); }
+const Evaluator& AccessCheck::files() { return files_ ? *files_ : files_.emplace(plan_.rules); }
 
-void Judge::observe(const Tracee& tracee, FileAttempt attempt, bool refused_anyway) {
+void AccessCheck::observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway) {
   if (plan_.files == FileMode::Enforce && !enforcement_) enforcement_.emplace(plan_);
   const Verdict verdict = files().judge(attempt.path, attempt.access);
   const bool passes =
@@ -17,42 +17,44 @@ void Judge::observe(const Tracee& tracee, FileAttempt attempt, bool refused_anyw
   // Under a strict list, no allow rule would help.
   if (!verdict.rule && attempt.access == Access::Execute && !plan_.expected_programs)
     rule = plan_.command_list;
-  record(tracee, {op_for(attempt.access), std::move(attempt.path),
-                  enforcement_ ? EventVerdict::Denied : EventVerdict::WouldDeny, std::move(rule),
-                  attempt.access, verdict.allowed});
+  record(trapped, {op_for(attempt.access), std::move(attempt.path),
+                   enforcement_ ? EventVerdict::Denied : EventVerdict::WouldDeny, std::move(rule),
+                   attempt.access, verdict.allowed});
 }
 
-void Judge::observe_program(const Tracee& tracee, const std::string& path) {
+void AccessCheck::observe_program(const TrappedCall& trapped, const std::string& path) {
   if (!programs_) programs_.emplace(*plan_.expected_programs);
   if (programs_->judge(path, Access::Execute).allowed) return;
-  record(tracee, {Op::Execute, path, EventVerdict::WouldDeny, plan_.command_list, Access::Execute});
+  record(trapped,
+         {Op::Execute, path, EventVerdict::WouldDeny, plan_.command_list, Access::Execute});
 }
 
-bool Judge::admits_address(const Tracee& tracee, Direction direction, const SocketAddress& address,
-                           Transport transport) {
+bool AccessCheck::admits_address(const TrappedCall& trapped, Direction direction,
+                                 const SocketAddress& address, Transport transport) {
   const NetRules& net = plan_.net;
   const NetVerdict verdict = net.judge(direction, address, transport);
   const bool blocks = net.mode == NetMode::Block && (net.is_closed() || plan_.mediated.listen);
   if (watch_.network && (!verdict.allowed || net.mode == NetMode::Audit)) {
     const EventVerdict refusal = blocks ? EventVerdict::Denied : EventVerdict::WouldDeny;
-    record(tracee, {.op = direction == Direction::Bind ? Op::Bind : Op::Connect,
-                    .target = address.text(),
-                    .verdict = verdict.allowed ? EventVerdict::Allowed : refusal,
-                    .rule = verdict.rule ? verdict.rule->where() : "",
-                    .transport = transport});
+    record(trapped, {.op = direction == Direction::Bind ? Op::Bind : Op::Connect,
+                     .target = address.text(),
+                     .verdict = verdict.allowed ? EventVerdict::Allowed : refusal,
+                     .rule = verdict.rule ? verdict.rule->where() : "",
+                     .transport = transport});
   }
   return verdict.allowed || !blocks;
 }
 
-bool Judge::admits_socket(const Tracee& tracee, const std::string& path) {
+bool AccessCheck::admits_socket(const TrappedCall& trapped, const std::string& path) {
   const NetVerdict verdict = plan_.net.judge_socket(path, files(), plan_.rules);
   if (verdict.allowed) return true;
   const AuditEvent event{
       .op = Op::Connect, .target = path, .rule = verdict.rule ? verdict.rule->where() : ""};
-  return !refuse_file(tracee, event, std::ranges::count(plan_.gaps, Gap::UnixSockets) == 0);
+  return !refuse_file(trapped, event, std::ranges::count(plan_.gaps, Gap::UnixSockets) == 0);
 }
 
-bool Judge::admits_metadata(const Tracee& tracee, const std::string& path, bool shared_device) {
+bool AccessCheck::admits_metadata(const TrappedCall& trapped, const std::string& path,
+                                  bool shared_device) {
   const Verdict verdict = files().judge(path, Access::Write);
   // The baseline lends devices and streams to write to. It does not give them away.
   const bool lent = verdict.allowed && shared_device &&
@@ -64,19 +66,19 @@ bool Judge::admits_metadata(const Tracee& tracee, const std::string& path, bool 
                          {},
                          verdict.rule && !lent ? plan_.rules[*verdict.rule].span.where() : "",
                          Access::Write};
-  return !refuse_file(tracee, event, plan_.mediated.metadata);
+  return !refuse_file(trapped, event, plan_.mediated.metadata);
 }
 
-bool Judge::refuse_file(const Tracee& tracee, AuditEvent event, bool guarded) {
+bool AccessCheck::refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded) {
   const bool refused = guarded && plan_.files == FileMode::Enforce;
   event.verdict = refused ? EventVerdict::Denied : EventVerdict::WouldDeny;
-  if (watch_.files) record(tracee, std::move(event));
+  if (watch_.files) record(trapped, std::move(event));
   return refused;
 }
 
-void Judge::record(const Tracee& tracee, AuditEvent event) {
+void AccessCheck::record(const TrappedCall& trapped, AuditEvent event) {
   if (!log_.is_new(event)) return;
-  event.pid = tracee.process_id();
+  event.pid = trapped.process_id();
   event.time = std::chrono::system_clock::now();
   log_.record(event);
 }

@@ -11,26 +11,27 @@ namespace assay {
 
 /// Puts a running command's requests to the plan, and logs the verdicts that are being watched.
 /// Each `admits` returns false only for what is to be refused, and not just logged.
-class Judge {
+class AccessCheck {
  public:
-  Judge(const Plan& plan, Watch watch, AuditLog& log) : plan_(plan), watch_(watch), log_(log) {}
+  AccessCheck(const Plan& plan, Watch watch, AuditLog& log)
+      : plan_(plan), watch_(watch), log_(log) {}
 
   /// Logs a file access that Landlock will refuse, or would if it were enforcing.
-  void observe(const Tracee& tracee, FileAttempt attempt, bool refused_anyway);
+  void observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway);
 
   /// Logs a program that `commands.mode: warn` does not expect.
-  void observe_program(const Tracee& tracee, const std::string& path);
+  void observe_program(const TrappedCall& trapped, const std::string& path);
 
-  bool admits_address(const Tracee& tracee, Direction direction, const SocketAddress& address,
+  bool admits_address(const TrappedCall& trapped, Direction direction, const SocketAddress& address,
                       Transport transport);
-  bool admits_socket(const Tracee& tracee, const std::string& path);
+  bool admits_socket(const TrappedCall& trapped, const std::string& path);
   /// `shared_device` says that the change could harm others if `path` is one such as /dev/null.
-  bool admits_metadata(const Tracee& tracee, const std::string& path, bool shared_device);
+  bool admits_metadata(const TrappedCall& trapped, const std::string& path, bool shared_device);
 
  private:
   const Evaluator& files();
-  bool refuse_file(const Tracee& tracee, AuditEvent event, bool guarded);
-  void record(const Tracee& tracee, AuditEvent event);
+  bool refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded);
+  void record(const TrappedCall& trapped, AuditEvent event);
 
   const Plan& plan_;
   Watch watch_;

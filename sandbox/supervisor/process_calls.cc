@@ -22,15 +22,15 @@ constexpr ProcessCall kProcessCalls[] = {
 };
 
 /// Returns 0, or minus the errno for a call that names `task`.
-long check_descent(pid_t task, pid_t keeper) {
-  // An ancestor that ends meanwhile leaves its children to the keeper, so the walk starts anew.
+long check_descent(pid_t task, pid_t reaper) {
+  // An ancestor that ends meanwhile leaves its children to the reaper, so the walk starts anew.
   for (int walks = 0; walks < 3; ++walks) {
     for (pid_t at = task;;) {
       const std::string status = read_process_file(at, "status");
       if (status.empty() && at == task) return -ESRCH;
       if (status.empty()) break;
       at = static_cast<pid_t>(number_after(status, "\nPPid:"));
-      if (at == keeper) return 0;
+      if (at == reaper) return 0;
       if (at <= 1) return -EPERM;
     }
   }
@@ -41,17 +41,17 @@ long check_descent(pid_t task, pid_t keeper) {
 
 std::span<const ProcessCall> process_calls() { return kProcessCalls; }
 
-void serve_process_call(const Tracee& tracee, pid_t keeper) {
-  const ProcessCall& call = *std::ranges::find(kProcessCalls, tracee.call(), &ProcessCall::number);
-  const pid_t id = tracee.int_argument(static_cast<int>(call.id_argument()));
-  const auto kind = static_cast<uint32_t>(tracee.argument(0));
+void serve_process_call(const TrappedCall& trapped, pid_t reaper) {
+  const ProcessCall& call = *std::ranges::find(kProcessCalls, trapped.call(), &ProcessCall::number);
+  const pid_t id = trapped.int_argument(static_cast<int>(call.id_argument()));
+  const auto kind = static_cast<uint32_t>(trapped.argument(0));
   // A group is the command's if one of its processes founded it. Its first group is ours too.
   const bool by_id = !call.kinds || kind == call.kinds->process || kind == call.kinds->group;
-  if (!by_id || id == 0) return tracee.answer(-EPERM);
+  if (!by_id || id == 0) return trapped.answer(-EPERM);
   // A process namespace that the command has made holds nothing else.
-  const bool is_own = id == tracee.thread_id() || tracee.has_own_namespace("pid");
-  const long error = is_own ? 0 : check_descent(id, keeper);
-  return error == 0 ? tracee.resume() : tracee.answer(error);
+  const bool is_own = id == trapped.thread_id() || trapped.has_own_namespace("pid");
+  const long error = is_own ? 0 : check_descent(id, reaper);
+  return error == 0 ? trapped.resume() : trapped.answer(error);
 }
 
 }  // namespace assay

@@ -16,8 +16,9 @@ namespace assay {
 /// meets Landlock; one that only the supervisor can refuse, it makes itself from its own copies.
 class Supervisor {
  public:
-  /// `door` may be null. The command is the descendants of `keeper`.
-  Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyDoor* door, pid_t keeper);
+  /// `proxy_listener` may be null. The command is the descendants of `reaper`.
+  Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyListener* proxy_listener,
+             pid_t reaper);
   Supervisor(const Supervisor&) = delete;
   Supervisor& operator=(const Supervisor&) = delete;
   ~Supervisor();
@@ -29,25 +30,26 @@ class Supervisor {
 
   /// What else to wait for, and for how many milliseconds at most. Negative means none.
   std::pair<int, int> descriptors() const {
-    return {errands_.descriptor(), door_ == nullptr ? -1 : door_->descriptor()};
+    return {pending_calls_.descriptor(),
+            proxy_listener_ == nullptr ? -1 : proxy_listener_->descriptor()};
   }
-  int patience() const { return errands_.patience(); }
+  int patience() const { return pending_calls_.patience(); }
   /// To be called after each wait, with whether the second descriptor is readable.
   void advance(bool knocked);
 
  private:
-  void dispatch(const Tracee& tracee);
+  void dispatch(const TrappedCall& trapped);
   /// Logs what the call is about to do to files. Returns false if it is to be refused.
-  bool observe_files(const Tracee& tracee);
+  bool observe_files(const TrappedCall& trapped);
 
   const Plan& plan_;
   Watch watch_;
   AuditLog& log_;
-  ProxyDoor* door_;
-  pid_t keeper_;
+  ProxyListener* proxy_listener_;
+  pid_t reaper_;
   std::vector<Trap> traps_;
-  Judge judge_;
-  Errands errands_;
+  AccessCheck access_check_;
+  PendingCalls pending_calls_;
   SocketBroker broker_;
   ForkCounter forks_;
 };

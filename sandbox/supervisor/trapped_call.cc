@@ -29,7 +29,7 @@ thread_local ThreadHandle last_handle;
 
 }  // namespace
 
-size_t Tracee::copy(uint64_t address, void* to, size_t size) const {
+size_t TrappedCall::copy(uint64_t address, void* to, size_t size) const {
   ssize_t got = read_memory(thread_id(), address, to, size);
   if (got < 0 && (errno == EPERM || errno == ENOSYS)) {
     // Container filters often refuse that call and leave this file open.
@@ -40,13 +40,13 @@ size_t Tracee::copy(uint64_t address, void* to, size_t size) const {
   return static_cast<size_t>(std::max<ssize_t>(got, 0));
 }
 
-bool Tracee::store(uint64_t address, uint32_t value) const {
+bool TrappedCall::store(uint64_t address, uint32_t value) const {
   const iovec local{&value, sizeof(value)};
   const iovec remote{reinterpret_cast<void*>(address), sizeof(value)};
   return is_waiting() && process_vm_writev(thread_id(), &local, 1, &remote, 1, 0) == sizeof(value);
 }
 
-std::string Tracee::status_field(std::string_view name) const {
+std::string TrappedCall::status_field(std::string_view name) const {
   const std::string status = read(proc() + "/status", 0, 65536);
   const std::string label = "\n" + std::string(name) + ":\t";
   const size_t at = status.find(label);
@@ -55,20 +55,20 @@ std::string Tracee::status_field(std::string_view name) const {
   return std::string(take_until(rest, '\n'));
 }
 
-pid_t Tracee::process_id() const {
+pid_t TrappedCall::process_id() const {
   const std::string text = status_field("Tgid");
   pid_t pid = thread_id();
   std::from_chars(text.data(), text.data() + text.size(), pid);
   return pid;
 }
 
-bool Tracee::has_own_namespace(const std::string& kind) const {
+bool TrappedCall::has_own_namespace(const std::string& kind) const {
   const std::string own = read_link(proc() + "/ns/" + kind);
   const std::string ours = read_link("/proc/self/ns/" + kind);
   return !own.empty() && !ours.empty() && own != ours;
 }
 
-Fd Tracee::borrow_descriptor(int descriptor) const {
+Fd TrappedCall::borrow_descriptor(int descriptor) const {
   const auto take = [&] {
     return Fd(syscall(SYS_pidfd_getfd, last_handle.pidfd.get(), descriptor, 0));
   };
@@ -81,22 +81,22 @@ Fd Tracee::borrow_descriptor(int descriptor) const {
   return take();
 }
 
-bool Tracee::is_waiting() const {
+bool TrappedCall::is_waiting() const {
   const uint64_t call = id();
   return ioctl(listener_, SECCOMP_IOCTL_NOTIF_ID_VALID, &call) == 0;
 }
 
-void Tracee::answer(long result) const {
+void TrappedCall::answer(long result) const {
   seccomp_notif_resp reply{id(), std::max(result, 0L), static_cast<int>(std::min(result, 0L))};
   ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
 }
 
-void Tracee::resume() const {
+void TrappedCall::resume() const {
   seccomp_notif_resp reply{.id = id(), .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
   ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
 }
 
-void Tracee::answer_with(const Fd& file, bool close_on_exec) const {
+void TrappedCall::answer_with(const Fd& file, bool close_on_exec) const {
   if (!file) return answer(-errno);
   seccomp_notif_addfd request{id(), 0, static_cast<uint32_t>(file.get()), 0,
                               close_on_exec ? O_CLOEXEC : 0U};
@@ -104,12 +104,12 @@ void Tracee::answer_with(const Fd& file, bool close_on_exec) const {
   answer(number >= 0 ? number : -errno);
 }
 
-std::string Tracee::read_link(const std::string& path) const {
+std::string TrappedCall::read_link(const std::string& path) const {
   if (path == "/proc/self" || path == "/proc/thread-self") return proc();
   return HostFileSystem::read_link(path);
 }
 
-void forget_tracees() { last_handle = {}; }
+void forget_trapped_calls() { last_handle = {}; }
 
 bool can_reach_into(pid_t process, int descriptor) {
   const Fd pidfd(syscall(SYS_pidfd_open, process, 0));

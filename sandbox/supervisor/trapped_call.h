@@ -13,9 +13,9 @@ namespace assay {
 ///
 /// Other threads can change its memory and descriptors at any time. So a call that is allowed on
 /// the strength of what was read here must be made with those copies, and not be let go on.
-class Tracee final : public SystemCall, public HostFileSystem {
+class TrappedCall final : public SystemCall, public HostFileSystem {
  public:
-  Tracee(int listener, const seccomp_notif& call) : SystemCall(call), listener_(listener) {}
+  TrappedCall(int listener, const seccomp_notif& call) : SystemCall(call), listener_(listener) {}
 
   size_t copy(uint64_t address, void* to, size_t size) const override;
   bool store(uint64_t address, uint32_t value) const;
@@ -51,7 +51,7 @@ class Tracee final : public SystemCall, public HostFileSystem {
 };
 
 /// Closes the descriptor that `borrow_descriptor` keeps between calls.
-void forget_tracees();
+void forget_trapped_calls();
 
 /// Whether this process can read the memory of `process` and take its `descriptor`.
 bool can_reach_into(pid_t process, int descriptor);

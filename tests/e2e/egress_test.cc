@@ -130,11 +130,11 @@ TEST_F(Egress, NothingOpensUpWhenTheSupervisorDies) {
   Process process(
       sandbox("--ro . --rox " + beside_tests("") + " --connect " + allowed.address(),
               shell("exec 3<&0; echo $PPID; \"$@\" <&3 & wait") + Words{"sh"} + survivor));
-  const pid_t keeper = std::stoi(process.await("\n"));
+  const pid_t reaper = std::stoi(process.await("\n"));
   process.await("socketpair: OK");
   kill(process.pid(), SIGSTOP);
   process.await_stop();
-  kill(keeper, SIGKILL);
+  kill(reaper, SIGKILL);
   kill(process.pid(), SIGKILL);
   const std::string out = process.finish().out;
   EXPECT_TRUE(has(out, other_port.address() + ": ENOSYS\nchmod file: E"));

@@ -55,7 +55,7 @@ TEST_F(Temporary, LiveRunKeepsItsDirectoryAndAKilledOneIsSwept) {
   EXPECT_TRUE(exists(path));
   kill(process.pid(), SIGKILL);
   process.finish();
-  // The keeper holds the lock for a moment longer.
+  // The reaper holds the lock for a moment longer.
   for (int i = 0; i < 100 && exists(path); ++i) run(sandbox("", {"true"}));
   EXPECT_FALSE(exists(path));
 }

@@ -34,11 +34,11 @@ FoundFile with_paths(Fd file, const std::string& path) {
 /// One path walk. Methods that return false have set errno.
 class Walk {
  public:
-  explicit Walk(const Tracee& tracee) : tracee_(tracee) {}
+  explicit Walk(const TrappedCall& trapped) : trapped_(trapped) {}
 
   FoundFile run(int directory, const std::string& path, bool follow) && {
     if (!path.starts_with('/')) {
-      current_ = directory == AT_FDCWD ? own("cwd") : tracee_.borrow_descriptor(directory);
+      current_ = directory == AT_FDCWD ? own("cwd") : trapped_.borrow_descriptor(directory);
       if (!current_) return {-errno};
     }
     if (!continue_with(path)) return {-errno};
@@ -72,7 +72,7 @@ class Walk {
   }
 
   Fd own(const std::string& link) const {
-    return open_path(AT_FDCWD, tracee_.proc() + "/" + link, 0);
+    return open_path(AT_FDCWD, trapped_.proc() + "/" + link, 0);
   }
 
   bool continue_with(const std::string& path) {
@@ -105,11 +105,11 @@ class Walk {
     if (++links_ > kMostLinks) return false;
     if (struct statfs disk{}; fstatfs(link.get(), &disk) == 0 && disk.f_type == PROC_SUPER_MAGIC) {
       if (name == "self" || name == "thread-self") {
-        return continue_with(std::to_string(tracee_.thread_id()));
+        return continue_with(std::to_string(trapped_.thread_id()));
       }
       // Its own links lead to the very file, whatever has become of the name. Those of other
       // processes are taken as text, since we may look through them and it may not.
-      if (contains(tracee_.proc(), path_of_open_file(current_))) {
+      if (contains(trapped_.proc(), path_of_open_file(current_))) {
         current_ = open_path(current_.get(), name, 0);
         return static_cast<bool>(current_);
       }
@@ -119,7 +119,7 @@ class Walk {
     return size > 0 && continue_with({target.data(), static_cast<size_t>(size)});
   }
 
-  const Tracee& tracee_;
+  const TrappedCall& trapped_;
   std::string rest_;
   Fd current_;
   Fd parent_;  ///< where `current_` was found as `name_`, if that is known
@@ -129,18 +129,19 @@ class Walk {
 
 }  // namespace
 
-FoundFile find_open_file(const Tracee& tracee, int descriptor) {
-  Fd file = tracee.borrow_descriptor(descriptor);
+FoundFile find_open_file(const TrappedCall& trapped, int descriptor) {
+  Fd file = trapped.borrow_descriptor(descriptor);
   if (!file) return {-errno};
   const std::string path = path_of_open_file(file);
   return with_paths(std::move(file), path);
 }
 
-FoundFile find_file(const Tracee& tracee, int directory, const std::string& path, bool follow) {
-  FoundFile found = Walk(tracee).run(directory, path, follow);
+FoundFile find_file(const TrappedCall& trapped, int directory, const std::string& path,
+                    bool follow) {
+  FoundFile found = Walk(trapped).run(directory, path, follow);
   if (found.error != -ENOENT && found.error != -EACCES) return found;
-  const Resolution unmasked = Resolver(tracee).resolve(
-      tracee.absolute(directory, path), follow ? Resolver::Last::Follow : Resolver::Last::Keep);
+  const Resolution unmasked = Resolver(trapped).resolve(
+      trapped.absolute(directory, path), follow ? Resolver::Last::Follow : Resolver::Last::Keep);
   if (unmasked.status.error == 0) found.paths = {unmasked.path};
   return found;
 }

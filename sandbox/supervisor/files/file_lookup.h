@@ -16,11 +16,12 @@ struct FoundFile {
   std::vector<std::string> paths;
 };
 
-/// The file behind one of the tracee's descriptors.
-FoundFile find_open_file(const Tracee& tracee, int descriptor);
+/// The file behind one of the caller's descriptors.
+FoundFile find_open_file(const TrappedCall& trapped, int descriptor);
 
-/// Looks `path` up as the kernel would for a *at call of the tracee's, a name at a time and from
-/// its own directories. So it needs no more permission than the tracee does, and no absolute path.
-FoundFile find_file(const Tracee& tracee, int directory, const std::string& path, bool follow);
+/// Looks `path` up as the kernel would for a *at call of the caller's, a name at a time and from
+/// its own directories. So it needs no more permission than the caller does, and no absolute path.
+FoundFile find_file(const TrappedCall& trapped, int directory, const std::string& path,
+                    bool follow);
 
 }  // namespace assay

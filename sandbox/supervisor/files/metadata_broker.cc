@@ -46,12 +46,12 @@ int make_change(const MetadataRequest& request, const Fd& file, const struct sta
   return request.path ? utimensat(AT_FDCWD, path.c_str(), times, 0) : futimens(fd, times);
 }
 
-long judge_and_change(const Tracee& tracee, Judge& judge, bool perform) {
-  const MetadataRequest request = read_metadata_request(tracee);
-  if (request.error != 0) return tracee.opaque() ? -EACCES : request.error;
-  const FoundFile found = request.path
-                              ? find_file(tracee, request.descriptor, *request.path, request.follow)
-                              : find_open_file(tracee, request.descriptor);
+long judge_and_change(const TrappedCall& trapped, AccessCheck& access_check, bool perform) {
+  const MetadataRequest request = read_metadata_request(trapped);
+  if (request.error != 0) return trapped.opaque() ? -EACCES : request.error;
+  const FoundFile found =
+      request.path ? find_file(trapped, request.descriptor, *request.path, request.follow)
+                   : find_open_file(trapped, request.descriptor);
   struct stat info {};
   if (found.file && fstat(found.file.get(), &info) != 0) return -errno;
   // Memory files and deleted files have no name by which others would meet them.
@@ -59,20 +59,20 @@ long judge_and_change(const Tracee& tracee, Judge& judge, bool perform) {
   const bool touches = request.call->sets_times() && !request.times;
   const bool harms_device = (S_ISCHR(info.st_mode) || S_ISBLK(info.st_mode)) && !touches;
   const auto is_admitted = [&](const std::string& path) {
-    return judge.admits_metadata(tracee, path, harms_device);
+    return access_check.admits_metadata(trapped, path, harms_device);
   };
   if (!nameless && !std::ranges::all_of(found.paths, is_admitted)) return -EACCES;
   if (found.error != 0 || !perform) return found.error;
   // What was read by the thread's id was its own only if it is still there.
-  if (!tracee.is_waiting()) return -ESRCH;
+  if (!trapped.is_waiting()) return -ESRCH;
   return make_change(request, found.file, info) < 0 ? -errno : 0;
 }
 
 }  // namespace
 
-void serve_metadata_call(const Tracee& tracee, Judge& judge, bool perform) {
-  const long result = judge_and_change(tracee, judge, perform);
-  return perform ? tracee.answer(result) : tracee.resume();
+void serve_metadata_call(const TrappedCall& trapped, AccessCheck& access_check, bool perform) {
+  const long result = judge_and_change(trapped, access_check, perform);
+  return perform ? trapped.answer(result) : trapped.resume();
 }
 
 }  // namespace assay

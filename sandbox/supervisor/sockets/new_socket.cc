@@ -56,20 +56,21 @@ Fd resolver_socket(int family, int flags, std::span<const IpAddress> resolvers) 
 
 }  // namespace
 
-void serve_new_socket(const Tracee& tracee, const NetRules& net) {
-  const int type = tracee.int_argument(1);
+void serve_new_socket(const TrappedCall& trapped, const NetRules& net) {
+  const int type = trapped.int_argument(1);
   const int flags = (type & SOCK_NONBLOCK) | SOCK_CLOEXEC;
   const bool close_on_exec = (type & SOCK_CLOEXEC) != 0;
   if (net.resolvers.empty()) {
     const bool stream = (static_cast<uint32_t>(type) & kernel::kSocketTypeMask) == SOCK_STREAM;
     const Fd decoy(socket(AF_UNIX, (stream ? SOCK_STREAM : SOCK_DGRAM) | flags, 0));
-    return tracee.answer_with(decoy, close_on_exec);
+    return trapped.answer_with(decoy, close_on_exec);
   }
-  const int protocol = tracee.int_argument(2);
-  if (protocol != 0 && protocol != IPPROTO_UDP) return tracee.answer(-EACCES);
+  const int protocol = trapped.int_argument(2);
+  if (protocol != 0 && protocol != IPPROTO_UDP) return trapped.answer(-EACCES);
   // Nothing from outside arrives in a network namespace that the command has made.
-  if (tracee.has_own_namespace("net")) return tracee.resume();
-  tracee.answer_with(resolver_socket(tracee.int_argument(0), flags, net.resolvers), close_on_exec);
+  if (trapped.has_own_namespace("net")) return trapped.resume();
+  trapped.answer_with(resolver_socket(trapped.int_argument(0), flags, net.resolvers),
+                      close_on_exec);
 }
 
 }  // namespace assay

@@ -11,8 +11,8 @@ constexpr size_t kLargestDatagram = size_t{16} << 20U;
 
 }  // namespace
 
-long Outgoing::take_control(const Tracee& tracee) {
-  if (const long error = request.read_control(tracee)) return error;
+long SendBuffer::take_control(const TrappedCall& trapped) {
+  if (const long error = request.read_control(trapped)) return error;
   const auto put = [&](size_t at, int value) {
     std::memcpy(&request.control[at], &value, sizeof(value));
   };
@@ -21,14 +21,14 @@ long Outgoing::take_control(const Tracee& tracee) {
   for (const size_t at : request.descriptors) {
     int number = 0;
     std::memcpy(&number, &request.control[at], sizeof(number));
-    Fd file = tracee.borrow_descriptor(number);
+    Fd file = trapped.borrow_descriptor(number);
     if (!file) return -errno;
     put(at, passed_.emplace_back(std::move(file)).get());
   }
   return 0;
 }
 
-long Outgoing::send(const Tracee& tracee, const Socket& socket, int flags) {
+long SendBuffer::send(const TrappedCall& trapped, const Socket& socket, int flags) {
   // The kernel would go on reading our buffer after it is freed. Programs fall back on copying.
   if ((flags & MSG_ZEROCOPY) != 0) return -ENOBUFS;
   if (!socket.is_stream() && request.size > kLargestDatagram) return -EMSGSIZE;
@@ -36,8 +36,8 @@ long Outgoing::send(const Tracee& tracee, const Socket& socket, int flags) {
   std::string buffer;
   do {
     buffer.resize(socket.is_stream() ? std::min(request.size - sent_, kStreamChunk) : request.size);
-    if (!request.read_body(tracee, sent_, buffer)) return -EFAULT;
-    if (!tracee.is_waiting()) return -ESRCH;
+    if (!request.read_body(trapped, sent_, buffer)) return -EFAULT;
+    if (!trapped.is_waiting()) return -ESRCH;
     iovec body{buffer.data(), buffer.size()};
     const msghdr header{address.empty() ? nullptr : address.data(),
                         static_cast<socklen_t>(address.size()),

@@ -9,13 +9,13 @@
 namespace assay {
 
 /// One message that the supervisor sends for the command. Failures are minus an errno.
-class Outgoing {
+class SendBuffer {
  public:
   /// Copies the ancillary data, and borrows the descriptors in it.
-  long take_control(const Tracee& tracee);
+  long take_control(const TrappedCall& trapped);
 
   /// Sends as much as goes without waiting. Returns 0 once all is sent.
-  long send(const Tracee& tracee, const Socket& socket, int flags);
+  long send(const TrappedCall& trapped, const Socket& socket, int flags);
   size_t sent() const { return sent_; }
 
   SendRequest request;

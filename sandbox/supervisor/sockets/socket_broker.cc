@@ -22,8 +22,8 @@ int family_of(const std::string& address) {
 
 socklen_t size_of(const std::string& address) { return static_cast<socklen_t>(address.size()); }
 
-Socket socket_of(const Tracee& tracee) {
-  return Socket(tracee.borrow_descriptor(tracee.int_argument(0)));
+Socket socket_of(const TrappedCall& trapped) {
+  return Socket(trapped.borrow_descriptor(trapped.int_argument(0)));
 }
 
 /// Whether a socket at `address` could also serve IPv4 clients, and the rules would refuse those.
@@ -34,13 +34,13 @@ bool must_keep_to_ipv6(const NetRules& net, const SocketAddress& address) {
          !net.judge(Direction::Bind, {IpAddress::from_v4(&any), address.port}).allowed;
 }
 
-int send_flags(const Tracee& tracee) {
-  return tracee.int_argument(tracee.call() == SYS_sendmsg ? 2 : 3);
+int send_flags(const TrappedCall& trapped) {
+  return trapped.int_argument(trapped.call() == SYS_sendmsg ? 2 : 3);
 }
 
-size_t message_count(const Tracee& tracee) {
-  if (tracee.call() != SYS_sendmmsg) return 1;
-  return std::min<size_t>(static_cast<uint32_t>(tracee.argument(2)), UIO_MAXIOV);
+size_t message_count(const TrappedCall& trapped) {
+  if (trapped.call() != SYS_sendmmsg) return 1;
+  return std::min<size_t>(static_cast<uint32_t>(trapped.argument(2)), UIO_MAXIOV);
 }
 
 /// The flag belongs to the open file, so the command's other threads could see it for an instant.
@@ -63,67 +63,67 @@ long connect_at_once(const Socket& socket, const std::string& address) {
 
 struct SocketBroker::Sending {
   size_t index = 0;
-  std::optional<Outgoing> message;
+  std::optional<SendBuffer> message;
   Destination destination;
   int flags = 0;
 };
 
-void SocketBroker::serve_bind(const Tracee& tracee) {
-  Socket socket = socket_of(tracee);
-  conclude(tracee, socket, bind(tracee, socket));
+void SocketBroker::serve_bind(const TrappedCall& trapped) {
+  Socket socket = socket_of(trapped);
+  conclude(trapped, socket, bind(trapped, socket));
 }
 
-void SocketBroker::serve_listen(const Tracee& tracee) {
-  Socket socket = socket_of(tracee);
-  if (!socket.fd && plan_.mediated.listen) return tracee.answer(-errno);
-  conclude(tracee, socket, listen(tracee, socket));
+void SocketBroker::serve_listen(const TrappedCall& trapped) {
+  Socket socket = socket_of(trapped);
+  if (!socket.fd && plan_.mediated.listen) return trapped.answer(-errno);
+  conclude(trapped, socket, listen(trapped, socket));
 }
 
-void SocketBroker::serve_send(const Tracee& tracee) {
-  Socket socket = socket_of(tracee);
-  if (!plan_.mediated.sockets) return conclude(tracee, socket, observe_sends(tracee, socket));
-  return socket.fd ? send(tracee, std::move(socket)) : tracee.answer(-errno);
+void SocketBroker::serve_send(const TrappedCall& trapped) {
+  Socket socket = socket_of(trapped);
+  if (!plan_.mediated.sockets) return conclude(trapped, socket, observe_sends(trapped, socket));
+  return socket.fd ? send(trapped, std::move(socket)) : trapped.answer(-errno);
 }
 
-SocketBroker::Destination SocketBroker::route(const Tracee& tracee, const Socket& socket,
+SocketBroker::Destination SocketBroker::route(const TrappedCall& trapped, const Socket& socket,
                                               std::string& address) {
   const bool blocks = plan_.net.mode == NetMode::Block;
   if (const std::optional<SocketAddress> to = ip_address_in(address)) {
-    if (door_ != nullptr && *to == door_->address() && socket.is_stream())
+    if (proxy_listener_ != nullptr && *to == proxy_listener_->address() && socket.is_stream())
       return {.is_proxy = true};
-    if (!judge_.admits_address(tracee, Direction::Connect, *to, socket.transport())) {
+    if (!access_check_.admits_address(trapped, Direction::Connect, *to, socket.transport())) {
       return {-EACCES, true};
     }
     if (blocks) replace_ip(address, destination_of(*to).ip);
     return {};
   }
   // To connect to no family is to disconnect. To send to it, UDP reads the address as IPv4.
-  const bool disconnects = tracee.call() == SYS_connect && family_of(address) == AF_UNSPEC;
+  const bool disconnects = trapped.call() == SYS_connect && family_of(address) == AF_UNSPEC;
   if (socket.is_ip() && blocks && !disconnects) return {-EACCES, true};
   const bool is_unix = family_of(address) == AF_UNIX && address.size() > kUnixPath &&
                        (socket.family == AF_UNIX || !socket.fd);
-  return is_unix ? route_unix(tracee, socket, address) : Destination();
+  return is_unix ? route_unix(trapped, socket, address) : Destination();
 }
 
-SocketBroker::Destination SocketBroker::route_unix(const Tracee& tracee, const Socket& socket,
+SocketBroker::Destination SocketBroker::route_unix(const TrappedCall& trapped, const Socket& socket,
                                                    std::string& address) {
   if (address.size() > sizeof(sockaddr_un)) return {-EINVAL};
   // An outside socket seems absent, on which clients try their next way.
   if (address[kUnixPath] == '\0') {
     return {abstract_names_.is_ours(address, socket) ? 0 : -ECONNREFUSED};
   }
-  FoundFile found = find_file(tracee, AT_FDCWD, &address[kUnixPath], true);
+  FoundFile found = find_file(trapped, AT_FDCWD, &address[kUnixPath], true);
   for (const std::string& path : found.paths) {
-    if (!judge_.admits_socket(tracee, path)) return {-EACCES, true};
+    if (!access_check_.admits_socket(trapped, path)) return {-EACCES, true};
   }
   if (found.error != 0) return {found.error};
   address.replace(kUnixPath, std::string::npos, path_of(found.file));
   return {.pin = std::move(found.file)};
 }
 
-void SocketBroker::note_source(const Tracee& tracee, const Socket& socket, bool to_proxy) {
+void SocketBroker::note_source(const TrappedCall& trapped, const Socket& socket, bool to_proxy) {
   if (const auto source = to_proxy ? socket.local_address() : std::nullopt) {
-    door_->expect(*source, tracee.process_id());
+    proxy_listener_->expect(*source, trapped.process_id());
   }
   // With SO_PASSCRED, a datagram socket gets a name by itself, and its peer answers to that.
   if (socket.family == AF_UNIX && socket.type == SOCK_DGRAM) {
@@ -131,17 +131,17 @@ void SocketBroker::note_source(const Tracee& tracee, const Socket& socket, bool 
   }
 }
 
-void SocketBroker::serve_connect(const Tracee& tracee) {
-  Socket socket = socket_of(tracee);
-  if (!socket.fd && plan_.mediated.sockets) return tracee.answer(-errno);
-  auto address = read_sockaddr(tracee, tracee.argument(1), tracee.int_argument(2));
-  Destination to = address ? route(tracee, socket, *address) : Destination{-EINVAL};
-  if (!plan_.mediated.sockets && !to.refused) return conclude(tracee, socket, std::nullopt);
-  if (to.error != 0) return conclude(tracee, socket, to.error);
-  errands_.run(
-      tracee, std::move(socket), true,
+void SocketBroker::serve_connect(const TrappedCall& trapped) {
+  Socket socket = socket_of(trapped);
+  if (!socket.fd && plan_.mediated.sockets) return trapped.answer(-errno);
+  auto address = read_sockaddr(trapped, trapped.argument(1), trapped.int_argument(2));
+  Destination to = address ? route(trapped, socket, *address) : Destination{-EINVAL};
+  if (!plan_.mediated.sockets && !to.refused) return conclude(trapped, socket, std::nullopt);
+  if (to.error != 0) return conclude(trapped, socket, to.error);
+  pending_calls_.run(
+      trapped, std::move(socket), true,
       [this, address = std::move(*address), to = std::make_shared<Destination>(std::move(to))](
-          const Tracee& caller, const Socket& own) -> Progress {
+          const TrappedCall& caller, const Socket& own) -> Progress {
         const long result = connect_at_once(own, address);
         const bool pending = result == -EINPROGRESS || result == -EALREADY;
         if (result == 0 || pending) note_source(caller, own, std::exchange(to->is_proxy, false));
@@ -151,13 +151,14 @@ void SocketBroker::serve_connect(const Tracee& tracee) {
 
 // Binding gives nothing away until listen, which is where it is enforced. So bind can be let go
 // on, and a Unix socket's file is then made under Landlock, with the command's umask.
-std::optional<long> SocketBroker::bind(const Tracee& tracee, const Socket& socket) {
+std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket& socket) {
   const std::string address =
-      read_sockaddr(tracee, tracee.argument(1), tracee.int_argument(2)).value_or("");
+      read_sockaddr(trapped, trapped.argument(1), trapped.int_argument(2)).value_or("");
   if (const std::optional<SocketAddress> at = ip_address_in(address)) {
     const bool for_a_client =
         at->port == 0 && plan_.net.has_exceptions() && socket.family != AF_UNIX;
-    if (!for_a_client && !judge_.admits_address(tracee, Direction::Bind, *at, socket.transport())) {
+    if (!for_a_client &&
+        !access_check_.admits_address(trapped, Direction::Bind, *at, socket.transport())) {
       return -EACCES;
     }
     if (const int on = 1; must_keep_to_ipv6(plan_.net, *at)) {
@@ -166,13 +167,13 @@ std::optional<long> SocketBroker::bind(const Tracee& tracee, const Socket& socke
   }
   const bool abstract =
       socket.family == AF_UNIX && family_of(address) == AF_UNIX && address[kUnixPath] == '\0';
-  if (!abstract || !plan_.mediated.sockets || !tracee.is_waiting()) return std::nullopt;
+  if (!abstract || !plan_.mediated.sockets || !trapped.is_waiting()) return std::nullopt;
   if (::bind(socket.fd.get(), as_sockaddr(address), size_of(address)) != 0) return -errno;
   abstract_names_.remember(socket);
   return 0;
 }
 
-std::optional<long> SocketBroker::listen(const Tracee& tracee, const Socket& socket) {
+std::optional<long> SocketBroker::listen(const TrappedCall& trapped, const Socket& socket) {
   const auto is_admitted = [&] {
     const std::optional<SocketAddress> at = socket.local_address();
     // With nothing to judge by, the log has had this socket at its bind, unless it had none.
@@ -181,7 +182,7 @@ std::optional<long> SocketBroker::listen(const Tracee& tracee, const Socket& soc
         socket_option(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY) != 1) {
       return false;
     }
-    return judge_.admits_address(tracee, Direction::Bind, *at, Transport::Tcp);
+    return access_check_.admits_address(trapped, Direction::Bind, *at, Transport::Tcp);
   };
   // A server that is handed a listening socket often repeats the call, which gains it nothing.
   if (plan_.net.is_closed() && socket.is_ip() &&
@@ -190,57 +191,57 @@ std::optional<long> SocketBroker::listen(const Tracee& tracee, const Socket& soc
   }
   if (!is_admitted()) return -EACCES;
   if (!plan_.mediated.listen) return std::nullopt;
-  if (::listen(socket.fd.get(), tracee.int_argument(1)) != 0) return -errno;
+  if (::listen(socket.fd.get(), trapped.int_argument(1)) != 0) return -errno;
   // A socket whose connection failed still shows its old address, and listen picks a new one.
   const bool admitted = is_admitted();
   if (!admitted) shutdown(socket.fd.get(), SHUT_RDWR);
   return admitted ? 0 : -EACCES;
 }
 
-SocketBroker::Destination SocketBroker::prepare(const Tracee& tracee, const Socket& socket,
+SocketBroker::Destination SocketBroker::prepare(const TrappedCall& trapped, const Socket& socket,
                                                 size_t index, SendRequest& message) {
-  if (const long error = message.read_header(tracee, index)) return {error};
-  if (socket.is_ip() && socket.is_stream() && (send_flags(tracee) & MSG_FASTOPEN) == 0 &&
+  if (const long error = message.read_header(trapped, index)) return {error};
+  if (socket.is_ip() && socket.is_stream() && (send_flags(trapped) & MSG_FASTOPEN) == 0 &&
       plan_.net.mode == NetMode::Block) {
     message.address.clear();  // TCP ignores it
   }
-  return message.address.empty() ? Destination() : route(tracee, socket, message.address);
+  return message.address.empty() ? Destination() : route(trapped, socket, message.address);
 }
 
-std::optional<long> SocketBroker::observe_sends(const Tracee& tracee, const Socket& socket) {
-  for (size_t i = 0; i < message_count(tracee); ++i) {
+std::optional<long> SocketBroker::observe_sends(const TrappedCall& trapped, const Socket& socket) {
+  for (size_t i = 0; i < message_count(trapped); ++i) {
     SendRequest message;
-    if (prepare(tracee, socket, i, message).refused) return -EACCES;
+    if (prepare(trapped, socket, i, message).refused) return -EACCES;
   }
   return std::nullopt;
 }
 
 /// Works on one message. Its result is how much of it has gone, or else the error.
-Progress SocketBroker::send_next(const Tracee& tracee, const Socket& socket, Sending& state) {
+Progress SocketBroker::send_next(const TrappedCall& trapped, const Socket& socket, Sending& state) {
   if (!state.message) {
-    Outgoing& message = state.message.emplace();
-    state.flags = send_flags(tracee);
-    state.destination = prepare(tracee, socket, state.index, message.request);
+    SendBuffer& message = state.message.emplace();
+    state.flags = send_flags(trapped);
+    state.destination = prepare(trapped, socket, state.index, message.request);
     if (state.destination.error != 0) return {state.destination.error};
-    if (const long error = message.take_control(tracee)) return {error};
+    if (const long error = message.take_control(trapped)) return {error};
     const bool blocks = plan_.net.mode == NetMode::Block;
     if (blocks && socket.is_ip() && message.request.sets_route) return {-EACCES};
   }
-  const long error = state.message->send(tracee, socket, state.flags);
+  const long error = state.message->send(trapped, socket, state.flags);
   const auto sent = static_cast<long>(state.message->sent());
   const bool unfinished = error == -EAGAIN || error == -EINPROGRESS;
   state.flags &= ~MSG_FASTOPEN;
   if (error == 0 || unfinished) {
-    note_source(tracee, socket, std::exchange(state.destination.is_proxy, false));
+    note_source(trapped, socket, std::exchange(state.destination.is_proxy, false));
   }
   if (error == -EPIPE && sent == 0 && socket.is_stream() && (state.flags & MSG_NOSIGNAL) == 0) {
-    tgkill(tracee.process_id(), tracee.thread_id(), SIGPIPE);
+    tgkill(trapped.process_id(), trapped.thread_id(), SIGPIPE);
   }
   return {error == 0 || sent > 0 ? sent : error, unfinished};
 }
 
-void SocketBroker::send(const Tracee& tracee, Socket socket) {
-  const auto attempt = [this, state = std::make_shared<Sending>()](const Tracee& caller,
+void SocketBroker::send(const TrappedCall& trapped, Socket socket) {
+  const auto attempt = [this, state = std::make_shared<Sending>()](const TrappedCall& caller,
                                                                    const Socket& own) -> Progress {
     if (caller.call() != SYS_sendmmsg) return send_next(caller, own, *state);
     for (; state->index < message_count(caller); ++state->index, state->message.reset()) {
@@ -253,7 +254,8 @@ void SocketBroker::send(const Tracee& tracee, Socket socket) {
     }
     return {static_cast<long>(state->index)};
   };
-  errands_.run(tracee, std::move(socket), (send_flags(tracee) & MSG_DONTWAIT) == 0, attempt);
+  pending_calls_.run(trapped, std::move(socket), (send_flags(trapped) & MSG_DONTWAIT) == 0,
+                     attempt);
 }
 
 }  // namespace assay

@@ -14,15 +14,19 @@ struct SendRequest;
 /// Judges connect, bind, listen and the sends, and makes those that the plan mediates.
 class SocketBroker {
  public:
-  /// `door` may be null.
-  SocketBroker(const Plan& plan, Judge& judge, Errands& errands, ProxyDoor* door)
-      : plan_(plan), judge_(judge), errands_(errands), door_(door) {}
+  /// `proxy_listener` may be null.
+  SocketBroker(const Plan& plan, AccessCheck& access_check, PendingCalls& pending_calls,
+               ProxyListener* proxy_listener)
+      : plan_(plan),
+        access_check_(access_check),
+        pending_calls_(pending_calls),
+        proxy_listener_(proxy_listener) {}
 
-  // Each answers the tracee or lets it go on, now or later.
-  void serve_connect(const Tracee& tracee);
-  void serve_bind(const Tracee& tracee);
-  void serve_listen(const Tracee& tracee);
-  void serve_send(const Tracee& tracee);
+  // Each answers the caller or lets it go on, now or later.
+  void serve_connect(const TrappedCall& trapped);
+  void serve_bind(const TrappedCall& trapped);
+  void serve_listen(const TrappedCall& trapped);
+  void serve_send(const TrappedCall& trapped);
 
  private:
   /// Where a call may go.
@@ -35,23 +39,23 @@ class SocketBroker {
   struct Sending;
 
   /// Judges the sockaddr in `address`, and rewrites it so that it can lead nowhere else.
-  Destination route(const Tracee& tracee, const Socket& socket, std::string& address);
-  Destination route_unix(const Tracee& tracee, const Socket& socket, std::string& address);
+  Destination route(const TrappedCall& trapped, const Socket& socket, std::string& address);
+  Destination route_unix(const TrappedCall& trapped, const Socket& socket, std::string& address);
 
   // These three return the call's result, or nothing if it may go on.
-  std::optional<long> bind(const Tracee& tracee, const Socket& socket);
-  std::optional<long> listen(const Tracee& tracee, const Socket& socket);
-  std::optional<long> observe_sends(const Tracee& tracee, const Socket& socket);
-  void send(const Tracee& tracee, Socket socket);
-  Destination prepare(const Tracee& tracee, const Socket& socket, size_t index,
+  std::optional<long> bind(const TrappedCall& trapped, const Socket& socket);
+  std::optional<long> listen(const TrappedCall& trapped, const Socket& socket);
+  std::optional<long> observe_sends(const TrappedCall& trapped, const Socket& socket);
+  void send(const TrappedCall& trapped, Socket socket);
+  Destination prepare(const TrappedCall& trapped, const Socket& socket, size_t index,
                       SendRequest& message);
-  Progress send_next(const Tracee& tracee, const Socket& socket, Sending& state);
-  void note_source(const Tracee& tracee, const Socket& socket, bool to_proxy);
+  Progress send_next(const TrappedCall& trapped, const Socket& socket, Sending& state);
+  void note_source(const TrappedCall& trapped, const Socket& socket, bool to_proxy);
 
   const Plan& plan_;
-  Judge& judge_;
-  Errands& errands_;
-  ProxyDoor* door_;
+  AccessCheck& access_check_;
+  PendingCalls& pending_calls_;
+  ProxyListener* proxy_listener_;
   AbstractNames abstract_names_;
 };
 

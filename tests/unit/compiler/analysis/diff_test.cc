@@ -237,8 +237,8 @@ TEST(Property, DiffAgreesWithBruteForce) {
       if (change.kind != Change::Kind::Widened) continue;
       widened = true;
       if (has(change.message, "absent at launch")) continue;  // these trees never grow
-      RC_ASSERT(widens_on({change.witness}, before, after) ||
-                widens_on({change.witness + "/"}, before, after));
+      RC_ASSERT(widens_on({change.sample}, before, after) ||
+                widens_on({change.sample + "/"}, before, after));
     }
     for (int trees = 0; trees < 2 && !widened; ++trees) {
       Strings entries;

@@ -17,7 +17,7 @@ Host repository(bool masks) {
   return host;
 }
 
-TEST(Guards, MaskOnlyWhereCarvingWouldStopNewFiles) {
+TEST(DenyStrategy, MaskOnlyWhereCarvingWouldStopNewFiles) {
   struct Case {
     bool masks;
     Strings rules;
@@ -44,7 +44,7 @@ TEST(Guards, MaskOnlyWhereCarvingWouldStopNewFiles) {
   }
 }
 
-TEST(Guards, WarnOnceOfABuiltInThatSplitsTheHomeDirectory) {
+TEST(DenyStrategy, WarnOnceOfABuiltInThatSplitsTheHomeDirectory) {
   Host host{{"/home/ann/.ssh/id", "/home/ann/.config/editor"}};
   host.capabilities.masks = true;
   host.context.cwd = host.context.home;
@@ -57,7 +57,7 @@ TEST(Guards, WarnOnceOfABuiltInThatSplitsTheHomeDirectory) {
   EXPECT_PRED2(has, std::ranges::find_if(said, is_of_secrets)->hint, "project's own directory");
 }
 
-TEST(Guards, CarvingGrantsTheSiblingsOnTheWay) {
+TEST(DenyStrategy, CarvingGrantsTheSiblingsOnTheWay) {
   const Compiled compiled = repository(false).compile({"rw **", "deny .git/hooks"}, kAuto);
   const std::pair<const char*, const char*> cases[] = {
       {"/work/.git/hooks/push", "l"}, {"/work/.git/HEAD", "rlw"}, {"/work/.git/new", "l"},
@@ -67,27 +67,27 @@ TEST(Guards, CarvingGrantsTheSiblingsOnTheWay) {
   EXPECT_EQ(compiled.plan.rules[0].fidelity, Fidelity::Narrower);
 }
 
-TEST(Guards, AMaskLeavesTheRestWritableAndPinsItsParents) {
+TEST(DenyStrategy, AMaskLeavesTheRestWritableAndPinsItsParents) {
   const Compiled compiled = repository(true).compile({"rw **", "deny:w .git/hooks"}, kAuto);
   EXPECT_EQ(compiled.enforced("/work/.git/hooks/push"), "rl");
   EXPECT_EQ(compiled.enforced("/work/.git/new"), "rlwe");
   EXPECT_EQ(compiled.plan.pins, Strings{"/work/.git"});
 }
 
-TEST(Guards, NeedNoMaskBeneathAMask) {
+TEST(DenyStrategy, NeedNoMaskBeneathAMask) {
   const Plan plan = repository(true).compile({"rw **", "deny .git/hooks", "deny .git"}, kAuto).plan;
   ASSERT_EQ(plan.masks.size(), 1U);
   EXPECT_EQ(plan.masks[0].path, "/work/.git");
 }
 
-TEST(Guards, CarveWhenAnInheritedDirectoryWouldLeadAroundAMask) {
+TEST(DenyStrategy, CarveWhenAnInheritedDirectoryWouldLeadAroundAMask) {
   Host host = repository(true);
   host.context.streams = {{3, "/work", {Right::Read}, true}};
   EXPECT_EQ(host.compile({"rw **", "deny .env"}, kAuto).plan.conflicts.at(0).mechanism,
             Mechanism::Carve);
 }
 
-TEST(Guards, LetNoGrantedFileBeMovedIntoADeniedDirectory) {
+TEST(DenyStrategy, LetNoGrantedFileBeMovedIntoADeniedDirectory) {
   const Strings rules = {"w **", "r src/a.c", "deny:r .git"};
   const Compiled carved = repository(false).compile(rules, kAuto);
   EXPECT_EQ(carved.meant("/work/.git/a.c"), "we");
@@ -95,7 +95,7 @@ TEST(Guards, LetNoGrantedFileBeMovedIntoADeniedDirectory) {
   EXPECT_EQ(carved.enforced("/work/src/new"), "we");
 }
 
-TEST(Guards, GrantNothingInADirectoryThatCannotBeListed) {
+TEST(DenyStrategy, GrantNothingInADirectoryThatCannotBeListed) {
   Host host = repository(false);
   host.fs.forbid_listing("/work");
   const Compiled compiled = host.compile({"r **", "deny .env"}, kAuto);

@@ -111,14 +111,14 @@ size_t compare(const Host& host, const Strings& rules, const Strings& paths,
   SCOPED_TRACE(text + output.text);
   Profile profile(output.text);
   Diagnostics diagnostics;
-  const Meaning meaning(policy, host.context, host.fs, diagnostics);
+  const PolicyQuery query(policy, host.context, host.fs, diagnostics);
   size_t permitted = 0;
   for (const std::string& path : paths) {
     const bool directory = std::ranges::count(directories, path) != 0;
     const Accesses possible = directory ? Accesses{Access::List} : kFileAccesses;
     for (const Access access : kEachAccess) {
       if (access != Access::Entry && !possible.has(access)) continue;
-      const bool meant = meaning.files().judge(path, access).allowed;
+      const bool meant = query.files().judge(path, access).allowed;
       const bool permits = profile.permits(path, access);
       permitted += permits ? 1 : 0;
       if (meant && access == Access::Entry && admits_narrower(output.report)) continue;

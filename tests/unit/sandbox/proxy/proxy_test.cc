@@ -295,8 +295,8 @@ class ProxyTest : public testing::Test {
   }
 
   Fd ask(std::string_view bytes) {
-    Fd client = door.dial();
-    proxy->serve(door.next(), kPid);
+    Fd client = proxy_listener.dial();
+    proxy->serve(proxy_listener.next(), kPid);
     put(client, bytes);
     return client;
   }
@@ -323,7 +323,7 @@ class ProxyTest : public testing::Test {
   std::string events_;
 
  protected:
-  Listener door;
+  Listener proxy_listener;
   Listener server;
   NetRules rules;
   ProxyLimits limits;
