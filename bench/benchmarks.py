@@ -4,6 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import interruptions
 import layers
 import library
 import network
@@ -13,7 +14,7 @@ from workspace import Workspace
 
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
-       network.proxy]
+       network.proxy, interruptions.interruptions]
 
 
 def main() -> None:

@@ -38,8 +38,8 @@ def print_table(title: str, unit: str, figures: dict[str, list[float]]) -> None:
     print(f"\n| {title} | Median, {unit} | Quartiles | Ratio |\n|---|---|---|---|")
     for name, values in figures.items():
         low, median, high = statistics.quantiles(values, n=4)
-        print(f"| {name} | {median:.1f} | {low:.1f} to {high:.1f} | {median / peer:.2f} |",
-              flush=True)
+        ratio = f"{median / peer:.2f}" if peer else ""
+        print(f"| {name} | {median:.1f} | {low:.1f} to {high:.1f} | {ratio} |", flush=True)
 
 
 def compare(

@@ -47,3 +47,7 @@ class NodeTest(ProjectTest):
     def test_starts_under_a_memory_limit(self):
         script = "console.log(Buffer.alloc(100 << 20, 1).length >> 20);"
         self.assertEqual(self.node(sandbox("--memory", "512M"), script), "100\n")
+
+    def test_lists_interfaces_with_the_network_blocked(self):
+        script = "console.log('lo' in (await import('node:os')).networkInterfaces());"
+        self.assertEqual(self.node(sandbox("--net", "block"), script), "true\n")

@@ -1,0 +1,43 @@
+"""How often a signal interrupts a supervised call that would never be interrupted bare."""
+
+import subprocess
+
+from timing import Command, compare_figures, output_of
+from workspace import HERE, Workspace
+
+CHMODS = """
+import os, signal
+signal.signal(signal.SIGCHLD, lambda *_: None)
+interrupted = 0
+for i in range(20_000):
+    try:
+        if i % 20 == 0 and os.fork() == 0:
+            os._exit(0)
+        os.chmod("README.md", 0o600)
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+    except InterruptedError:
+        interrupted += 1
+    except ChildProcessError:
+        pass
+print(interrupted)
+"""
+PIPELINES = """for i in $(seq 3000); do dash -c 'echo a | cat | cat'; done 2>&1 |
+    grep -c 'Cannot fork' || true"""
+
+
+def interruptions(space: Workspace) -> None:
+    root = space.project("interruptions")
+    floor = str(space.scratch / "listener_floor")
+    subprocess.run(["cc", "-O2", "-pthread", HERE / "listener_floor.c", "-o", floor], check=True)
+    prefixes: dict[str, Command] = {
+        "the least supervisor": [floor],
+        "Assay": space.sandbox("--rw", ".", "--net", "allow", "--processes=64"),
+        "bare": [],
+    }
+    for title, command in [("EINTR in 20,000 `chmod` calls", ["/usr/bin/python3", "-c", CHMODS]),
+                           ("Failed `dash` pipelines in 3,000", ["bash", "-c", PIPELINES])]:
+        def count(name: str) -> float:
+            return int(output_of(["env", "-C", str(root), *prefixes[name], *command]))
+
+        compare_figures(title, "count", list(prefixes), count, rounds=5)
