@@ -9,7 +9,7 @@
 #include "api/handles.h"
 #include "base/setup_error.h"
 #include "compiler/compile.h"
-#include "compiler/lower/gaps.h"
+#include "compiler/lower/lower.h"
 #include "doctor/probe.h"
 #include "policy/language/policy_json.h"
 #include "sandbox/confine/landlock_ruleset.h"
@@ -90,10 +90,6 @@ Plan plan_for(const Policy& policy, const Context& context, Diagnostics& diagnos
                                "a process that confines itself has no supervisor");
     diagnostic.hint = kSpawnInstead;
   }
-  // Nobody would remove a temporary directory, so none is made.
-  std::erase_if(plan.grants, [&](const Grant& grant) {
-    return (grant.path + "/").starts_with(context.tmpdir + "/");
-  });
   return plan;
 }
 
@@ -101,10 +97,7 @@ void tell_what_stays_open(const Policy& policy, const Plan& plan, assay_report* 
   const auto say = [&](Severity severity, const std::string& message, const std::string& hint) {
     add(report, hosted::remark_of(severity, message, hint));
   };
-  std::vector<std::string_view> gaps;
-  gaps.reserve(plan.gaps.size());
-  for (const Gap gap : plan.gaps) gaps.push_back(describe(gap));
-  say(Severity::Warning, "Not covered: " + join(gaps, "; "),
+  say(Severity::Warning, "Not covered: " + describe(plan.gaps()),
       "a spawned command has a supervisor, which guards Unix sockets and metadata");
   if (plan.net.mode == NetMode::Audit) {
     say(Severity::Warning, "Network traffic is open and is not logged",
@@ -153,14 +146,18 @@ assay_status confine_self(Policy policy, const assay_options& options, assay_rep
   const Plan plan = plan_for(policy, context, diagnostics);
   if (const assay_status status = tell(report, diagnostics)) return status;
   // To degrade is to log instead, and there is nobody to log.
-  if (plan.files != FileMode::Enforce || plan.wrapper) {
+  if (plan.file_mode() != FileMode::Enforce || !plan.confined()) {
     throw Refusal{ASSAY_ERROR_UNENFORCEABLE, "No file rule would be enforced",
                   "see \"assay doctor\""};
   }
   const bool threads = !is_only_thread();
   if (threads) require_all_threads_reachable(plan.capabilities.landlock_abi);
 
-  const Fd ruleset = build_ruleset(plan);
+  // Nobody would remove a temporary directory, so none is made.
+  LandlockRuleset planned = plan.confined()->ruleset;
+  std::erase_if(planned.grants,
+                [&](const Grant& grant) { return contains(context.tmpdir, grant.path); });
+  const Fd ruleset = build_ruleset(planned);
   Filter filter = make_filter(plan, {}, 0);
   tell_what_stays_open(policy, plan, report);
   apply(ruleset, filter, threads);

@@ -48,8 +48,8 @@ Result check(const char* program) {
   const Capabilities capabilities = probe_capabilities();
   Remedy remedy = remedy_for(capabilities.absence);
   if (capabilities.landlock_abi != 0) {
-    const Plan plan{.capabilities = capabilities,
-                    .handled = handled_by(std::min(capabilities.landlock_abi, kNewestAbi))};
+    const Plan plan{.sandbox = Confined{
+                        .ruleset = {handled_by(std::min(capabilities.landlock_abi, kNewestAbi))}}};
     const auto problem = expect_refusal(
         plan, [&] { return open(program, O_RDONLY); }, EACCES);
     if (!problem) return Result::Done;

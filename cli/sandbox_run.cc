@@ -10,7 +10,6 @@
 #include "cli/render/banner.h"
 #include "cli/render/console.h"
 #include "compiler/compile.h"
-#include "compiler/lower/external_backend.h"
 #include "compiler/lower/lower.h"
 #include "compiler/plan_cache.h"
 #include "doctor/probe.h"
@@ -83,7 +82,7 @@ class SandboxRun {
     const Watch watch = watch_for(plan, request_.log_denials);
     if (!signals_) signals_.emplace();
     std::optional<LayeredRun> layer;
-    if (request_.wants_layer() && (!plan.confined || plan.wrapper)) {
+    if (request_.wants_layer() && !plan.confined()) {
       throw SetupError("A layer needs a command that Landlock confines",
                        "use backend auto, and take the command out of commands.unsandboxed");
     }
@@ -101,7 +100,8 @@ class SandboxRun {
     // On a layer, removing them would count among the command's changes.
     if (!layer || !contains(plan.cwd, tmp_.path())) tmp_.sweep_leftovers();
     const Outcome outcome = [&] {
-      Supervisor supervisor(plan, watch, log, plan.proxy_port == 0 ? nullptr : &*proxy_listener_,
+      Supervisor supervisor(plan, watch, log,
+                            plan.mediated().proxy_port == 0 ? nullptr : &*proxy_listener_,
                             launch.reaper());
       const Outcome end = launch.wait(supervisor);
       reached_ = cgroup_.reached();
@@ -126,7 +126,7 @@ class SandboxRun {
   int refuse(const Plan& plan) const {
     // Whoever asks for bpf-lsm, which adds to Landlock, has asked for no degradation.
     const bool degraded = (policy_.fail_closed || plan.backend == Backend::BpfLsm) &&
-                          plan.files == FileMode::Degraded;
+                          plan.file_mode() == FileMode::Degraded;
     if (!degraded && !has_errors(diagnostics_) && !plan.command.obstacle) return 0;
     print_diagnostics(diagnostics_, Severity::Warning);
     if (degraded || (policy_.fail_closed && std::ranges::any_of(diagnostics_, is_wider))) {
@@ -140,18 +140,18 @@ class SandboxRun {
 
   void announce(const Plan& plan, Watch watch, int watch_error) const {
     print_diagnostics(diagnostics_, request_.verbose ? Severity::Note : Severity::Warning);
-    const bool degraded = plan.files == FileMode::Degraded;
+    const bool degraded = plan.file_mode() == FileMode::Degraded;
     std::string out = request_.verbose ? plan_details(plan, context_) : "";
     if (degraded) {
       out += degradation_reasons(plan) + "INFO: Degrading to Audit mode (containment disabled)\n";
-    } else if (plan.files == FileMode::Audit && !observer_) {
+    } else if (context_.audit && !observer_) {
       out += labelled("WARN", "--audit: file rules are not enforced");
     }
-    if (plan.wrapper && policy_.backend == Backend::Auto) {
+    if (plan.external() && policy_.backend == Backend::Auto) {
       out += labelled("WARN",
                       remedy_for(plan.capabilities.absence).cause + ", so bubblewrap stands in");
     }
-    if (plan.wrapper && request_.log_denials)
+    if (plan.external() && request_.log_denials)
       out += labelled("WARN",
                       "File refusals cannot be logged under " + std::string(name_of(plan.backend)));
     if (watch_error != 0) out += labelled("WARN", unwatched_message(watch, watch_error));

@@ -7,7 +7,8 @@
 
 namespace assay {
 
-/// Runs every pass after parsing. A pure function of its arguments.
+/// Resolves a policy that has been read, chooses the mechanisms for it, and lowers it to them.
+/// A pure function of its arguments.
 ///
 /// The plan may be launched only if `diagnostics` has no errors, or none but `conflict`: the plan
 /// is then degraded, and whoever launches it must say so.

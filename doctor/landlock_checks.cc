@@ -96,8 +96,7 @@ Check try_feature(std::string name, int since, int abi, Handled handled, const A
       detail += " (seccomp stands in)";
     return {std::move(name), false, std::move(detail)};
   }
-  Plan plan;
-  plan.handled = handled;
+  const Plan plan{.sandbox = Confined{.ruleset = {handled}}};
   return check_of(std::move(name), expect_refusal(plan, attempt, expected), "refused in a trial",
                   "if this kernel is a backport, use a mainline one");
 }

@@ -27,12 +27,13 @@ Attempt attempt_for(Op op, const Resolution& file) {
 }
 
 const char* obstacle_to(const Plan& plan, Op op, const Resolution& file) {
-  if (plan.wrapper) return "the backend is another program";
+  if (plan.external()) return "the backend is another program";
   if (op == Op::Connect || op == Op::Bind) return "it would contact something";
   if (file.status.kind == FileKind::Special) return "opening a device or FIFO has effects";
   if (file.status.kind != FileKind::Missing) return nullptr;
   if (op != Op::Write) return "it does not exist";
-  return plan.automaton ? "bpf-lsm goes by the name, which would have to be made" : nullptr;
+  const bool bpf = plan.confined() && plan.confined()->automaton;
+  return bpf ? "bpf-lsm goes by the name, which would have to be made" : nullptr;
 }
 
 }  // namespace

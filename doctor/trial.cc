@@ -101,9 +101,8 @@ std::optional<std::string> expect_refusal(const Plan& plan, const Attempt& attem
 }
 
 bool masks_available() {
-  const Plan plan;
-  const MaskMounter mounter(plan);
-  return try_unconfined([&] { return mounter.enter_namespace() ? 0 : -1; }) == 0;
+  const Namespaces namespaces;
+  return try_unconfined([&] { return namespaces.enter_mount() ? 0 : -1; }) == 0;
 }
 
 Supervision probe_supervision() {

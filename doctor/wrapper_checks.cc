@@ -5,7 +5,7 @@
 #include <sys/wait.h>
 
 #include "base/setup_error.h"
-#include "compiler/lower/external_backend.h"
+#include "compiler/lower/lower.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
 #include "sandbox/process/reaper.h"

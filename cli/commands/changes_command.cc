@@ -62,7 +62,7 @@ int run_changes_apply(CommandLine& line) {
   print_err(denial_warnings(layer.manifest()));
   // There, modes do not bar us from our own files, so none has to be opened up and closed again.
   // Where that is refused, a mode that is in the way is reported.
-  if (geteuid() != 0) IdentityMap().enter_user_namespace();
+  if (geteuid() != 0) Namespaces().enter_user();
   const int status = apply_and_report(layer);
   if (status == 0) print_err(labelled("INFO", "Applied to " + layer.manifest().directory));
   return status;

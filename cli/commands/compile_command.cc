@@ -121,10 +121,11 @@ std::string report_text(const Report& report) {
   return gaps.empty() ? out : out + labelled("Not covered", join(gaps, ", "));
 }
 
-int print_translation(const CompileRequest& request, const Compilation& compilation) {
+int print_translation(const CompileRequest& request, const Compilation& compilation,
+                      const Plan& plan) {
   const std::string target(name_of(request.target));
   try {
-    const Output output = translate(request.target, compilation);
+    const Output output = translate(request.target, compilation, plan);
     const Finding* wider = output.report.first_wider();
     const bool refused = wider != nullptr && !request.allow_wider;
     if (request.format == OutputFormat::JsonText) {
@@ -180,7 +181,7 @@ int compile_with(const CompileRequest& request, const FileSystem& fs) {
   print_diagnostics(diagnostics);
   if (has_errors(diagnostics)) return exit_status_for(diagnostics);
   return print_translation(
-      request, {*policy, context, plan, !request.is_static, !request.given.tmpdir.empty()});
+      request, {*policy, context, plan, !request.is_static, !request.given.tmpdir.empty()}, plan);
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 #include "cli/commands/commands.h"
 #include "cli/inputs.h"
 #include "cli/render/console.h"
-#include "compiler/analysis/kernel_verdict.h"
+#include "compiler/analysis/plan_query.h"
 #include "compiler/analysis/suggest.h"
 #include "compiler/compile.h"
 #include "doctor/trial.h"
@@ -121,7 +121,7 @@ int run_explain(CommandLine& line) {
   if (const Diagnostic* error = first_obstacle(diagnostics, policy->fail_closed)) {
     seen.obstacle = error->span.where() + ": " + error->message;
   } else {
-    seen.kernel = kernel_verdict(plan, *question, seen.answer);
+    seen.kernel = PlanQuery(plan).ask(*question, seen.answer);
   }
   seen.fixes = fixes_for(seen, machine);
   print_out(format == OutputFormat::JsonText ? as_json(seen) : as_text(seen));

@@ -5,16 +5,12 @@
 
 #include "base/text.h"
 #include "cli/render/console.h"
-#include "compiler/lower/gaps.h"
+#include "compiler/lower/lower.h"
 
 namespace assay {
 namespace {
 
 constexpr size_t kMaxConflictsShown = 10;
-
-bool has_unenforced_conflicts(const Plan& plan) {
-  return plan.backend == Backend::Landlock && !plan.conflicts.empty();
-}
 
 std::string_view describe(Mechanism mechanism) {
   constexpr std::string_view kWords[] = {"not enforced", "allow dropped", "carve", "mask",
@@ -27,22 +23,23 @@ std::string describe(const Conflict& conflict, const Plan& plan) {
 }
 
 std::string backend_line(const Plan& plan) {
-  if (plan.wrapper)
-    return printable(std::string(name_of(plan.backend)) + " (" + plan.wrapper->program + ")");
-  if (plan.files != FileMode::Enforce) return "Landlock (Audit)";
+  if (plan.external())
+    return printable(std::string(name_of(plan.backend)) + " (" + plan.external()->program + ")");
+  if (plan.file_mode() != FileMode::Enforce) return "Landlock (Audit)";
   return "Landlock (ABI " + std::to_string(plan.capabilities.landlock_abi) +
-         (plan.automaton ? ") and BPF-LSM" : ")");
+         (plan.confined()->automaton ? ") and BPF-LSM" : ")");
 }
 
 std::string files_line(const Plan& plan, Watch watch) {
-  if (plan.files == FileMode::Enforce) {
-    return (plan.wrapper ? "enforced by mounts, but for the warnings (policy "
-                         : "enforced (policy ") +
+  if (plan.file_mode() == FileMode::Enforce) {
+    return (plan.external() ? "enforced by mounts, but for the warnings (policy "
+                            : "enforced (policy ") +
            printable(plan.name) + ", baseline " + std::string(name_of(plan.baseline)) +
            (watch.files ? ", refusals logged)" : ")");
   }
   if (!watch.files) return "NOT enforced and NOT logged";
-  return plan.files == FileMode::Degraded ? "audit (degraded)" : "audit (logged, not enforced)";
+  return plan.file_mode() == FileMode::Degraded ? "audit (degraded)"
+                                                : "audit (logged, not enforced)";
 }
 
 std::string exceptions_of(const Plan& plan) {
@@ -56,7 +53,7 @@ std::string exceptions_of(const Plan& plan) {
     if (!texts.empty()) parts.push_back(name + join(texts, ", "));
   }
   if (!plan.net.resolvers.empty()) parts.emplace_back("DNS");
-  return join(parts, "; ") + (plan.proxy_port == 0 ? "" : "; names through a proxy");
+  return join(parts, "; ") + (plan.mediated().proxy_port == 0 ? "" : "; names through a proxy");
 }
 
 std::string network_line(const Plan& plan, Watch watch) {
@@ -66,7 +63,7 @@ std::string network_line(const Plan& plan, Watch watch) {
   }
   std::string line = "blocked";
   if (plan.net.has_exceptions()) line += " except " + exceptions_of(plan);
-  if (plan.net_fidelity == Fidelity::Wider) line = "WIDER than the policy, which is: " + line;
+  if (plan.net.fidelity == Fidelity::Wider) line = "WIDER than the policy, which is: " + line;
   return line + (watch.network ? " (refusals logged)" : "") + sockets;
 }
 
@@ -89,14 +86,14 @@ std::string control_lines(const Plan& plan) {
         .append(limit.fidelity == Fidelity::Wider ? ", wider)" : ")");
   }
   std::string out = limits.empty() ? "" : labelled("  Limits", join(limits, ", "));
-  if (!plan.confined) return out;
-  if (const SyscallRules& calls = plan.syscalls; calls.any()) {
+  if (plan.is_unconfined()) return out;
+  if (const SyscallRules& calls = plan.seccomp().lists; calls.any()) {
     out +=
         labelled("  System calls", calls.allowed ? "only " + std::to_string(calls.allowed->size())
                                                  : std::to_string(calls.denied.size()) + " denied");
   }
   if (plan.command_list.empty()) return out;
-  const bool enforced = !plan.expected_programs && plan.files == FileMode::Enforce;
+  const bool enforced = !plan.expected_programs && plan.file_mode() == FileMode::Enforce;
   return out + labelled("  Commands", enforced ? "only those listed" : "NOT restricted");
 }
 
@@ -128,7 +125,7 @@ std::string degradation_reasons(const Plan& plan) {
   if (plan.capabilities.landlock_abi == 0) {
     out += labelled("WARN", remedy_for(plan.capabilities.absence).cause);
   }
-  if (!has_unenforced_conflicts(plan)) return out;
+  if (!plan.has_unenforced_conflicts()) return out;
   out += "WARN: Landlock cannot enforce deny inside allowed path:\n";
   const size_t shown = std::min(plan.conflicts.size(), kMaxConflictsShown);
   for (size_t i = 0; i < shown; ++i) out += "      " + describe(plan.conflicts[i], plan) + "\n";
@@ -143,7 +140,7 @@ std::string degradation_hints(const Plan& plan) {
   if (plan.capabilities.landlock_abi == 0) {
     out += labelled("HINT", remedy_for(plan.capabilities.absence).fix);
   }
-  if (has_unenforced_conflicts(plan)) {
+  if (plan.has_unenforced_conflicts()) {
     out += labelled("HINT",
                     "set \"backend: auto\" (or pass --backend auto) to enforce the deny, or narrow "
                     "the allow at " +
@@ -163,14 +160,11 @@ std::string unwatched_message(Watch wanted, int error) {
 std::string banner(const Plan& plan, Watch watch) {
   const std::string surroundings =
       labelled("  Env", environment_line(plan.environment)) + control_lines(plan);
-  if (!plan.confined)
+  if (plan.is_unconfined())
     return "Backend: none\n  FS:  NOT enforced\n  Net: open, not logged\n" + surroundings;
-  std::vector<std::string_view> gaps;
-  gaps.reserve(plan.gaps.size());
-  for (const Gap gap : plan.gaps) gaps.push_back(describe(gap));
   return "Backend: " + backend_line(plan) + "\n  FS:  " + files_line(plan, watch) +
          "\n  Net: " + network_line(plan, watch) + "\n" + surroundings +
-         "  Not covered: " + join(gaps, "; ") + "\n";
+         "  Not covered: " + describe(plan.gaps()) + "\n";
 }
 
 std::string plan_details(const Plan& plan, const Context& context) {
@@ -178,10 +172,12 @@ std::string plan_details(const Plan& plan, const Context& context) {
                     labelled("  HOME", context.home) + labelled("  USER", context.user) +
                     labelled("  TMPDIR", context.tmpdir) + "Rules:\n";
   std::vector<bool> granting(plan.rules.size());
-  for (const Grant& grant : plan.grants) granting[grant.rule] = true;
+  if (const Confined* run = plan.confined()) {
+    for (const Grant& grant : run->ruleset.grants) granting[grant.rule] = true;
+  }
   for (size_t i = 0; i < plan.rules.size(); ++i) {
     if (plan.rules[i].origin != Origin::Baseline || granting[i] ||
-        (plan.wrapper && !plan.rules[i].places.empty()))
+        (plan.external() && !plan.rules[i].places.empty()))
       out += rule_line(plan.rules[i]);
   }
   for (const auto& [name, list] :

@@ -8,7 +8,7 @@
 #include "compiler/analysis/diff_files.h"
 #include "compiler/analysis/diff_keys.h"
 #include "compiler/analysis/diff_network.h"
-#include "compiler/lower/environment.h"
+#include "compiler/rules/environment.h"
 #include "compiler/rules/glob.h"
 #include "policy/language/policy_json.h"
 

@@ -5,8 +5,7 @@
 #include <set>
 
 #include "compiler/analysis/sample_paths.h"
-#include "compiler/lower/external_backend.h"
-#include "compiler/rules/conflicts.h"
+#include "compiler/rules/resolve.h"
 
 namespace assay {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "compiler/lower/syscall_lists.h"
+#include "compiler/lower/lower.h"
 
 namespace assay {
 namespace {

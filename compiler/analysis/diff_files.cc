@@ -23,7 +23,7 @@ bool is_settled_at_launch(const ResolvedRule& rule, Backend backend) {
 class Side {
  public:
   /// The rules of `extra` cover names whenever they appear.
-  Side(Rules rules, Backend backend, const Rules& extra = {}) : rules_(std::move(rules)), all_({}) {
+  Side(Rules rules, Backend backend, const Rules& extra = {}) : rules_(std::move(rules)) {
     const size_t own = rules_.size();
     rules_.insert(rules_.end(), extra.begin(), extra.end());
     all_ = Evaluator(rules_);

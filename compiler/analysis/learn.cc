@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "compiler/analysis/learn_network.h"
 #include "compiler/analysis/suggest.h"
 #include "compiler/rules/variables.h"
 

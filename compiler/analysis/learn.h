@@ -30,6 +30,9 @@ struct Lesson {
   std::vector<std::string> flags;  ///< what was left out, or granted at a price
 };
 
+/// Sets the lesson's network mode and its exceptions.
+void learn_network(const std::set<Traffic>& traffic, Lesson& lesson);
+
 /// A short policy under which the same things can be done again.
 Lesson learn(const Observations& seen, const Context& context, const FileSystem& fs);
 

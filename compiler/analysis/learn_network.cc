@@ -1,6 +1,6 @@
-#include "compiler/analysis/learn_network.h"
-
 #include <algorithm>
+
+#include "compiler/analysis/learn.h"
 
 namespace assay {
 namespace {

@@ -5,10 +5,8 @@
 
 #include "base/text.h"
 #include "compiler/analysis/descriptor_path.h"
-#include "compiler/rules/baseline.h"
-#include "compiler/rules/canonicalize.h"
 #include "compiler/rules/command_lists.h"
-#include "compiler/rules/git_directory.h"
+#include "compiler/rules/resolve.h"
 
 namespace assay {
 namespace {
@@ -44,15 +42,11 @@ std::vector<FileAttempt> needs_of(Op op, const Resolution& file, const FileSyste
 
 PolicyQuery::PolicyQuery(Policy policy, const Context& context, const FileSystem& fs,
                          Diagnostics& diagnostics)
-    : resolver_(fs), files_({}) {
+    : resolver_(fs) {
   Diagnostics found;
   resolver_.assume_directory(context.tmpdir);
   net_ = compile_network(policy.net, context, resolver_, found);
-  std::ranges::move(implicit_rules(policy, net_, {}), std::back_inserter(policy.rules));
-  std::vector<ExpandedRule> expanded = expand(std::move(policy.rules), context, found);
-  if (policy.follow_git) follow_git(expanded, context, resolver_, found);
-  rules_ = canonicalize(std::move(expanded), context, resolver_, found, Horizon::AnyTime);
-  std::ranges::move(stream_rules(policy, context), std::back_inserter(rules_));
+  rules_ = resolve_rules(policy, net_, {}, context, resolver_, Horizon::AnyTime, found);
   if (policy.commands.is_strict()) {
     const Environment environment = build_environment(policy.env, context, found);
     narrow_execution(rules_,

@@ -7,6 +7,8 @@
 
 namespace assay {
 
+constexpr std::string_view kCgroupMount = "/sys/fs/cgroup";
+
 /// Why a kernel has no Landlock.
 enum class Absence { NotBuilt, OffAtBoot, Blocked };
 

@@ -1,6 +1,4 @@
-#include "compiler/lower/limits.h"
-
-#include <algorithm>
+#include "compiler/lower/lower.h"
 
 namespace assay {
 namespace {
@@ -33,21 +31,6 @@ std::optional<Remedy> shortfall_of(const PlannedLimit& limit) {
 }
 
 }  // namespace
-
-Names names_of(LimitMechanism /*unused*/) {
-  static constexpr std::string_view kNames[] = {"clock",      "cgroup", "sampling",
-                                                "supervisor", "rlimit", "nothing"};
-  return kNames;
-}
-
-uint64_t PlannedLimits::held(Resource resource, LimitMechanism by) const {
-  const auto found = std::ranges::find(*this, resource, &PlannedLimit::resource);
-  return found != end() && found->by == by ? found->value : 0;
-}
-
-bool PlannedLimits::uses(LimitMechanism by) const {
-  return std::ranges::count(*this, by, &PlannedLimit::by) != 0;
-}
 
 PlannedLimits plan_limits(const Limits& limits, const Capabilities& capabilities,
                           Diagnostics& diagnostics) {

@@ -1,46 +1,35 @@
 #include "compiler/lower/lower.h"
 
-#include <algorithm>
 #include <utility>
 
-#include "compiler/lower/deny_strategy.h"
-#include "compiler/lower/grants.h"
+#include "compiler/lower/ioctl_rules.h"
 
 namespace assay {
 namespace {
 
-constexpr const char* kNoLandlock = "No file rule can be enforced: ";
-
-void leave_files_open(Plan& plan) {
-  for (ResolvedRule& rule : plan.rules) rule.lower_fidelity(Fidelity::Wider, "not enforced");
-  for (Conflict& conflict : plan.conflicts) conflict.mechanism = Mechanism::None;
-  plan.handled.fs = domain_only_bits(plan.capabilities.landlock_abi);
-  if (plan.handled.fs != 0) plan.grants.push_back({"/", true, accesses_of(kAllRights)});
-}
-
-void guard_with_bpf(Plan& plan, const Span& whole, Diagnostics& diagnostics) {
-  plan.automaton = build_deny_automaton(plan.rules);
-  if (!plan.automaton) {
+std::optional<DenyAutomaton> guard_with_bpf(ResolvedPolicy& resolved, const Span& whole,
+                                            Diagnostics& diagnostics) {
+  std::optional<DenyAutomaton> automaton = build_deny_automaton(resolved.rules);
+  if (!automaton) {
     diagnostics.emplace_back(Code::LimitExceeded, whole,
                              "The deny rules need more than bpf-lsm's limit of 65,536 states",
                              "each byte of a path takes about one; deny directories or patterns");
   }
-  for (Conflict& conflict : plan.conflicts) {
+  for (Conflict& conflict : resolved.conflicts) {
     if (conflict.mechanism == Mechanism::None) conflict.mechanism = Mechanism::Bpf;
   }
-  if (std::ranges::count(plan.rules, Effect::Deny, &Rule::effect) == 0) return;
-  for (ResolvedRule& rule : plan.rules) {
+  if (!resolved.has_denies()) return automaton;
+  for (ResolvedRule& rule : resolved.rules) {
     if (rule.effect == Effect::Allow && rule.form == Form::Tree && rule.rights.has(Right::Write)) {
       rule.lower_fidelity(Fidelity::Narrower, "no rename or link that changes which denies apply");
     }
   }
+  return automaton;
 }
 
-void narrow_writes_for_old_abi(Plan& plan, Diagnostics& diagnostics) {
-  const int abi = plan.capabilities.landlock_abi;
-  plan.guard_truncate = abi < kAbiTruncate;
+void narrow_writes_for_old_abi(std::span<ResolvedRule> rules, int abi, Diagnostics& diagnostics) {
   bool warned = false;
-  for (ResolvedRule& rule : plan.rules) {
+  for (ResolvedRule& rule : rules) {
     if (rule.effect != Effect::Allow || !rule.rights.has(Right::Write)) continue;
     if (abi < kAbiRefer && rule.form == Form::Tree) {
       rule.lower_fidelity(Fidelity::Narrower, "no renames or links across directories");
@@ -50,40 +39,75 @@ void narrow_writes_for_old_abi(Plan& plan, Diagnostics& diagnostics) {
                                  "use Linux 5.19 or later; mv falls back on copying");
       }
     }
-    if (plan.guard_truncate) {
+    if (abi < kAbiTruncate) {
       rule.lower_fidelity(Fidelity::Narrower, "truncate(2) is refused; ftruncate and O_TRUNC work");
     }
   }
 }
 
-}  // namespace
+Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const Strategy& strategy,
+                        const Context& context, const FileSystem& fs, Diagnostics& diagnostics) {
+  const int abi = strategy.usable.landlock_abi;
+  NetRules& net = resolved.net;
+  Confined run{strategy.files, {handled_by(abi)}};
+  auto& [handled, grants, ports] = run.ruleset;
+  if (run.files == FileMode::Enforce) {
+    const Coverage& denied = resolved.evaluator.denies();
+    DenyStrategy denies;
+    if (resolved.backend == Backend::BpfLsm) {
+      run.automaton = guard_with_bpf(resolved, policy.span, diagnostics);
+    } else {
+      const bool may_mask = resolved.backend == Backend::Auto && strategy.usable.masks;
+      denies = mask_or_carve(resolved.rules, resolved.conflicts, denied, may_mask, diagnostics);
+    }
+    grants = make_grants(resolved.rules, denies, denied, fs, diagnostics);
+    run.mounts = std::move(denies.mounts);
+    narrow_writes_for_old_abi(resolved.rules, abi, diagnostics);
+  } else {
+    for (ResolvedRule& rule : resolved.rules) rule.lower_fidelity(Fidelity::Wider, "not enforced");
+    for (Conflict& conflict : resolved.conflicts) conflict.mechanism = Mechanism::None;
+    handled.fs = domain_only_bits(abi);
+    if (handled.fs != 0) grants = {{"/", true, accesses_of(kAllRights)}};
+  }
+  // Landlock's right for Unix sockets goes with write, and knows no exception either way.
+  if (net.any_unix || !net.unix_sockets.empty() || resolved.has_denies())
+    handled.fs &= ~kResolveUnixBit;
+  PortRules tcp = make_port_rules(net, strategy.usable, policy.span, diagnostics);
+  handled.net = tcp.handled;
+  ports = std::move(tcp.grants);
 
-bool is_about_missing_landlock(const Diagnostic& diagnostic) {
-  return diagnostic.message.starts_with(kNoLandlock);
+  run.mediated = plan_mediation(resolved, strategy, handled, context.proxy_port);
+  run.gaps = find_gaps(resolved, strategy, run, policy.require, diagnostics);
+  return run;
 }
 
-void lower(Plan& plan, const Coverage& denies, const FileSystem& fs, const Span& whole,
-           Diagnostics& diagnostics) {
-  const int abi = plan.capabilities.landlock_abi;
-  const bool conflicted = plan.backend == Backend::Landlock && !plan.conflicts.empty();
-  if (conflicted) report_conflicts(plan.conflicts, plan.rules, diagnostics);
-  if (abi == 0) {
-    Remedy remedy = remedy_for(plan.capabilities.absence);
-    diagnostics.emplace_back(Code::Unenforceable, whole, kNoLandlock + remedy.cause,
-                             std::move(remedy.fix));
-  }
-  if (plan.files == FileMode::Enforce && (conflicted || abi == 0)) plan.files = FileMode::Degraded;
+}  // namespace
 
-  plan.handled = handled_by(abi);
-  if (plan.files == FileMode::Enforce) {
-    const bool bpf = plan.backend == Backend::BpfLsm;
-    if (bpf) guard_with_bpf(plan, whole, diagnostics);
-    make_grants(plan, bpf ? Splits() : choose_deny_strategy(plan, denies, diagnostics), denies, fs,
-                diagnostics);
-    narrow_writes_for_old_abi(plan, diagnostics);
-  } else {
-    leave_files_open(plan);
+Sandbox lower(const Policy& policy, ResolvedPolicy& resolved, const Strategy& strategy,
+              const Context& context, Resolver& resolver, Diagnostics& diagnostics) {
+  SeccompRules seccomp{compile_syscalls(policy.syscalls, diagnostics)};
+  if (resolved.unsandboxed) return Unconfined{};
+  seccomp.opens_devices = context.inherits_device || grants_devices(resolved.rules);
+  // A filter on socket(2) does not hold an IP socket that the command is born with.
+  const bool inherits = context.inherits_ip_socket && resolved.net.mode == NetMode::Block;
+
+  if (is_wrapper(resolved.backend)) {
+    External run =
+        lower_external(policy, resolved, strategy.limits, context, resolver, diagnostics);
+    seccomp.guard_listen = inherits;
+    run.seccomp = std::move(seccomp);
+    return run;
   }
+  Confined run = lower_confined(policy, resolved, strategy, context, resolver.fs(), diagnostics);
+  if (inherits && strategy.usable.supervision == Supervision::Available) {
+    run.mediated.sockets = run.mediated.listen = true;
+  } else {
+    seccomp.guard_listen = inherits && resolved.net.is_closed();
+  }
+  seccomp.guard_truncate =
+      run.files == FileMode::Enforce && strategy.usable.landlock_abi < kAbiTruncate;
+  run.seccomp = std::move(seccomp);
+  return run;
 }
 
 }  // namespace assay

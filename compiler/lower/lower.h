@@ -2,15 +2,99 @@
 
 #include "compiler/plan/plan.h"
 
+// The passes from a resolved policy to a sandbox, in the order in which they run. Each returns its
+// own part. Of the rules and conflicts that it is given, it only marks how exactly they are held.
+// `whole` is where to point a diagnostic that is about no one rule.
+
 namespace assay {
 
-/// Whether `diagnostic` is the one that `lower` gives for a kernel without Landlock.
+// strategy.cc and limits.cc
+
+/// Which of the host's mechanisms hold one run.
+struct Strategy {
+  Capabilities usable;
+  FileMode files;
+  PlannedLimits limits;
+};
+
+/// The backend to use for the one that is `wanted`.
+Backend choose_backend(Backend wanted, const Capabilities& host, const Context& context,
+                       Resolver& resolver);
+Strategy choose_strategy(const Policy& policy, const ResolvedPolicy& resolved,
+                         const Capabilities& host, const Context& context,
+                         Diagnostics& diagnostics);
+/// Chooses the best mechanism that the host has for each limit, and reports those that are wider.
+PlannedLimits plan_limits(const Limits& limits, const Capabilities& capabilities,
+                          Diagnostics& diagnostics);
+/// Whether `diagnostic` is the one for a kernel without Landlock.
 bool is_about_missing_landlock(const Diagnostic& diagnostic);
 
-/// Works out what the kernel of `plan.capabilities` will do for the plan's rules and conflicts:
-/// the file mode, the ruleset, the masks and each rule's fidelity.
-/// `whole` is where to point a diagnostic that is about no one rule.
-void lower(Plan& plan, const Coverage& denies, const FileSystem& fs, const Span& whole,
-           Diagnostics& diagnostics);
+// lower.cc, which runs the passes below
+
+Sandbox lower(const Policy& policy, ResolvedPolicy& resolved, const Strategy& strategy,
+              const Context& context, Resolver& resolver, Diagnostics& diagnostics);
+
+// syscall_lists.cc
+
+/// A name that only another architecture has is skipped, so that one policy serves them all.
+SyscallRules compile_syscalls(const SyscallLists& lists, Diagnostics& diagnostics);
+
+// denies_to_automaton.cc
+
+/// Nothing if it would need more than kMaxStates.
+std::optional<DenyAutomaton> build_deny_automaton(std::span<const ResolvedRule> rules);
+
+// denies_to_mounts.cc
+
+/// How the denies that lie inside granted trees are enforced.
+struct DenyStrategy {
+  std::vector<PlannedMount> mounts;
+  /// For each directory on the way to a carved deny, the accesses that must not be granted on it.
+  PathMap<Accesses> splits;
+  std::vector<std::string> sealed;  ///< denied directories into which nothing may be moved
+};
+
+/// Carving is preferred, because nothing outside the sandbox can undo it. A mask is used where
+/// carving would stop the command from creating files, if the path exists and `may_mask`.
+DenyStrategy mask_or_carve(std::span<ResolvedRule> rules, std::span<Conflict> conflicts,
+                           const Coverage& denies, bool may_mask, Diagnostics& diagnostics);
+
+// allows_to_grants.cc
+
+/// Where a directory is split, its children that exist now are granted in its place.
+std::vector<Grant> make_grants(std::span<ResolvedRule> rules, const DenyStrategy& strategy,
+                               const Coverage& denies, const FileSystem& fs,
+                               Diagnostics& diagnostics);
+
+// network_to_ports.cc
+
+struct PortRules {
+  uint64_t handled = 0;
+  std::vector<PortGrant> grants;
+};
+
+/// Landlock's share of the network rules. Reports the exceptions that nothing can hold.
+PortRules make_port_rules(NetRules& net, const Capabilities& usable, const Span& whole,
+                          Diagnostics& diagnostics);
+
+// mediation.cc
+
+/// Has the supervisor close what a ruleset that handles `handled` leaves open.
+Mediation plan_mediation(const ResolvedPolicy& resolved, const Strategy& strategy,
+                         const Handled& handled, uint16_t proxy_port);
+/// What stays open even so. Reports each of those that is `required`.
+std::vector<Gap> find_gaps(const ResolvedPolicy& resolved, const Strategy& strategy,
+                           const Confined& run, std::span<const Requirement> required,
+                           Diagnostics& diagnostics);
+/// What the gaps leave open, in a few words each.
+std::string describe(std::span<const Gap> gaps);
+
+// external_backend.cc
+
+/// Reports what is wider under bubblewrap or Firejail, or cannot be spelt for them.
+External lower_external(const Policy& policy, ResolvedPolicy& resolved, const PlannedLimits& limits,
+                        const Context& context, Resolver& resolver, Diagnostics& diagnostics);
+/// The program of such a backend, looked up on the caller's PATH.
+Command find_wrapper(Backend backend, const Context& context, Resolver& resolver);
 
 }  // namespace assay

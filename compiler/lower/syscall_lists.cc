@@ -1,10 +1,9 @@
-#include "compiler/lower/syscall_lists.h"
-
 #include <seccomp.h>
 
 #include <cstdlib>
 
 #include "base/text.h"
+#include "compiler/lower/lower.h"
 
 namespace assay {
 namespace {

@@ -1,18 +1,10 @@
 #pragma once
 
-#include <string>
-#include <vector>
+#include <set>
+#include <variant>
 
 #include "compiler/host/abi.h"
-#include "compiler/host/capabilities.h"
-#include "compiler/lower/deny_automaton.h"
-#include "compiler/lower/environment.h"
-#include "compiler/lower/limits.h"
-#include "compiler/lower/syscall_lists.h"
-#include "compiler/rules/command.h"
-#include "compiler/rules/conflicts.h"
-#include "compiler/rules/network.h"
-#include "compiler/rules/resolved_rule.h"
+#include "compiler/rules/resolve.h"
 
 namespace assay {
 
@@ -20,6 +12,7 @@ enum class FileMode {
   Enforce,
   Audit,     ///< as the user asked
   Degraded,  ///< audit, because the rules cannot be enforced
+  Off,       ///< neither enforced nor logged: the run is unconfined
 };
 
 /// One Landlock rule. On a directory it holds for everything beneath.
@@ -32,11 +25,8 @@ struct Grant {
   int descriptor = -1;  ///< stands in for the path
 };
 
-/// A mount that takes rights away from a path and everything beneath it.
-struct Mask {
-  std::string path;
-  Rights denied;  ///< with `Read`, the path is covered up altogether
-};
+/// What each of `grants` covers, under its rule's index.
+Coverage coverage_of(std::span<const Grant> grants);
 
 /// One Landlock rule for TCP.
 struct PortGrant {
@@ -46,67 +36,152 @@ struct PortGrant {
   auto operator<=>(const PortGrant&) const = default;
 };
 
-/// The calls that the supervisor judges and then makes itself, in the command's stead.
+struct LandlockRuleset {
+  Handled handled;  ///< without file rights, no ruleset is made
+  std::vector<Grant> grants;
+  std::vector<PortGrant> ports;
+
+  uint64_t bits_of(const Grant& grant) const {
+    return landlock_bits(grant.accesses, kNewestAbi) & handled.fs;
+  }
+};
+
+struct PlannedMount {
+  enum class Kind {
+    Mask,  ///< takes rights away from the path and everything beneath it
+    Pin,   ///< keeps a directory above a mask from being renamed
+  };
+
+  Kind kind;
+  std::string path;
+  Rights denied;  ///< by a mask; with `Read`, the path is covered up altogether
+};
+
+/// Every deny rule as one deterministic automaton over the bytes of a canonical path, which leaves
+/// the BPF program nothing to do but follow a table. The root's path is the empty string.
+///
+/// Two directories whose paths, with a slash added, lead to the same state have the same denies
+/// beneath them. That is the test for whether one may be renamed to the other.
+struct DenyAutomaton {
+  static constexpr size_t kMaxStates = 65536;
+
+  struct State {
+    std::array<uint16_t, 256> next{};
+    Rights denied;
+  };
+
+  std::vector<State> states;  ///< the first is the start
+};
+
+/// What holds a limit.
+enum class LimitMechanism {
+  Clock,
+  Cgroup,
+  Sampling,    ///< the reaper measures the tree, and kills or pauses it
+  Supervisor,  ///< it counts the tree before each fork
+  Rlimit,
+  Nothing,
+};
+Names names_of(LimitMechanism);
+
+struct PlannedLimit {
+  Resource resource;
+  uint64_t value;
+  LimitMechanism by;
+  Fidelity fidelity = Fidelity::Exact;
+};
+
+struct PlannedLimits : std::vector<PlannedLimit> {
+  /// The limit's value if `by` is what holds it, else 0.
+  uint64_t held(Resource resource, LimitMechanism by) const;
+  bool uses(LimitMechanism by) const;
+};
+
+/// System calls by their numbers on this architecture.
+struct SyscallRules {
+  std::optional<std::set<int>> allowed;  ///< if there is such a set, it has no denied call
+  std::set<int> denied;
+
+  bool any() const { return allowed || !denied.empty(); }
+};
+
+/// What the seccomp filters hold for this run in particular.
+struct SeccompRules {
+  SyscallRules lists;           ///< the policy's own
+  bool guard_truncate = false;  ///< in place of Landlock's truncate right
+  bool guard_listen = false;    ///< for want of a supervisor to judge listen
+  bool opens_devices = false;   ///< other than terminals and the likes of /dev/null
+};
+
+/// What the supervisor does besides logging: the calls that it judges and then makes itself, in
+/// the command's stead, and the proxy that it serves.
 struct Mediation {
   bool sockets = false;  ///< connect, and sending to an address
   bool listen = false;
   bool metadata = false;
-  bool forks = false;      ///< only counted, and then let go on
-  bool processes = false;  ///< calls that change another process, judged by its id and let go on
+  bool forks = false;       ///< only counted, and then let go on
+  bool processes = false;   ///< calls that change another process, judged by its id and let go on
+  uint16_t proxy_port = 0;  ///< of Assay's own proxy, if there is to be one
 
   /// Whether the supervisor needs the command's memory and descriptors.
   bool reaches_in() const { return sockets || listen || metadata; }
   bool any() const { return reaches_in() || forks || processes; }
 };
 
-/// Another program that builds the sandbox.
-struct Wrapper {
+/// Assay builds the sandbox itself, around Landlock.
+struct Confined {
+  FileMode files = FileMode::Enforce;
+  LandlockRuleset ruleset;
+  std::vector<PlannedMount> mounts;        ///< in the order they are made: pins, then masks
+  std::optional<DenyAutomaton> automaton;  ///< for the BPF-LSM program, if there is to be one
+  SeccompRules seccomp;
+  Mediation mediated;
+  std::vector<Gap> gaps;
+};
+
+/// Bubblewrap or Firejail builds the sandbox, and Assay adds its filters inside.
+struct External {
   std::string program;
   std::vector<std::string> arguments;
   std::string profile;  ///< text that it reads from `profile_path`
   std::string profile_path;
-  std::string inner;          ///< this program, which the wrapper starts inside
+  std::string inner;          ///< this program, which that one starts inside
   std::vector<Place> excess;  ///< the file accesses that it lets through against the policy
+  SeccompRules seccomp;
+  std::vector<Gap> gaps;
 };
 
-/// Everything that one launch will do, as plain data.
-struct Plan {
-  std::string name;
-  Backend backend = Backend::Landlock;
-  Baseline baseline = Baseline::System;
-  Capabilities capabilities;
-  std::vector<ResolvedRule> rules;
-  std::vector<Conflict> conflicts;
+/// The command is in `commands.unsandboxed`, which leaves only limits and the environment.
+struct Unconfined {};
 
-  FileMode files = FileMode::Enforce;
-  Handled handled;  ///< all zero when there is no Landlock ruleset
-  std::vector<Grant> grants;
-  std::vector<Mask> masks;                 ///< parents first
-  std::vector<std::string> pins;           ///< directories above masks, which must not be renamed
-  std::vector<std::string> sealed;         ///< denied directories into which nothing may be moved
-  std::optional<DenyAutomaton> automaton;  ///< for the BPF-LSM program, if there is to be one
-  bool guard_truncate = false;             ///< seccomp stands in for Landlock's truncate right
-  bool guard_listen = false;   ///< seccomp refuses listen, for want of a supervisor to judge it
-  bool opens_devices = false;  ///< other than terminals and the likes of /dev/null
-  NetRules net;
-  Fidelity net_fidelity = Fidelity::Exact;
-  std::vector<PortGrant> ports;
-  Mediation mediated;
-  uint16_t proxy_port = 0;  ///< of Assay's own proxy, if there is to be one
-  std::vector<Gap> gaps;
+using Sandbox = std::variant<Confined, External, Unconfined>;
 
+/// Everything that one launch will do, as plain data: what the policy asks, and how that is held.
+struct Plan : ResolvedPolicy {
+  Capabilities capabilities;  ///< those of the host's that this run may use
   PlannedLimits limits;
-  SyscallRules syscalls;
-  std::optional<std::vector<ResolvedRule>> expected_programs;  ///< under `commands.mode: warn`
-  std::string command_list;                                    ///< "file:line" of `commands.allow`
   ProcessSwitches process;
-  bool confined =
-      true;  ///< false under `commands.unsandboxed`, which leaves limits and environment
-  std::optional<Wrapper> wrapper;
+  Sandbox sandbox;
 
-  std::string cwd;
-  Environment environment;
-  Command command;
+  /// Calls the one of `cases` that takes this kind of sandbox. Every kind must have one.
+  template <typename... Cases>
+  decltype(auto) visit(Cases... cases) const {
+    struct Visitor : Cases... {
+      using Cases::operator()...;
+    };
+    return std::visit(Visitor{cases...}, sandbox);
+  }
+
+  /// Null for another kind of sandbox.
+  const Confined* confined() const { return std::get_if<Confined>(&sandbox); }
+  const External* external() const { return std::get_if<External>(&sandbox); }
+  bool is_unconfined() const { return std::holds_alternative<Unconfined>(sandbox); }
+
+  // Each of these has an answer for every kind.
+  FileMode file_mode() const;
+  const SeccompRules& seccomp() const;
+  const Mediation& mediated() const;
+  std::vector<Gap> gaps() const;
 };
 
 }  // namespace assay

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "compiler/host/context.h"
-#include "compiler/lower/environment.h"
+#include "compiler/rules/environment.h"
 #include "compiler/rules/evaluator.h"
 
 namespace assay {

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "compiler/lower/environment.h"
 #include "compiler/rules/canonicalize.h"
+#include "compiler/rules/environment.h"
 #include "compiler/rules/evaluator.h"
 
 namespace assay {

@@ -13,7 +13,8 @@ namespace assay {
 /// Where several do, the one with the longest path answers.
 class Coverage {
  public:
-  void add(const Place& place, size_t rule, Effect effect);
+  /// As an allow, a place does not cover the `Entry` of its own name.
+  void add(const Place& place, size_t rule = 0, Effect effect = Effect::Deny);
   void reserve(size_t places) { nodes_.reserve(places); }
 
   std::optional<size_t> find(std::string_view path, Access access) const;
@@ -55,6 +56,7 @@ struct Verdict {
 /// The meaning of a policy: an access is allowed when an allow grants it and no deny covers it.
 class Evaluator {
  public:
+  Evaluator() = default;
   explicit Evaluator(std::span<const ResolvedRule> rules);
 
   /// `path` is canonical.

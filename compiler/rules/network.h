@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "compiler/host/capabilities.h"
 #include "compiler/host/context.h"
 #include "compiler/rules/evaluator.h"
 #include "policy/language/policy.h"
@@ -29,11 +30,16 @@ struct NetRules {
   ProxyPorts user_proxy;
   bool any_unix = false;
   std::vector<ResolvedRule> unix_sockets;
+  Fidelity fidelity = Fidelity::Exact;  ///< of the exceptions
 
   bool has_exceptions() const { return !connect.empty() || !bind.empty() || !resolvers.empty(); }
   bool is_closed() const { return mode == NetMode::Block && !has_exceptions(); }
   bool allows_all() const { return mode != NetMode::Block && !has_exceptions(); }
   bool names_hosts() const;
+  /// Whether host names go through Assay's own proxy, which the supervisor serves.
+  bool needs_own_proxy(Supervision supervision) const {
+    return names_hosts() && !user_proxy.any() && supervision == Supervision::Available;
+  }
 
   /// To bind means to listen there.
   NetVerdict judge(Direction direction, SocketAddress address,

@@ -1,8 +1,5 @@
-#include "compiler/rules/warnings.h"
-
-#include <algorithm>
-
 #include "base/text.h"
+#include "compiler/rules/resolve.h"
 
 namespace assay {
 namespace {

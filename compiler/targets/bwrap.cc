@@ -1,5 +1,3 @@
-#include "compiler/targets/bwrap.h"
-
 #include "base/text.h"
 #include "compiler/targets/mount_layout.h"
 #include "compiler/targets/target.h"
@@ -88,24 +86,24 @@ std::string shell_word(std::string_view word) {
 }  // namespace
 
 BwrapArguments bwrap_arguments(const Compilation& compilation) {
-  const Plan& plan = compilation.plan;
+  const ResolvedPolicy& resolved = compilation.resolved;
   BwrapArguments out{{"--unshare-pid", "--unshare-ipc", "--die-with-parent", "--cap-drop", "ALL"},
                      Report(compilation)};
   // A new session stops input being pushed into the terminal, as Assay's filter does. Process 1
   // cannot be signalled from inside.
   append(out.words, {compilation.launches ? "--as-pid-1" : "--new-session"});
-  if (plan.net.mode == NetMode::Block) {
+  if (resolved.net.mode == NetMode::Block) {
     append(out.words, {"--unshare-net"});
     if (!compilation.launches) {
       out.report.setting("net.mode")
           .add(Fidelity::Wider, "the sandbox has a loopback of its own, and vsock stays open");
     }
   }
-  out.report.lack_network_exceptions(plan.net);
+  out.report.lack_network_exceptions(resolved.net);
   const MountLayout layout = lay_out_mounts(compilation, {.disables_devices = true}, out.report);
-  add_files(layout, plan.cwd, out);
+  add_files(layout, resolved.cwd, out);
   if (!compilation.launches) add_environment(compilation, out);
-  out.report.leave_gaps(layout.gaps(plan.net), compilation.policy);
+  out.report.leave_gaps(layout.gaps(resolved.net), compilation.policy);
   return out;
 }
 

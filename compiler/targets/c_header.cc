@@ -68,8 +68,8 @@ std::string ioctls_table() {
   return out + "  };\n";
 }
 
-std::string rules_table(const Plan& plan) {
-  std::vector<Rule> written(plan.rules.begin(), plan.rules.end());
+std::string rules_table(const ResolvedPolicy& resolved) {
+  std::vector<Rule> written(resolved.rules.begin(), resolved.rules.end());
   for (const Rule& rule : written) without_markers(rule.path);
   Diagnostics already_reported;
   std::string out = "  static const struct assay_rule rules[] = {\n";
@@ -91,7 +91,7 @@ std::string variables_table(const Compilation& compilation) {
   const Context context = markers();
   std::string out = "  static const char* const variables[] = {\n";
   for (const std::string& variable :
-       assigned_variables({compilation.policy, context, compilation.plan})) {
+       assigned_variables({compilation.policy, context, compilation.resolved})) {
     out += "      " + literal(variable) + ",\n";
   }
   return out + "      NULL};\n";
@@ -111,14 +111,9 @@ std::string name_lists(const EnvPolicy& env) {
   return literal(join(kept, "/")) + ",\n      " + literal(removed);
 }
 
-bool has_denies(const Plan& plan) {
-  return std::ranges::count(plan.rules, Effect::Deny, &Rule::effect) != 0;
-}
-
-void judge_rules(const Plan& plan, const Context& context, Report& report) {
-  const int abi = plan.capabilities.landlock_abi;
-  for (size_t i = 0; i < plan.rules.size(); ++i) {
-    const ResolvedRule& rule = plan.rules[i];
+void judge_rules(const ResolvedPolicy& resolved, int abi, const Context& context, Report& report) {
+  for (size_t i = 0; i < resolved.rules.size(); ++i) {
+    const ResolvedRule& rule = resolved.rules[i];
     Finding& finding = report.rules[i];
     if (!rule.glob.empty()) finding.add(Fidelity::Exact, "covers what exists at the start");
     if (rule.effect == Effect::Deny) {
@@ -128,7 +123,7 @@ void judge_rules(const Plan& plan, const Context& context, Report& report) {
     if (contains(context.tmpdir, rule.base)) {
       finding.add(Fidelity::Narrower, "holds only with assay_confine_with_tmpdir()");
     }
-    if (rule.form == Form::Tree && rule.origin != Origin::Baseline && has_denies(plan)) {
+    if (rule.form == Form::Tree && rule.origin != Origin::Baseline && resolved.has_denies()) {
       finding.add(Fidelity::Narrower, "if a deny is carved out, new entries beside it are lost");
     }
     if (!rule.rights.has(Right::Write) || rule.origin == Origin::Baseline) continue;
@@ -140,21 +135,20 @@ void judge_rules(const Plan& plan, const Context& context, Report& report) {
   }
 }
 
-Report report_on_header(const Compilation& compilation) {
-  const Plan& plan = compilation.plan;
+Report report_on_header(const Compilation& compilation, int abi) {
+  const ResolvedPolicy& resolved = compilation.resolved;
   Report report(compilation);
-  judge_rules(plan, compilation.context, report);
-  report.lack_network_exceptions(plan.net);
-  if (plan.baseline != Baseline::None) {
+  judge_rules(resolved, abi, compilation.context, report);
+  report.lack_network_exceptions(resolved.net);
+  if (resolved.baseline != Baseline::None) {
     report.setting("baseline").add(Fidelity::Narrower, "reopening a standard stream needs a rule");
   }
   if (compilation.policy.follow_git) {
     report.setting("fs").add(Fidelity::Narrower, "follow_git is not applied");
   }
-  if (plan.net.any_unix || !plan.net.unix_sockets.empty()) {
+  if (resolved.net.any_unix || !resolved.net.unix_sockets.empty()) {
     report.setting("net.unix").add(Fidelity::Narrower, "from ABI 9, only writable paths are open");
   }
-  const int abi = plan.capabilities.landlock_abi;
   std::vector<Gap> gaps{Gap::Metadata, Gap::Ipc, Gap::Scheduling};
   if (abi < kAbiUnixSockets) gaps.push_back(Gap::UnixSockets);
   if (abi < kAbiIoctl) gaps.push_back(Gap::DeviceIoctl);
@@ -165,23 +159,24 @@ Report report_on_header(const Compilation& compilation) {
 
 }  // namespace
 
-Output to_c_header(const Compilation& compilation) {
-  const Plan& plan = compilation.plan;
+Output to_c_header(const Compilation& compilation, int abi) {
+  const ResolvedPolicy& resolved = compilation.resolved;
   const Policy& policy = compilation.policy;
   const auto runtime =
       std::ranges::find(embedded_files(), "compiler/targets/c_runtime.c", &EmbeddedFile::path);
   const std::string flags =
-      any_of({{plan.net.mode == NetMode::Block, "ASSAY_BLOCK_NETWORK"},
+      any_of({{resolved.net.mode == NetMode::Block, "ASSAY_BLOCK_NETWORK"},
               {policy.fail_closed, "ASSAY_FAIL_CLOSED"},
-              {policy.follow_git && has_denies(plan), "ASSAY_REFUSE_WORKTREE"}});
-  const std::string oldest_abi = std::to_string(std::max(plan.capabilities.landlock_abi, 1));
+              {policy.follow_git && resolved.has_denies(), "ASSAY_REFUSE_WORKTREE"}});
+  const std::string oldest_abi = std::to_string(std::max(abi, 1));
   return {"#ifndef ASSAY_CONFINE_H\n#define ASSAY_CONFINE_H\n\n" + std::string(runtime->text) +
               "\nstatic inline const struct assay_policy* assay_compiled_policy(void) {\n" +
-              rights_table() + ioctls_table() + rules_table(plan) + variables_table(compilation) +
+              rights_table() + ioctls_table() + rules_table(resolved) +
+              variables_table(compilation) +
               "  static const struct assay_policy policy = {\n      " + flags + ", " + oldest_abi +
               ", rights, ioctls, rules,\n      " + name_lists(policy.env) +
               ",\n      variables};\n  return &policy;\n}\n\n#endif\n",
-          report_on_header(compilation)};
+          report_on_header(compilation, abi)};
 }
 
 }  // namespace assay

@@ -1,5 +1,3 @@
-#include "compiler/targets/firejail.h"
-
 #include <algorithm>
 #include <set>
 
@@ -66,16 +64,14 @@ class ProfileMaker {
  public:
   explicit ProfileMaker(const Compilation& compilation)
       : compilation_(compilation),
-        out_{{"quiet", "caps.drop all", "nonewprivs", "seccomp", "ipc-namespace"},
-             Report(compilation)},
+        report_(compilation),
         layout_(lay_out_mounts(
-            compilation, {.forbids_execution = true, .skips_missing_covers = true}, out_.report)) {}
+            compilation, {.forbids_execution = true, .skips_missing_covers = true}, report_)) {}
 
-  FirejailProfile run() && {
-    const NetRules& net = compilation_.plan.net;
-    if (net.mode == NetMode::Block)
-      out_.lines.insert(out_.lines.end(), {"net none", "protocol unix"});
-    out_.report.lack_network_exceptions(net);
+  Output run() && {
+    const NetRules& net = compilation_.resolved.net;
+    if (net.mode == NetMode::Block) lines_.insert(lines_.end(), {"net none", "protocol unix"});
+    report_.lack_network_exceptions(net);
     for (const Guarded& guarded : kGuarded) release(guarded);
     release_other_homes();
     if (is_scratch("/tmp")) add("whitelist", "/tmp/.assay-nothing");
@@ -85,7 +81,7 @@ class ProfileMaker {
     for (const auto& [path, mount] : layout_.mounts) add_mount(path, mount);
     add_environment();
 
-    Finding& files = out_.report.setting("fs");
+    Finding& files = report_.setting("fs");
     files.add(Fidelity::Wider,
               "/proc and /run/firejail stay open, and an inherited descriptor can be reopened with "
               "other rights");
@@ -93,13 +89,13 @@ class ProfileMaker {
               "a user other than root can write only under allowed paths that this user owns");
     files.add(Fidelity::Narrower,
               "some system paths are hidden, as is what a blacklisted symlink leads to");
-    out_.report.leave_gaps(layout_.gaps(net), compilation_.policy);
-    return std::move(out_);
+    report_.leave_gaps(layout_.gaps(net), compilation_.policy);
+    return {join(lines_, "\n") + "\n", std::move(report_)};
   }
 
  private:
   void add(const std::string& command, const std::string& path) {
-    out_.lines.push_back(command + " " + plain_path(path));
+    lines_.push_back(command + " " + plain_path(path));
   }
 
   bool is_scratch(std::string_view path) const {
@@ -118,12 +114,11 @@ class ProfileMaker {
       if (!contains(guarded.directory, path) || !suffers(mount)) continue;
       needed = true;
       if (guarded.release.empty() && mount.rule) {
-        out_.report.rules[*mount.rule].add(
-            Fidelity::Narrower,
-            "Firejail puts an empty directory at " + std::string(guarded.directory));
+        report_.rules[*mount.rule].add(Fidelity::Narrower, "Firejail puts an empty directory at " +
+                                                               std::string(guarded.directory));
       }
     }
-    if (needed && !guarded.release.empty()) out_.lines.emplace_back(guarded.release);
+    if (needed && !guarded.release.empty()) lines_.emplace_back(guarded.release);
   }
 
   /// For a user other than root, Firejail leaves only that user's directory in /home.
@@ -133,15 +128,15 @@ class ProfileMaker {
              !contains(compilation_.context.home, entry.first);
     };
     if (layout_.shows("/home") || std::ranges::any_of(layout_.mounts, is_anothers)) {
-      out_.lines.emplace_back("allusers");
+      lines_.emplace_back("allusers");
     }
   }
 
   /// On "/", `read-only` misses the mounts beneath. Firejail must be able to write in /run.
   void make_submounts_read_only() {
-    out_.lines.insert(out_.lines.end(), {"read-only /[a-qs-z]*", "read-only /root"});
-    out_.report.setting("fs").add(Fidelity::Wider,
-                                  "file systems stay writable outside /root and /[a-qs-z]*");
+    lines_.insert(lines_.end(), {"read-only /[a-qs-z]*", "read-only /root"});
+    report_.setting("fs").add(Fidelity::Wider,
+                              "file systems stay writable outside /root and /[a-qs-z]*");
   }
 
   /// Spares `path` and the directories above it from the blacklist.
@@ -168,7 +163,7 @@ class ProfileMaker {
       if (!shortcut.shows.empty() || !can_whitelist(path)) {
         keep(path);
       } else {
-        out_.report.rules[shortcut.rule].add(Fidelity::Narrower, "a symlink on its way is hidden");
+        report_.rules[shortcut.rule].add(Fidelity::Narrower, "a symlink on its way is hidden");
       }
     }
     for (const std::string_view path : kOwnPaths) {
@@ -183,12 +178,12 @@ class ProfileMaker {
     for (const std::string& top : emptied_) add("whitelist", top + "/.assay-nothing");
     for (const std::string& path : spared_) add("noblacklist", path);
     for (const std::string& directory : split_) {
-      out_.lines.push_back("blacklist " + child_of(plain_path(directory), "*"));
+      lines_.push_back("blacklist " + child_of(plain_path(directory), "*"));
     }
     if (!layout_.shows(child_of(compilation_.context.home, ".Xauthority"))) {
-      out_.lines.emplace_back("blacklist ${HOME}/.Xauthority");  // Firejail copies it in
+      lines_.emplace_back("blacklist ${HOME}/.Xauthority");  // Firejail copies it in
     }
-    out_.report.setting("fs").add(
+    report_.setting("fs").add(
         Fidelity::Wider,
         "names can be listed, and entries made later are open, in " + join(split_, ", "));
   }
@@ -199,9 +194,8 @@ class ProfileMaker {
       return contains(top, entry.first) && entry.second.executable;
     };
     if (top != "/" && std::ranges::none_of(layout_.mounts, needs_it)) return add("noexec", top);
-    out_.report.excess.push_back(
-        {.path = top, .reach = Reach::Tree, .accesses = {Access::Execute}});
-    const std::vector<ResolvedRule>& rules = compilation_.plan.rules;
+    report_.excess.push_back({.path = top, .reach = Reach::Tree, .accesses = {Access::Execute}});
+    const std::vector<ResolvedRule>& rules = compilation_.resolved.rules;
     for (size_t i = 0; i < rules.size(); ++i) {
       const auto in_tree = [&](const Place& place) {
         const Mount* mount = layout_.at(place.path);
@@ -209,7 +203,7 @@ class ProfileMaker {
                (mount != nullptr && mount->pin && contains(top, place.path));
       };
       if (std::ranges::any_of(rules[i].places, in_tree)) {
-        out_.report.rules[i].add(Fidelity::Wider, "all can be executed in a tree where some can");
+        report_.rules[i].add(Fidelity::Wider, "all can be executed in a tree where some can");
       }
     }
   }
@@ -217,7 +211,7 @@ class ProfileMaker {
   void add_mount(const std::string& path, const Mount& mount) {
     if (!mount.shows()) {
       if (path == "/usr/bin/firejail" && mount.rule) {
-        out_.report.rules[*mount.rule].add(Fidelity::Wider, "Firejail does not hide itself");
+        report_.rules[*mount.rule].add(Fidelity::Wider, "Firejail does not hide itself");
       }
       return add("blacklist", path);
     }
@@ -233,16 +227,18 @@ class ProfileMaker {
   void add_environment() {
     if (compilation_.launches) return;
     for (const std::string& variable : assigned_variables(compilation_)) {
-      out_.lines.push_back("env " + plain(variable, "#"));
+      lines_.push_back("env " + plain(variable, "#"));
     }
     if (compilation_.policy.env.mode != EnvMode::Inherit) {
-      out_.report.setting("env").add(
-          Fidelity::Wider, "names cannot be matched, so all of the caller's variables stay");
+      report_.setting("env").add(Fidelity::Wider,
+                                 "names cannot be matched, so all of the caller's variables stay");
     }
   }
 
   const Compilation& compilation_;
-  FirejailProfile out_;
+  std::vector<std::string> lines_{"quiet", "caps.drop all", "nonewprivs", "seccomp",
+                                  "ipc-namespace"};
+  Report report_;
   MountLayout layout_;
   std::set<std::string> spared_;
   std::set<std::string> split_;    ///< directories whose other entries are blacklisted
@@ -251,13 +247,6 @@ class ProfileMaker {
 
 }  // namespace
 
-FirejailProfile firejail_profile(const Compilation& compilation) {
-  return ProfileMaker(compilation).run();
-}
-
-Output to_firejail(const Compilation& compilation) {
-  FirejailProfile profile = firejail_profile(compilation);
-  return {join(profile.lines, "\n") + "\n", std::move(profile.report)};
-}
+Output to_firejail(const Compilation& compilation) { return ProfileMaker(compilation).run(); }
 
 }  // namespace assay

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "compiler/lower/lower_network.h"
 #include "compiler/targets/target.h"
 
 namespace assay {
@@ -63,55 +62,61 @@ Json conflict_json(const Conflict& conflict) {
           {"mechanism", spelled(conflict.mechanism, {"none", "drop", "carve", "mask", "bpf"})}};
 }
 
-Json mask_json(const Mask& mask) {
-  return {{"path", text(mask.path)}, {"denied", names_in(mask.denied)}};
+Json mounts_json(std::span<const PlannedMount> mounts) {
+  Json out{{"masks", Json::array()}, {"pins", Json::array()}};
+  for (const auto& [kind, path, denied] : mounts) {
+    switch (kind) {
+      case PlannedMount::Kind::Mask:
+        out["masks"].push_back({{"path", text(path)}, {"denied", names_in(denied)}});
+        break;
+      case PlannedMount::Kind::Pin: out["pins"].push_back(text(path)); break;
+    }
+  }
+  return out;
+}
+
+template <typename Items, typename Name = std::identity>
+Json names_of_bits(uint64_t bits, Items items, Name name = {}) {
+  Json out = Json::array();
+  for (size_t i = 0; i < items.size(); ++i) {
+    if ((bits >> i & 1U) != 0) out.push_back(std::invoke(name, items[i]));
+  }
+  return out;
 }
 
 Json file_rights(uint64_t bits) {
-  Json out = Json::array();
-  for (size_t i = 0; i < landlock_rights().size(); ++i) {
-    if ((bits >> i & 1U) != 0) out.push_back(landlock_rights()[i].name);
-  }
-  return out;
+  return names_of_bits(bits, landlock_rights(), &LandlockRight::name);
 }
 
-Json names_of_bits(uint64_t bits, std::span<const std::string_view> names) {
-  Json out = Json::array();
-  for (size_t i = 0; i < names.size(); ++i) {
-    if ((bits >> i & 1U) != 0) out.push_back(names[i]);
-  }
-  return out;
-}
-
-Json landlock_json(const Plan& plan) {
-  const int abi = plan.capabilities.landlock_abi;
+Json landlock_json(const Confined& run, int abi) {
+  const auto& [handled, grants, ports] = run.ruleset;
   const auto grant_json = [&](const Grant& grant) -> Json {
     return {{"path", text(grant.path)},
             {"directory", grant.directory},
-            {"rights", file_rights(landlock_bits(grant.accesses, abi) & plan.handled.fs)},
-            {"rule", plan.files == FileMode::Enforce ? Json(grant.rule) : Json()}};
+            {"rights", file_rights(run.ruleset.bits_of(grant))},
+            {"rule", run.files == FileMode::Enforce ? Json(grant.rule) : Json()}};
   };
   const auto port_json = [](const PortGrant& grant) -> Json {
     return {{"right", grant.direction == Direction::Bind ? "bind_tcp" : "connect_tcp"},
             {"port", grant.port}};
   };
   return {{"abi", abi},
-          {"handled_fs", file_rights(plan.handled.fs)},
-          {"handled_net", names_of_bits(plan.handled.net, landlock_net_rights())},
-          {"scoped", names_of_bits(plan.handled.scopes, landlock_scopes())},
-          {"grants", array_of(plan.grants, grant_json)},
-          {"ports", array_of(plan.ports, port_json)}};
+          {"handled_fs", file_rights(handled.fs)},
+          {"handled_net", names_of_bits(handled.net, landlock_net_rights())},
+          {"scoped", names_of_bits(handled.scopes, landlock_scopes())},
+          {"grants", array_of(grants, grant_json)},
+          {"ports", array_of(ports, port_json)}};
 }
 
 Json seccomp_json(const Plan& plan) {
   Json supervised = Json::array();
-  if (plan.mediated.sockets) supervised.push_back("sockets");
-  if (plan.mediated.listen) supervised.push_back("listen");
-  if (plan.mediated.metadata) supervised.push_back("metadata");
-  if (plan.mediated.forks) supervised.push_back("forks");
-  if (plan.mediated.processes) supervised.push_back("processes");
-  const SyscallRules& calls = plan.syscalls;
-  return {{"guards_truncate", plan.guard_truncate},
+  if (plan.mediated().sockets) supervised.push_back("sockets");
+  if (plan.mediated().listen) supervised.push_back("listen");
+  if (plan.mediated().metadata) supervised.push_back("metadata");
+  if (plan.mediated().forks) supervised.push_back("forks");
+  if (plan.mediated().processes) supervised.push_back("processes");
+  const SyscallRules& calls = plan.seccomp().lists;
+  return {{"guards_truncate", plan.seccomp().guard_truncate},
           {"supervised", supervised},
           {"allowed_calls", calls.allowed ? Json(*calls.allowed) : Json()},
           {"denied_calls", calls.denied}};
@@ -149,7 +154,7 @@ Json net_json(const Plan& plan) {
           {"connect", array_of(net.connect, endpoint_json)},
           {"bind", array_of(net.bind, endpoint_json)},
           {"resolvers", array_of(net.resolvers, std::mem_fn(&IpAddress::text))},
-          {"own_proxy", needs_own_proxy(plan)},
+          {"own_proxy", net.needs_own_proxy(plan.capabilities.supervision)},
           {"unix", net.any_unix ? Json("any") : array_of(net.unix_sockets, socket_json)}};
 }
 
@@ -174,15 +179,14 @@ Json finding_json(const Finding& finding) {
           {"remarks", array_of(finding.remarks, remark_json)}};
 }
 
-Report report_on(const Compilation& compilation) {
-  const Plan& plan = compilation.plan;
+Report report_on(const Compilation& compilation, const Plan& plan) {
   Report report(compilation);
   for (size_t i = 0; i < plan.rules.size(); ++i) {
     const ResolvedRule& rule = plan.rules[i];
     if (!rule.remark.empty()) report.rules[i].add(rule.fidelity, std::string(rule.remark));
   }
-  if (plan.net_fidelity != Fidelity::Exact) {
-    report.setting("net.mode").add(plan.net_fidelity, "its exceptions are not enforced as written");
+  if (plan.net.fidelity != Fidelity::Exact) {
+    report.setting("net.mode").add(plan.net.fidelity, "its exceptions are not enforced as written");
   }
   for (const PlannedLimit& limit : plan.limits) {
     report.setting(subject_of(limit.resource))
@@ -192,7 +196,7 @@ Report report_on(const Compilation& compilation) {
     report.setting("commands.unsandboxed").add(Fidelity::Wider, command.text + " runs unconfined");
   }
   if (!compilation.disk_known) report.lack_matches(plan);
-  report.leave_gaps(plan.gaps, compilation.policy);
+  report.leave_gaps(plan.gaps(), compilation.policy);
   return report;
 }
 
@@ -205,9 +209,10 @@ Json report_json(const Report& report) {
           {"not_covered", array_of(report.gaps, name_of<Gap>)}};
 }
 
-Output to_json_plan(const Compilation& compilation) {
-  const Plan& plan = compilation.plan;
-  Report report = report_on(compilation);
+Output to_json_plan(const Compilation& compilation, const Plan& plan) {
+  const Confined none;
+  const Confined& confined = plan.confined() ? *plan.confined() : none;
+  Report report = report_on(compilation, plan);
   const Json document{
       {"plan_version", kPlanVersion},
       {"name", plan.name},
@@ -216,13 +221,13 @@ Output to_json_plan(const Compilation& compilation) {
       {"cwd", text(plan.cwd)},
       {"tmpdir", text(compilation.context.tmpdir)},
       {"fs",
-       {{"mode", spelled(plan.files, {"enforce", "audit", "degraded"})},
+       {{"mode", spelled(plan.file_mode(), {"enforce", "audit", "degraded", "off"})},
         {"rules", array_of(plan.rules, rule_json)},
         {"conflicts", array_of(plan.conflicts, conflict_json)}}},
       {"net", net_json(plan)},
       {"env", env_json(compilation)},
-      {"landlock", landlock_json(plan)},
-      {"mounts", {{"masks", array_of(plan.masks, mask_json)}, {"pins", array_of(plan.pins, text)}}},
+      {"landlock", landlock_json(confined, plan.capabilities.landlock_abi)},
+      {"mounts", mounts_json(confined.mounts)},
       {"seccomp", seccomp_json(plan)},
       {"limits", array_of(plan.limits, limit_json)},
       {"process", process_json(plan.process)},

@@ -20,8 +20,8 @@ class LayoutMaker {
  public:
   LayoutMaker(const Compilation& compilation, MountAbilities abilities, Report& report)
       : compilation_(compilation),
-        rules_(compilation.plan.rules),
-        evaluator_(rules_),
+        rules_(compilation.resolved.rules),
+        evaluator_(compilation.resolved.evaluator),
         abilities_(abilities),
         report_(report) {}
 
@@ -36,7 +36,7 @@ class LayoutMaker {
     note_names();
     note_moves();
     if (!compilation_.disk_known) {
-      report_.lack_matches(compilation_.plan);
+      report_.lack_matches(compilation_.resolved);
     } else if (!compilation_.launches) {
       note_stale_matches();
     }
@@ -235,7 +235,7 @@ class LayoutMaker {
   }
 
   void add_sockets() {
-    const NetRules& net = compilation_.plan.net;
+    const NetRules& net = compilation_.resolved.net;
     Finding& finding = report_.setting("net.unix");
     if (net.any_unix) finding.add(Fidelity::Narrower, "only sockets in allowed paths can be seen");
     for (const ResolvedRule& rule : net.unix_sockets) {
@@ -252,7 +252,7 @@ class LayoutMaker {
 
   /// Many programs in /usr/bin are symlinks that lead through this directory of symlinks.
   void add_alternatives() {
-    if (compilation_.plan.baseline != Baseline::System || layout_.at(kAlternatives) != nullptr)
+    if (compilation_.resolved.baseline != Baseline::System || layout_.at(kAlternatives) != nullptr)
       return;
     for (const ResolvedRule& rule : rules_) {
       const bool meets = contains(rule.base, kAlternatives) || contains(kAlternatives, rule.base);
@@ -301,7 +301,7 @@ class LayoutMaker {
     for (const auto& path : std::views::keys(layout_.mounts)) note_parents(path);
     for (const auto& path : std::views::keys(layout_.shortcuts)) note_parents(path);
     for (const auto& path : std::views::keys(layout_.bare_directories)) note_parents(path);
-    note_parents(compilation_.plan.cwd);
+    note_parents(compilation_.resolved.cwd);
     report_.setting("fs").add(Fidelity::Exact, "the names on the way to allowed paths are visible");
   }
 
@@ -336,7 +336,7 @@ class LayoutMaker {
 
   const Compilation& compilation_;
   const std::vector<ResolvedRule>& rules_;
-  Evaluator evaluator_;
+  const Evaluator& evaluator_;
   MountAbilities abilities_;
   Report& report_;
   MountLayout layout_;

@@ -20,20 +20,20 @@ void Finding::add(Fidelity fidelity, std::string text) {
 }
 
 Report::Report(const Compilation& compilation) {
-  const Plan& plan = compilation.plan;
-  for (const ResolvedRule& rule : plan.rules) {
+  const ResolvedPolicy& resolved = compilation.resolved;
+  for (const ResolvedRule& rule : resolved.rules) {
     const std::string verb = rule.effect == Effect::Allow ? "allow " : "deny ";
     rules.push_back({verb + describe(rule.rights) + " " + rule.path, rule.span.where()});
   }
   settings = {{"fs"}, {"baseline"}, {"net.mode"}, {"net.unix"}, {"env"}};
-  for (const Endpoint& endpoint : plan.net.connect) {
+  for (const Endpoint& endpoint : resolved.net.connect) {
     settings.push_back({subject_of(Direction::Connect, endpoint), endpoint.span.where()});
   }
-  for (const Endpoint& endpoint : plan.net.bind) {
+  for (const Endpoint& endpoint : resolved.net.bind) {
     settings.push_back({subject_of(Direction::Bind, endpoint), endpoint.span.where()});
   }
-  if (!plan.net.resolvers.empty()) settings.push_back({"net.dns"});
-  if (plan.baseline == Baseline::Command && !compilation.launches) {
+  if (!resolved.net.resolvers.empty()) settings.push_back({"net.dns"});
+  if (resolved.baseline == Baseline::Command && !compilation.launches) {
     setting("baseline").add(Fidelity::Narrower, "no command is named, so its files need rules");
   }
 }
@@ -97,9 +97,9 @@ void Report::lack_controls(const Policy& policy) {
 
 std::string subject_of(Resource resource) { return "limits." + std::string(name_of(resource)); }
 
-void Report::lack_matches(const Plan& plan) {
-  for (size_t i = 0; i < plan.rules.size(); ++i) {
-    const ResolvedRule& rule = plan.rules[i];
+void Report::lack_matches(const ResolvedPolicy& resolved) {
+  for (size_t i = 0; i < resolved.rules.size(); ++i) {
+    const ResolvedRule& rule = resolved.rules[i];
     const bool allow = rule.effect == Effect::Allow;
     if (rule.glob.empty() && (!allow || rule.form != Form::Children)) continue;
     rules[i].add(allow ? Fidelity::Narrower : Fidelity::Wider,
@@ -114,11 +114,9 @@ std::string subject_of(Direction direction, const Endpoint& endpoint) {
 std::vector<std::string> assigned_variables(const Compilation& compilation) {
   Context context = compilation.context;
   context.environment.clear();
-  EnvPolicy env = compilation.policy.env;
-  const std::vector<EnvSetting> proxied = proxy_variables(compilation.plan.net.user_proxy);
-  env.set.insert(env.set.begin(), proxied.begin(), proxied.end());
   Diagnostics already_reported;
-  Environment assigned = build_environment(env, context, already_reported);
+  Environment assigned = build_environment(compilation.policy.env, context, already_reported,
+                                           compilation.resolved.net.user_proxy);
   std::ranges::sort(assigned.variables);
   return std::move(assigned.variables);
 }

@@ -7,11 +7,11 @@
 
 namespace assay {
 
-/// What a target is made from: a plan, and the policy and context that it was compiled from.
+/// What a target is made from: a policy, as written and as resolved in `context`.
 struct Compilation {
   const Policy& policy;
   const Context& context;
-  const Plan& plan;
+  const ResolvedPolicy& resolved;
   bool disk_known = true;     ///< false if it was compiled against UnknownFileSystem
   bool tmpdir_exists = true;  ///< false if the target has to provide `context.tmpdir` itself
 
@@ -60,7 +60,7 @@ struct Report {
   /// Marks each limit, list and switch of the policy as wider, unless the target has spoken of it.
   void lack_controls(const Policy& policy);
   /// For a target that needs a pattern's matches, which only the disk can give.
-  void lack_matches(const Plan& plan);
+  void lack_matches(const ResolvedPolicy& resolved);
 };
 
 /// The subject of the finding about `endpoint`.

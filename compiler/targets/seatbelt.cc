@@ -92,18 +92,18 @@ class ProfileWriter {
  public:
   explicit ProfileWriter(const Compilation& compilation)
       : compilation_(compilation),
-        plan_(compilation.plan),
-        evaluator_(plan_.rules),
+        resolved_(compilation.resolved),
+        evaluator_(resolved_.rules),
         out_{std::string(kPreamble), Report(compilation)} {}
 
   Output run() && {
-    if (plan_.baseline != Baseline::None) out_.text += kCommandBaseline;
-    if (plan_.baseline == Baseline::System) out_.text += kSystemBaseline;
+    if (resolved_.baseline != Baseline::None) out_.text += kCommandBaseline;
+    if (resolved_.baseline == Baseline::System) out_.text += kSystemBaseline;
     add_network();
-    for (rule_ = 0; rule_ < plan_.rules.size(); ++rule_) {
+    for (rule_ = 0; rule_ < resolved_.rules.size(); ++rule_) {
       if (rule().effect == Effect::Allow) add_allow();
     }
-    for (rule_ = 0; rule_ < plan_.rules.size(); ++rule_) {
+    for (rule_ = 0; rule_ < resolved_.rules.size(); ++rule_) {
       if (rule().effect == Effect::Deny) add_deny();
     }
     const EnvPolicy& env = compilation_.policy.env;
@@ -116,7 +116,7 @@ class ProfileWriter {
   }
 
  private:
-  const ResolvedRule& rule() const { return plan_.rules[rule_]; }
+  const ResolvedRule& rule() const { return resolved_.rules[rule_]; }
   void remark(Fidelity fidelity, const char* text) { out_.report.rules[rule_].add(fidelity, text); }
   void write(const std::string& head, const std::string& filter) {
     out_.text += head + " " + filter + ")\n";
@@ -242,7 +242,7 @@ class ProfileWriter {
   }
 
   void add_network() {
-    const NetRules& net = plan_.net;
+    const NetRules& net = resolved_.net;
     if (net.mode == NetMode::Block) {
       for (const Endpoint& endpoint : net.connect) add_exception(Direction::Connect, endpoint);
       for (const Endpoint& endpoint : net.bind) add_exception(Direction::Bind, endpoint);
@@ -264,8 +264,8 @@ class ProfileWriter {
   }
 
   const Compilation& compilation_;
-  const Plan& plan_;
-  Evaluator evaluator_;
+  const ResolvedPolicy& resolved_;
+  Evaluator evaluator_;  ///< made anew, so without the allows that a deny has dropped
   Output out_;
   size_t rule_ = 0;
   std::set<std::string> pinned_;

@@ -120,25 +120,25 @@ std::string control_lines(const Policy& policy, Report& report) {
 }  // namespace
 
 Output to_systemd(const Compilation& compilation) {
-  const Plan& plan = compilation.plan;
+  const ResolvedPolicy& resolved = compilation.resolved;
   Output out{std::string(kServicePreamble), Report(compilation)};
-  if (plan.net.mode == NetMode::Block) {
+  if (resolved.net.mode == NetMode::Block) {
     out.text += "PrivateNetwork=yes\nRestrictAddressFamilies=AF_UNIX\n";
   } else {
     out.report.setting("net.mode").add(Fidelity::Narrower, "ports below 1024 need a socket unit");
   }
-  out.report.lack_network_exceptions(plan.net);
+  out.report.lack_network_exceptions(resolved.net);
   const MountLayout layout = lay_out_mounts(
       compilation, {.forbids_execution = true, .skips_missing_covers = true}, out.report);
   out.text += file_lines(layout, out.report);
   out.report.setting("fs").add(
       Fidelity::Exact, "the unit must not set DynamicUser=, RootDirectory= or paths of its own");
   // This key takes no quotes. The slash keeps a final space or backslash from being read as syntax.
-  out.text += "WorkingDirectory=-" + escaped(child_of(plan.cwd, ""), "") + "\n";
+  out.text += "WorkingDirectory=-" + escaped(child_of(resolved.cwd, ""), "") + "\n";
   out.text += environment_lines(compilation, out.report);
   out.text += control_lines(compilation.policy, out.report);
 
-  std::vector<Gap> gaps = layout.gaps(plan.net);
+  std::vector<Gap> gaps = layout.gaps(resolved.net);
   gaps.insert(gaps.end(), {Gap::Signals, Gap::Scheduling});
   out.report.leave_gaps(std::move(gaps), compilation.policy);
   return out;

@@ -10,12 +10,20 @@ Names names_of(Target /*unused*/) {
   return kNames;
 }
 
-Output translate(Target target, const Compilation& compilation) {
-  static constexpr std::array kTranslators = {to_json_plan, to_bwrap,    to_firejail,
-                                              to_systemd,   to_seatbelt, to_c_header};
-  Output output = kTranslators.at(static_cast<size_t>(target))(compilation);
-  if (target != Target::JsonPlan) output.report.lack_controls(compilation.policy);
-  return output;
+Output translate(Target target, const Compilation& compilation, const Plan& plan) {
+  const auto foreign = [&](Output output) {
+    output.report.lack_controls(compilation.policy);
+    return output;
+  };
+  switch (target) {
+    case Target::Bwrap: return foreign(to_bwrap(compilation));
+    case Target::Firejail: return foreign(to_firejail(compilation));
+    case Target::Systemd: return foreign(to_systemd(compilation));
+    case Target::Seatbelt: return foreign(to_seatbelt(compilation));
+    case Target::C: return foreign(to_c_header(compilation, plan.capabilities.landlock_abi));
+    case Target::JsonPlan: break;
+  }
+  return to_json_plan(compilation, plan);
 }
 
 bool mounts_tmpdir(Target target) {

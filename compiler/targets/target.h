@@ -2,23 +2,30 @@
 
 #include "compiler/targets/report.h"
 
-// Each function is pure, and throws Unspellable. All but `to_json_plan` read only the plan's
-// rules and settings, and not what it says of Landlock.
+// Each function is pure, and throws Unspellable.
 
 namespace assay {
 
 enum class Target { JsonPlan, Bwrap, Firejail, Systemd, Seatbelt, C };
 Names names_of(Target);
 
-Output to_json_plan(const Compilation& compilation);
+Output to_json_plan(const Compilation& compilation, const Plan& plan);
 Output to_bwrap(const Compilation& compilation);
 Output to_firejail(const Compilation& compilation);
 Output to_systemd(const Compilation& compilation);
 Output to_seatbelt(const Compilation& compilation);
-/// The header refuses to run on a Landlock ABI older than the plan's.
-Output to_c_header(const Compilation& compilation);
+/// The header refuses to run on a Landlock ABI older than `abi`.
+Output to_c_header(const Compilation& compilation, int abi);
 
-Output translate(Target target, const Compilation& compilation);
+struct BwrapArguments {
+  std::vector<std::string> words;  ///< what goes between "bwrap" and "--"
+  Report report;
+};
+
+/// What `to_bwrap` quotes for a shell.
+BwrapArguments bwrap_arguments(const Compilation& compilation);
+
+Output translate(Target target, const Compilation& compilation, const Plan& plan);
 
 /// What `${TMPDIR}` stands for when there is no real directory.
 constexpr std::string_view kStandInTmpdir = "/tmp/assay-UID-PID";

@@ -11,9 +11,8 @@ namespace assay {
 Fd open_log_file(const std::string& path, const Plan& plan) {
   const HostFileSystem fs;
   const Resolution file = Resolver(fs).resolve(path);
-  const Evaluator evaluator(plan.rules);
   for (const Link& link : file.links) {
-    if (evaluator.judge(link.path, Access::Entry).allowed) {
+    if (plan.evaluator.judge(link.path, Access::Entry).allowed) {
       throw SetupError("The audit log's path goes through " + link.path +
                            ", a symlink in a directory that the command can write to",
                        "check where it leads, and name the real file");

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "base/fd.h"
-#include "compiler/lower/deny_automaton.h"
+#include "compiler/plan/plan.h"
 
 struct bpf_object;
 

@@ -42,16 +42,14 @@ void add_grant(const Fd& ruleset, const Grant& grant, uint64_t bits) {
 
 }  // namespace
 
-Fd build_ruleset(const Plan& plan) {
-  if (plan.handled.fs == 0) return {};
-  const kernel::LandlockRulesetAttr attr{plan.handled.fs, plan.handled.net, plan.handled.scopes};
+Fd build_ruleset(const LandlockRuleset& planned) {
+  const Handled& handled = planned.handled;
+  if (handled.fs == 0) return {};
+  const kernel::LandlockRulesetAttr attr{handled.fs, handled.net, handled.scopes};
   Fd ruleset(syscall(SYS_landlock_create_ruleset, &attr, sizeof(attr), 0));
   if (!ruleset) fail_to("create the Landlock ruleset");
-  for (const Grant& grant : plan.grants) {
-    add_grant(ruleset, grant,
-              landlock_bits(grant.accesses, plan.capabilities.landlock_abi) & plan.handled.fs);
-  }
-  for (const PortGrant& grant : plan.ports) {
+  for (const Grant& grant : planned.grants) add_grant(ruleset, grant, planned.bits_of(grant));
+  for (const PortGrant& grant : planned.ports) {
     const kernel::LandlockNetPortAttr rule{tcp_bit(grant.direction), grant.port};
     if (syscall(SYS_landlock_add_rule, ruleset.get(), kernel::kLandlockRuleNetPort, &rule, 0) !=
         0) {

@@ -5,8 +5,8 @@
 
 namespace assay {
 
-/// Builds the plan's Landlock ruleset, or returns an empty Fd if it has none.
+/// Returns an empty Fd for a ruleset that handles nothing.
 /// Throws SetupError when a path is no longer what the compiler saw.
-Fd build_ruleset(const Plan& plan);
+Fd build_ruleset(const LandlockRuleset& planned);
 
 }  // namespace assay

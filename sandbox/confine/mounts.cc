@@ -12,6 +12,8 @@
 namespace assay {
 namespace {
 
+using Kind = PlannedMount::Kind;
+
 constexpr unsigned kInert =
     MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV | MOUNT_ATTR_NOEXEC | MOUNT_ATTR_NOSUID;
 
@@ -63,16 +65,7 @@ bool bury_with(const Fd& tree, Work work) {
   return lid && attach(tree, proc) && work() && attach(lid, tree);
 }
 
-}  // namespace
-
-IdentityMap::IdentityMap() : uid_map_(identity_map(geteuid())), gid_map_(identity_map(getegid())) {}
-
-bool IdentityMap::enter_user_namespace() const {
-  return unshare(CLONE_NEWUSER) == 0 && write_file("/proc/self/setgroups", "deny") &&
-         write_file("/proc/self/uid_map", uid_map_) && write_file("/proc/self/gid_map", gid_map_);
-}
-
-bool MaskMounter::put_on(const Mask& mask) {
+bool put_mask(const PlannedMount& mask) {
   const Fd place = open_exactly(mask.path.c_str());
   struct stat info {};
   if (!place || fstat(place.get(), &info) != 0) return false;
@@ -85,35 +78,50 @@ bool MaskMounter::put_on(const Mask& mask) {
   return attach(copy_of(place, attributes), place);
 }
 
-bool MaskMounter::enter_namespace() const {
-  const bool entered =
-      unshare(CLONE_NEWNS) == 0 || (identity_.enter_user_namespace() && unshare(CLONE_NEWNS) == 0);
-  return entered && mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) == 0 &&
-         Fd(fsopen("tmpfs", FSOPEN_CLOEXEC));
-}
-
 // Renaming a mask's parent would free the denied name. The kernel refuses to rename a directory
 // that is a mount point anywhere in the namespace, but a mount in plain sight would also make
 // renames into and out of it fail with EXDEV. So the mounts go on a second copy of the whole tree,
 // which is buried where no path leads.
-bool MaskMounter::pin_ancestors() const {
-  if (plan_.pins.empty()) return true;
+bool put_pins(std::span<const PlannedMount> mounts) {
+  if (std::ranges::count(mounts, Kind::Pin, &PlannedMount::kind) == 0) return true;
   const Fd buried = copy_of(open_exactly("/"));
-  const auto pin = [&](const std::string& path) {
-    const Fd place = open_exactly(path.c_str(), buried.get());
+  const auto pin = [&](const PlannedMount& mount) {
+    if (mount.kind != Kind::Pin) return true;
+    const Fd place = open_exactly(mount.path.c_str(), buried.get());
     return attach(copy_of(place), place);
   };
-  return bury_with(buried, [&] { return std::ranges::all_of(plan_.pins, pin); });
+  return bury_with(buried, [&] { return std::ranges::all_of(mounts, pin); });
 }
 
-bool MaskMounter::bury(const Fd& tree) {
+bool put_in_sight(const PlannedMount& mount) {
+  switch (mount.kind) {
+    case Kind::Mask: return put_mask(mount);
+    case Kind::Pin: break;
+  }
+  return true;
+}
+
+}  // namespace
+
+Namespaces::Namespaces() : uid_map_(identity_map(geteuid())), gid_map_(identity_map(getegid())) {}
+
+bool Namespaces::enter_user() const {
+  return unshare(CLONE_NEWUSER) == 0 && write_file("/proc/self/setgroups", "deny") &&
+         write_file("/proc/self/uid_map", uid_map_) && write_file("/proc/self/gid_map", gid_map_);
+}
+
+bool Namespaces::enter_mount() const {
+  const bool entered = unshare(CLONE_NEWNS) == 0 || (enter_user() && unshare(CLONE_NEWNS) == 0);
+  return entered && mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) == 0 &&
+         Fd(fsopen("tmpfs", FSOPEN_CLOEXEC));
+}
+
+bool make_mounts(std::span<const PlannedMount> mounts) {
+  return put_pins(mounts) && std::ranges::all_of(mounts, put_in_sight);
+}
+
+bool bury(const Fd& tree) {
   return bury_with(tree, [] { return true; });
-}
-
-bool MaskMounter::apply() const {
-  // The working directory may be under a mask now, and must be looked up afresh.
-  return pin_ancestors() && std::ranges::all_of(plan_.masks, put_on) &&
-         chdir(plan_.cwd.c_str()) == 0;
 }
 
 }  // namespace assay

@@ -28,7 +28,7 @@ long load(const Filter& filter, unsigned flags) {
 bool hides_from_supervisor(const Plan& plan) {
   const char* program = plan.command.executable.c_str();
   struct stat info {};
-  return plan.mediated.reaches_in() && access(program, R_OK) != 0 && stat(program, &info) == 0 &&
+  return plan.mediated().reaches_in() && access(program, R_OK) != 0 && stat(program, &info) == 0 &&
          info.st_uid == geteuid() && info.st_gid == getegid();
 }
 
@@ -56,20 +56,26 @@ Confinement::Confinement(const Plan& plan, Watch watch, std::vector<int> kept_de
                          int cgroup_entrance)
     : plan_(plan),
       cgroup_entrance_(cgroup_entrance),
-      has_masks_(!plan.masks.empty()),
       needs_user_namespace_(plan.limits.held(Resource::Processes, LimitMechanism::Rlimit) != 0 ||
                             (plan.capabilities.masks && hides_from_supervisor(plan))),
-      masks_(plan),
-      kept_descriptors_(std::move(kept_descriptors)),
-      ruleset_(build_ruleset(plan)) {
-  if (!plan.confined) return;
-  list_filter_ = make_list_filter(plan.syscalls);
-  if (plan.automaton) bpf_.emplace(*plan.automaton);
+      kept_descriptors_(std::move(kept_descriptors)) {
+  const auto confined = [&](const Confined& run) {
+    mounts_ = run.mounts;
+    ruleset_ = build_ruleset(run.ruleset);
+    if (run.automaton) bpf_.emplace(*run.automaton);
+    prepare_filters(watch);
+  };
+  plan.visit(
+      confined, [&](const External&) { prepare_filters(watch); }, [](const Unconfined&) {});
+}
+
+void Confinement::prepare_filters(Watch watch) {
+  list_filter_ = make_list_filter(plan_.seccomp().lists);
   // Logging can be done without. A plan that counts on the supervisor cannot.
-  if (!plan.mediated.any()) plain_filter_ = make_filter(plan, {}, 0);
-  if (!watch.any() && !plan.mediated.any()) return;
+  if (!plan_.mediated().any()) plain_filter_ = make_filter(plan_, {}, 0);
+  if (!watch.any() && !plan_.mediated().any()) return;
   if (getrandom(&pass_, sizeof(pass_), 0) != sizeof(pass_)) fail_to("get random bytes");
-  watching_filter_ = make_filter(plan, watch, pass_);
+  watching_filter_ = make_filter(plan_, watch, pass_);
 }
 
 Confinement::Result Confinement::apply() const {
@@ -78,23 +84,23 @@ Confinement::Result Confinement::apply() const {
     if (!done) result = {name, errno};
     return done;
   };
-  const bool prepared =
-      step(Step::Cgroup,
-           !plan_.limits.uses(LimitMechanism::Cgroup) || write_all(cgroup_entrance_, "0")) &&
-      step(Step::Namespace, !needs_user_namespace_ || identity_.enter_user_namespace()) &&
-      step(Step::Controls, apply_controls(plan_));
+  const bool prepared = step(Step::Cgroup, !plan_.limits.uses(LimitMechanism::Cgroup) ||
+                                               write_all(cgroup_entrance_, "0")) &&
+                        step(Step::Namespace, !needs_user_namespace_ || namespaces_.enter_user()) &&
+                        step(Step::Controls, apply_controls(plan_));
   if (!prepared) return result;
-  if (!plan_.confined) {
+  if (plan_.is_unconfined()) {
     step(Step::Descriptors, seal_descriptors(kept_descriptors_));
     return result;
   }
-  // Masks come first: they need capabilities, and Landlock forbids mounting.
+  // Masks come first: they need capabilities, and Landlock forbids mounting. The working
+  // directory may be under one, so it is looked up afresh.
   // Seccomp comes late: a watched call would wait for a supervisor that has no listener yet.
   // Only enrolment follows, because the BPF program knows the sandbox by its filter.
-  (void)(step(Step::Namespace, !has_masks_ || masks_.enter_namespace()) &&
-         step(Step::Bpf,
-              !bpf_ || (masks_.enter_namespace() && MaskMounter::bury(bpf_->anchor()))) &&
-         step(Step::Masks, !has_masks_ || masks_.apply()) &&
+  (void)(step(Step::Namespace, mounts_.empty() || namespaces_.enter_mount()) &&
+         step(Step::Bpf, !bpf_ || (namespaces_.enter_mount() && bury(bpf_->anchor()))) &&
+         step(Step::Masks,
+              mounts_.empty() || (make_mounts(mounts_) && chdir(plan_.cwd.c_str()) == 0)) &&
          step(Step::NoNewPrivs, prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0) &&
          step(Step::Capabilities, drop_capabilities()) &&
          step(Step::Descriptors, seal_descriptors(kept_descriptors_)) &&

@@ -56,15 +56,15 @@ class Confinement {
   const std::vector<int>& kept_descriptors() const { return kept_descriptors_; }
 
  private:
+  void prepare_filters(Watch watch);
   bool load_filter(Result& result) const;
 
   const Plan& plan_;
   int cgroup_entrance_;
-  bool has_masks_;
   bool needs_user_namespace_;
-  MaskMounter masks_;
-  IdentityMap identity_;
+  Namespaces namespaces_;
   std::vector<int> kept_descriptors_;
+  std::span<const PlannedMount> mounts_;
   Fd ruleset_;
   std::optional<BpfLsm> bpf_;
   uint64_t pass_ = 0;

@@ -37,13 +37,13 @@ void refuse_ways_around(FilterBuilder& filter, const Plan& plan) {
   // Keyrings hold the user's credentials, and message queues lead to other processes.
   withhold(filter, {SYS_add_key, SYS_request_key, SYS_keyctl, SYS_mq_open, SYS_mq_unlink});
   // clone3 keeps its flags out of sight, and can start a child in another cgroup.
-  if (plan.mediated.forks || plan.limits.uses(LimitMechanism::Cgroup))
+  if (plan.mediated().forks || plan.limits.uses(LimitMechanism::Cgroup))
     withhold(filter, {SYS_clone3});
 
   filter.add(SYS_ioctl, refuse(EPERM), {low_half_is(1, TIOCSTI)});
   filter.add(SYS_ioctl, refuse(EPERM), {low_half_is(1, TIOCLINUX)});
 
-  if (plan.mediated.processes) return;
+  if (plan.mediated().processes) return;
   // Lowering another process's CPU limit kills it, and no signal scope sees that.
   for (const Conditions& way : unless_null(2, {!low_half_is(0, 0)})) {
     filter.add(SYS_prlimit64, refuse(EPERM), way);
@@ -69,18 +69,18 @@ void refuse_unchecked_file_calls(FilterBuilder& filter, const Plan& plan, Watch 
 #ifdef SYS_mknod
   filter.add(SYS_mknod, refuse(EACCES), {low_half_is(1, S_IFCHR, S_IFMT), low_half_is(2, 0)});
 #endif
-  if (plan.mediated.metadata) {
+  if (plan.mediated().metadata) {
     // Programs fall back from these to the calls that the supervisor knows.
     withhold(filter, {kernel::kSetxattrat, kernel::kRemovexattrat, kernel::kFileSetattr});
   }
   // While files are watched, the supervisor refuses these and logs that.
-  if (!plan.guard_truncate || watch.files) return;
+  if (!plan.seccomp().guard_truncate || watch.files) return;
   filter.add(SYS_truncate, refuse(EACCES));
   refuse_opens(filter, O_TRUNC | O_RDONLY, O_TRUNC | O_ACCMODE);
 }
 
 void refuse_unchecked_network_calls(FilterBuilder& filter, const Plan& plan) {
-  if (plan.guard_listen) filter.add(SYS_listen, refuse(EACCES));
+  if (plan.seccomp().guard_listen) filter.add(SYS_listen, refuse(EACCES));
   if (!plan.net.has_exceptions()) return;
   // A source route sends packets by way of another address, and joining a group announces it.
   constexpr std::pair<uint32_t, uint32_t> kOptions[] = {{IPPROTO_IP, IP_OPTIONS},
@@ -97,7 +97,7 @@ void refuse_unchecked_network_calls(FilterBuilder& filter, const Plan& plan) {
   for (const auto& [level, option] : kOptions) {
     filter.add(SYS_setsockopt, refuse(EACCES), {low_half_is(2, option), low_half_is(1, level)});
   }
-  if (plan.mediated.sockets) return;
+  if (plan.mediated().sockets) return;
   // Older kernels let such a send connect without asking Landlock.
   for (const auto& [call, flags] :
        {std::pair{SYS_sendto, 3U}, {SYS_sendmsg, 2U}, {SYS_sendmmsg, 3U}}) {
@@ -115,7 +115,7 @@ void trap(FilterBuilder& filter, const Plan& plan, const std::vector<Trap>& trap
     filter.add(SYS_seccomp, refuse(EBUSY), way);
   }
   // A process that cannot be dumped hides its descriptors, and every mediated call would fail.
-  if (plan.mediated.reaches_in() || plan.mediated.forks) {
+  if (plan.mediated().reaches_in() || plan.mediated().forks) {
     filter.add(SYS_prctl, kPretend, {low_half_is(0, PR_SET_DUMPABLE), low_half_is(1, 0)});
   }
 }
@@ -148,7 +148,7 @@ void allow_listed_sockets(FilterBuilder& filter, const Plan& plan) {
     filter.add(SYS_socket, refuse(EPROTONOSUPPORT), {low_half_is(2, IPPROTO_MPTCP)});
   }
   // With no supervisor to make the sockets for DNS, the plan has said that UDP is open.
-  if (!plan.net.resolvers.empty() && !plan.mediated.sockets) {
+  if (!plan.net.resolvers.empty() && !plan.mediated().sockets) {
     allow_ip_sockets(filter, SOCK_DGRAM, IPPROTO_UDP);
   }
   // This lists the interfaces. It takes CAP_NET_ADMIN to change them, or to reach a process.
@@ -158,7 +158,7 @@ void allow_listed_sockets(FilterBuilder& filter, const Plan& plan) {
 }
 
 void allow_listed_ioctls(FilterBuilder& filter, const Plan& plan) {
-  for (const IoctlRule& rule : ioctl_rules(plan.opens_devices)) {
+  for (const IoctlRule& rule : ioctl_rules(plan.seccomp().opens_devices)) {
     filter.add(SYS_ioctl, rule.allowed ? kAllow : refuse(ENOTTY),
                {low_half_is(1, rule.value, rule.mask)});
   }
@@ -169,7 +169,7 @@ void allow_listed_ioctls(FilterBuilder& filter, const Plan& plan) {
 // The first clause that matches a call wins: refusals, then traps, then the lists of what is
 // allowed.
 Filter make_filter(const Plan& plan, Watch watch, uint64_t pass) {
-  const bool holds_files = plan.files == FileMode::Enforce;
+  const bool holds_files = plan.file_mode() == FileMode::Enforce;
   const bool blocks_network = plan.net.mode == NetMode::Block;
   FilterBuilder filter;
   refuse_ways_around(filter, plan);

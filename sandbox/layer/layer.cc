@@ -38,9 +38,9 @@ Timestamp time_on(clockid_t clock) {
 }
 
 void require_sealable(const Plan& plan, const Context& context, const MountTable& table) {
-  if (plan.files != FileMode::Enforce) {
+  if (plan.file_mode() != FileMode::Enforce) {
     refuse("file rules are not enforced, so the command could write around it",
-           plan.files == FileMode::Audit
+           plan.file_mode() == FileMode::Audit
                ? "use --log-denials in place of --audit"
                : "\"assay doctor --policy\" says why; --backend auto settles conflicts");
   }
@@ -127,21 +127,22 @@ Layer::Layer(const Plan& plan, const Context& context) : plan_(plan) {
   const HostFileSystem fs;
   const MountTable table(fs);
   require_sealable(plan, context, table);
-  if (!MaskMounter(plan).enter_namespace()) {
+  if (!Namespaces().enter_mount()) {
     refuse("this host gives no mount namespace (" + error_text(errno) + ")",
            "allow unprivileged user namespaces, or run as root outside other sandboxes");
   }
   make_scratch();
-  std::vector<Mask> masks{{scratch_->path(), kAllRights}};
+  constexpr auto kMask = PlannedMount::Kind::Mask;
+  std::vector<PlannedMount> masks{{kMask, scratch_->path(), kAllRights}};
   for (std::string& alias : table.aliases_of(scratch_->path())) {
-    masks.push_back({std::move(alias), kAllRights});
+    masks.push_back({kMask, std::move(alias), kAllRights});
   }
   for (std::string& alias : table.aliases_of(plan.cwd)) {
-    masks.push_back({std::move(alias), {Right::Write}});
+    masks.push_back({kMask, std::move(alias), {Right::Write}});
   }
   mount_overlay();
-  for (const Mask& mask : masks) {
-    if (!MaskMounter::put_on(mask)) fail_to("close " + mask.path + " to the command");
+  for (const PlannedMount& mask : masks) {
+    if (!make_mounts({&mask, 1})) fail_to("close " + mask.path + " to the command");
     mounts_.adopt(mask.path);
   }
   // A new user namespace gave this process powers that the supervisor must not lend the command.

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "base/fd.h"
-#include "compiler/lower/limits.h"
+#include "compiler/plan/plan.h"
 
 namespace assay {
 

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <optional>
 
-#include "compiler/lower/limits.h"
+#include "compiler/plan/plan.h"
 #include "sandbox/limits/cpu_budget.h"
 #include "sandbox/limits/process_tree.h"
 

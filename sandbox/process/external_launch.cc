@@ -20,60 +20,62 @@ uint64_t root_mount_id() {
   return statx(AT_FDCWD, "/", 0, STATX_MNT_ID, &info) == 0 ? info.stx_mnt_id : 0;
 }
 
-bool write_profile(const Wrapper& wrapper) {
-  if (wrapper.profile.empty()) return true;
+bool write_profile(const External& external) {
+  if (external.profile.empty()) return true;
   const Fd file(
-      open(wrapper.profile_path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR));
-  return file && write_all(file.get(), wrapper.profile);
+      open(external.profile_path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR));
+  return file && write_all(file.get(), external.profile);
 }
 
-void transfer(auto& io, Plan& plan, Surroundings& around, BlockedSignals& signals,
+void transfer(auto& io, Plan& plan, LaunchOptions& options, int& channel, BlockedSignals& signals,
               uint64_t& outside) {
+  SeccompRules& seccomp = std::get<External>(plan.sandbox).seccomp;
   std::vector<PlannedLimit>& limits = plan.limits;
-  bool has_allowed = plan.syscalls.allowed.has_value();
+  bool has_allowed = seccomp.lists.allowed.has_value();
   std::vector<int> allowed;
-  if (has_allowed) allowed.assign(plan.syscalls.allowed->begin(), plan.syscalls.allowed->end());
-  std::vector<int> denied(plan.syscalls.denied.begin(), plan.syscalls.denied.end());
-  io(plan.net.mode, plan.guard_listen, plan.opens_devices, plan.process, limits, has_allowed,
+  if (has_allowed) allowed.assign(seccomp.lists.allowed->begin(), seccomp.lists.allowed->end());
+  std::vector<int> denied(seccomp.lists.denied.begin(), seccomp.lists.denied.end());
+  io(plan.net.mode, seccomp.guard_listen, seccomp.opens_devices, plan.process, limits, has_allowed,
      allowed, denied, plan.command.executable, plan.command.arguments, plan.environment.variables,
-     plan.cwd, around.watch, around.kept_descriptors, around.channel, around.cgroup_entrance,
-     signals, outside);
-  if (has_allowed) plan.syscalls.allowed.emplace(allowed.begin(), allowed.end());
-  plan.syscalls.denied = {denied.begin(), denied.end()};
+     plan.cwd, options.watch, options.kept_descriptors, channel, options.cgroup_entrance, signals,
+     outside);
+  if (has_allowed) seccomp.lists.allowed.emplace(allowed.begin(), allowed.end());
+  seccomp.lists.denied = {denied.begin(), denied.end()};
 }
 
 }  // namespace
 
-void become_wrapper(const Plan& plan, Surroundings surroundings, const BlockedSignals& signals) {
+void become_wrapper(const Plan& plan, const External& external, LaunchOptions options, int channel,
+                    const BlockedSignals& signals) {
   Plan copy = plan;
   BlockedSignals original = signals;
   uint64_t outside = root_mount_id();
   Encoder job;
-  transfer(job, copy, surroundings, original, outside);
+  transfer(job, copy, options, channel, original, outside);
   const Fd file(memfd_create("job", 0));
 
-  std::vector<std::string> words{plan.wrapper->program};
-  words.insert(words.end(), plan.wrapper->arguments.begin(), plan.wrapper->arguments.end());
+  std::vector<std::string> words{external.program};
+  words.insert(words.end(), external.arguments.begin(), external.arguments.end());
   // After "--", Firejail would hand the command to a shell.
   if (plan.backend == Backend::Bubblewrap) words.emplace_back("--");
-  words.insert(words.end(), {plan.wrapper->inner, "inside", std::to_string(file.get())});
+  words.insert(words.end(), {external.inner, "inside", std::to_string(file.get())});
 
-  std::vector<int> kept = surroundings.kept_descriptors;
-  kept.insert(kept.end(), {file.get(), surroundings.channel});
-  if (surroundings.cgroup_entrance >= 0) kept.push_back(surroundings.cgroup_entrance);
-  if (file && write_all(file.get(), job.bytes) && write_profile(*plan.wrapper) &&
+  std::vector<int> kept = options.kept_descriptors;
+  kept.insert(kept.end(), {file.get(), channel});
+  if (options.cgroup_entrance >= 0) kept.push_back(options.cgroup_entrance);
+  if (file && write_all(file.get(), job.bytes) && write_profile(external) &&
       seal_descriptors(kept)) {
     execve(words[0].c_str(), c_strings(words).data(), c_strings({}).data());
   }
-  send_message(surroundings.channel,
-               {Message::Kind::Failed, static_cast<int>(Step::Wrapper), errno});
+  send_message(channel, {Message::Kind::Failed, static_cast<int>(Step::Wrapper), errno});
   _exit(1);
 }
 
 void keep_from_inside(int descriptor, std::span<char> command_line) {
   BlockedSignals signals;
-  Plan plan;
-  Surroundings around{};
+  Plan plan{.sandbox = External()};
+  LaunchOptions options;
+  int channel = -1;
   uint64_t outside = 0;
   {
     const Fd file(descriptor);
@@ -83,7 +85,7 @@ void keep_from_inside(int descriptor, std::span<char> command_line) {
                        "use \"assay sandbox\"");
     }
     Decoder decoder{job};
-    transfer(decoder, plan, around, signals, outside);
+    transfer(decoder, plan, options, channel, signals, outside);
   }
   // Firejail runs its command unconfined if it finds itself inside a sandbox or a container.
   if (root_mount_id() == outside) throw SetupError("The backend's program made no sandbox");
@@ -91,12 +93,12 @@ void keep_from_inside(int descriptor, std::span<char> command_line) {
   if (prctl(PR_SET_DUMPABLE, 0) != 0) fail_to("hide the keeper");
   (void)(chdir(plan.cwd.c_str()) == 0);  // the policy need not show it
 
-  const Confinement confinement(plan, around.watch, around.kept_descriptors,
-                                around.cgroup_entrance);
+  const Confinement confinement(plan, options.watch, options.kept_descriptors,
+                                options.cgroup_entrance);
   run_reaper({confinement, signals, plan.command.executable.c_str(),
               c_strings(plan.command.arguments).data(),
-              c_strings(plan.environment.variables).data(), plan.limits, command_line,
-              around.channel, -1});
+              c_strings(plan.environment.variables).data(), plan.limits, command_line, channel,
+              -1});
 }
 
 }  // namespace assay

@@ -39,7 +39,8 @@ namespace {
 
 Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSignals& signals)
     : kept_descriptors_(options.kept_descriptors) {
-  if (!plan.wrapper)
+  const External* external = plan.external();
+  if (external == nullptr)
     confinement_.emplace(plan, options.watch, options.kept_descriptors, options.cgroup_entrance);
 
   sigset_t all;
@@ -65,9 +66,7 @@ Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSign
       run_reaper({*confinement_, signals, plan.command.executable.c_str(), arguments.data(),
                   environment.data(), plan.limits, options.command_line, far_end.get(), assay});
     }
-    become_wrapper(
-        plan, {options.watch, options.kept_descriptors, far_end.get(), options.cgroup_entrance},
-        signals);
+    become_wrapper(plan, *external, options, far_end.get(), signals);
   }
   reaper_ = child;
   far_end = Fd();
@@ -81,13 +80,14 @@ Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSign
 
 void Launch::await_confinement(const Plan& plan, int childs_descriptor) {
   const std::optional<Message> message = receive_message(channel_.get(), &listener_);
-  if (!message && plan.wrapper) {
-    throw SetupError(plan.wrapper->program + " did not make a sandbox", "its own message is above");
+  if (!message && plan.external()) {
+    throw SetupError(plan.external()->program + " did not make a sandbox",
+                     "its own message is above");
   }
   if (!message || message->kind != Message::Kind::Confined) throw_failure(message);
   watch_error_ = message->error;
-  if (plan.wrapper) unlink(plan.wrapper->profile_path.c_str());
-  if (plan.mediated.reaches_in() || plan.mediated.forks)
+  if (plan.external()) unlink(plan.external()->profile_path.c_str());
+  if (plan.mediated().reaches_in() || plan.mediated().forks)
     prepare_to_mediate(plan, message->value, childs_descriptor);
   // Hands the processor straight over on each call. Older kernels refuse this, and are slower.
   if (listener_)
@@ -99,7 +99,7 @@ void Launch::prepare_to_mediate(const Plan& plan, pid_t child, int childs_descri
     throw SupervisionUnavailable{Supervision::Blind};
   }
   // The supervisor judges a file by the name that the kernel gives it, which must be ours for it.
-  if (!plan.masks.empty() &&
+  if (plan.confined() && !plan.confined()->mounts.empty() &&
       HostFileSystem().read_link("/proc/" + std::to_string(child) + "/root") != "/") {
     throw MasksUnavailable("Cannot mask paths inside a changed root directory");
   }

@@ -4,11 +4,9 @@
 
 namespace assay {
 
-const Evaluator& AccessCheck::files() { return files_ ? *files_ : files_.emplace(plan_.rules); }
-
 void AccessCheck::observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway) {
-  if (plan_.files == FileMode::Enforce && !enforcement_) enforcement_.emplace(plan_);
-  const Verdict verdict = files().judge(attempt.path, attempt.access);
+  if (plan_.file_mode() == FileMode::Enforce && !enforcement_) enforcement_.emplace(plan_);
+  const Verdict verdict = plan_.evaluator.judge(attempt.path, attempt.access);
   const bool passes =
       enforcement_ ? enforcement_->permits(attempt.path, attempt.access) : verdict.allowed;
   if (passes && !refused_anyway) return;
@@ -23,8 +21,7 @@ void AccessCheck::observe(const TrappedCall& trapped, FileAttempt attempt, bool 
 }
 
 void AccessCheck::observe_program(const TrappedCall& trapped, const std::string& path) {
-  if (!programs_) programs_.emplace(*plan_.expected_programs);
-  if (programs_->judge(path, Access::Execute).allowed) return;
+  if (plan_.expected_programs->judge(path, Access::Execute).allowed) return;
   record(trapped,
          {Op::Execute, path, EventVerdict::WouldDeny, plan_.command_list, Access::Execute});
 }
@@ -33,7 +30,7 @@ bool AccessCheck::admits_address(const TrappedCall& trapped, Direction direction
                                  const SocketAddress& address, Transport transport) {
   const NetRules& net = plan_.net;
   const NetVerdict verdict = net.judge(direction, address, transport);
-  const bool blocks = net.mode == NetMode::Block && (net.is_closed() || plan_.mediated.listen);
+  const bool blocks = net.mode == NetMode::Block && (net.is_closed() || plan_.mediated().listen);
   if (watch_.network && (!verdict.allowed || net.mode == NetMode::Audit)) {
     const EventVerdict refusal = blocks ? EventVerdict::Denied : EventVerdict::WouldDeny;
     record(trapped, {.op = direction == Direction::Bind ? Op::Bind : Op::Connect,
@@ -46,16 +43,16 @@ bool AccessCheck::admits_address(const TrappedCall& trapped, Direction direction
 }
 
 bool AccessCheck::admits_socket(const TrappedCall& trapped, const std::string& path) {
-  const NetVerdict verdict = plan_.net.judge_socket(path, files(), plan_.rules);
+  const NetVerdict verdict = plan_.net.judge_socket(path, plan_.evaluator, plan_.rules);
   if (verdict.allowed) return true;
   const AuditEvent event{
       .op = Op::Connect, .target = path, .rule = verdict.rule ? verdict.rule->where() : ""};
-  return !refuse_file(trapped, event, std::ranges::count(plan_.gaps, Gap::UnixSockets) == 0);
+  return !refuse_file(trapped, event, std::ranges::count(plan_.gaps(), Gap::UnixSockets) == 0);
 }
 
 bool AccessCheck::admits_metadata(const TrappedCall& trapped, const std::string& path,
                                   bool shared_device) {
-  const Verdict verdict = files().judge(path, Access::Write);
+  const Verdict verdict = plan_.evaluator.judge(path, Access::Write);
   // The baseline lends devices and streams to write to. It does not give them away.
   const bool lent = verdict.allowed && shared_device &&
                     plan_.rules[*verdict.rule].origin == Origin::Baseline &&
@@ -66,11 +63,11 @@ bool AccessCheck::admits_metadata(const TrappedCall& trapped, const std::string&
                          {},
                          verdict.rule && !lent ? plan_.rules[*verdict.rule].span.where() : "",
                          Access::Write};
-  return !refuse_file(trapped, event, plan_.mediated.metadata);
+  return !refuse_file(trapped, event, plan_.mediated().metadata);
 }
 
 bool AccessCheck::refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded) {
-  const bool refused = guarded && plan_.files == FileMode::Enforce;
+  const bool refused = guarded && plan_.file_mode() == FileMode::Enforce;
   event.verdict = refused ? EventVerdict::Denied : EventVerdict::WouldDeny;
   if (watch_.files) record(trapped, std::move(event));
   return refused;

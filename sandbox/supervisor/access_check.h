@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "compiler/plan/enforcement.h"
+#include "compiler/analysis/plan_query.h"
 #include "sandbox/audit/audit_log.h"
 #include "sandbox/supervisor/logged_calls.h"
 #include "sandbox/supervisor/trapped_call.h"
@@ -29,17 +29,13 @@ class AccessCheck {
   bool admits_metadata(const TrappedCall& trapped, const std::string& path, bool shared_device);
 
  private:
-  const Evaluator& files();
   bool refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded);
   void record(const TrappedCall& trapped, AuditEvent event);
 
   const Plan& plan_;
   Watch watch_;
   AuditLog& log_;
-  // Most commands never ask, so these are made on first use.
-  std::optional<Evaluator> files_;
-  std::optional<Enforcement> enforcement_;
-  std::optional<Evaluator> programs_;
+  std::optional<PlanQuery> enforcement_;  ///< made on first use, since most runs log nothing
 };
 
 }  // namespace assay

@@ -15,8 +15,8 @@ struct Watch {
 };
 
 inline Watch watch_for(const Plan& plan, bool log_denials) {
-  if (!plan.confined) return {};
-  return {!plan.wrapper && (plan.files != FileMode::Enforce || log_denials),
+  if (plan.is_unconfined()) return {};
+  return {!plan.external() && (plan.file_mode() != FileMode::Enforce || log_denials),
           plan.net.mode == NetMode::Audit || (plan.net.mode == NetMode::Block && log_denials),
           plan.expected_programs.has_value()};
 }

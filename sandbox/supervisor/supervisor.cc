@@ -49,7 +49,7 @@ void Supervisor::dispatch(const TrappedCall& trapped) {
     case Handler::Listen: return broker_.serve_listen(trapped);
     case Handler::Send: return broker_.serve_send(trapped);
     case Handler::Metadata:
-      return serve_metadata_call(trapped, access_check_, plan_.mediated.metadata);
+      return serve_metadata_call(trapped, access_check_, plan_.mediated().metadata);
     case Handler::Process: return serve_process_call(trapped, reaper_);
     case Handler::Fork: return forks_.serve(trapped);
     case Handler::File: return trapped.resume();  // Landlock judges it
@@ -58,7 +58,8 @@ void Supervisor::dispatch(const TrappedCall& trapped) {
 
 bool Supervisor::observe_files(const TrappedCall& trapped) {
   if (!watch_.files && !watch_.programs) return true;
-  const bool truncates = watch_.files && plan_.guard_truncate && truncates_unchecked(trapped);
+  const bool truncates =
+      watch_.files && plan_.seccomp().guard_truncate && truncates_unchecked(trapped);
   const std::vector<FileAttempt> attempts = file_attempts(trapped, trapped);
   for (const auto& [path, access] : attempts) {
     if (watch_.programs && access == Access::Execute) access_check_.observe_program(trapped, path);

@@ -17,7 +17,7 @@ using Traps = std::vector<Trap>;
 /// Under `block`, the supervisor makes the sockets for DNS, and decoys for those that it logs.
 void trap_new_sockets(Traps& traps, const Plan& plan, Watch watch) {
   if (plan.net.mode != NetMode::Block) return;
-  if (!(plan.net.resolvers.empty() ? watch.network : plan.mediated.sockets)) return;
+  if (!(plan.net.resolvers.empty() ? watch.network : plan.mediated().sockets)) return;
   for (const uint32_t family : {uint32_t{AF_INET}, uint32_t{AF_INET6}}) {
     Conditions conditions{low_half_is(0, family)};
     if (plan.net.has_exceptions()) {
@@ -66,7 +66,7 @@ void trap_processes(Traps& traps) {
 }  // namespace
 
 std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
-  const Mediation& mediated = plan.mediated;
+  const Mediation& mediated = plan.mediated();
   Traps traps;
   trap_new_sockets(traps, plan, watch);
   if (watch.any() || mediated.sockets) trap_addresses(traps, pass);

@@ -214,7 +214,7 @@ void run_experiment(Scenario scenario, Runtime runtime, const Capabilities& capa
     if (tree.survey().size() != at_launch.size()) throw Fault("the launch changed the tree");
     const Oracle oracle(plan, diagnostics, at_launch, launch.report);
     Experiment(tree, at_launch, oracle, probe, scenario.seed, tally).run();
-    tally.masked += plan.masks.empty() ? 0 : 1;
+    tally.masked += plan.confined() && !plan.confined()->mounts.empty() ? 1 : 0;
     tally.carved +=
         std::ranges::count(plan.conflicts, Mechanism::Carve, &Conflict::mechanism) == 0 ? 0 : 1;
   }

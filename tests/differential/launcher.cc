@@ -3,8 +3,7 @@
 #include <cstdlib>
 
 #include "base/text.h"
-#include "compiler/targets/bwrap.h"
-#include "compiler/targets/firejail.h"
+#include "compiler/targets/target.h"
 #include "sandbox/host_file_system.h"
 #include "tests/differential/confined_probe.h"
 #include "tests/differential/fault.h"
@@ -34,7 +33,7 @@ Launch under_backend(Backend backend, Compilation compilation, const std::string
   const std::string lenient = tree.beside("lenient.yaml");
   make_file(lenient, "fail_closed: false\nbackend: " + std::string(name_of(backend)));
   launch.words.insert(launch.words.end() - 1, "--policy=" + lenient);
-  launch.report = backend == Backend::Firejail ? firejail_profile(compilation).report
+  launch.report = backend == Backend::Firejail ? to_firejail(compilation).report
                                                : bwrap_arguments(compilation).report;
   return launch;
 }

@@ -101,10 +101,10 @@ bool Oracle::narrowed(const Trial& trial, const std::vector<Need>& needs) const 
   }
   // One word, "narrower", covers a whole rule. The grants and masks must also show this refusal,
   // unless it depends on more than a path.
-  const bool foreseen = !trial.to.empty() || (trial.op == Op::Truncate && plan_.guard_truncate) ||
-                        std::ranges::any_of(needs, [&](const Need& need) {
-                          return !enforcement_.permits(need.path, need.access);
-                        });
+  const bool foreseen =
+      !trial.to.empty() || (trial.op == Op::Truncate && plan_.seccomp().guard_truncate) ||
+      std::ranges::any_of(
+          needs, [&](const Need& need) { return !enforcement_.permits(need.path, need.access); });
   return foreseen && std::ranges::any_of(needs, [&](const Need& need) {
            // However an allow is narrowed, it still opens what it covered at launch.
            const bool may_lose = need.access == Access::Entry || trial.op == Op::Truncate ||

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "compiler/plan/enforcement.h"
+#include "compiler/analysis/plan_query.h"
 #include "compiler/targets/report.h"
 #include "policy/diagnostic.h"
 #include "tests/differential/tree.h"
@@ -49,7 +49,7 @@ class Oracle {
   const std::optional<Report>& report_;
   Coverage excess_;
   Evaluator evaluator_;
-  Enforcement enforcement_;
+  PlanQuery enforcement_;
 };
 
 }  // namespace assay::differential

@@ -3,7 +3,7 @@
 #include <set>
 
 #include "base/text.h"
-#include "compiler/plan/enforcement.h"
+#include "compiler/analysis/plan_query.h"
 #include "policy/language/writer.h"
 #include "tests/unit/support/host.h"
 #include "tests/unit/support/property.h"
@@ -51,7 +51,7 @@ std::string any_keys() { return "baseline: none\nbackend: " + one_of({"auto", "l
 /// All that a user could notice of a compilation, without regard to order.
 std::set<std::string> outcome(const Compiled& compiled) {
   const Evaluator evaluator(compiled.plan.rules);
-  const Enforcement enforcement(compiled.plan);
+  const PlanQuery enforcement(compiled.plan);
   std::set<std::string> facts;
   for (const std::string& path : every_path()) {
     std::string fact = path + " ";
@@ -132,7 +132,7 @@ TEST(Property, APlanNeverGrantsMoreInSilence) {
   check(600, [] {
     const Host host = any_host();
     const Compiled compiled = host.compile(any_rules(), any_keys());
-    if (compiled.plan.files != FileMode::Enforce) {
+    if (compiled.plan.file_mode() != FileMode::Enforce) {
       const std::string said = codes(compiled.diagnostics);
       RC_ASSERT(has(said, "conflict") || has(said, "unenforceable"));
       for (const ResolvedRule& rule : compiled.plan.rules) {
@@ -141,7 +141,7 @@ TEST(Property, APlanNeverGrantsMoreInSilence) {
       return;
     }
     const Evaluator evaluator(compiled.plan.rules);
-    const Enforcement enforcement(compiled.plan);
+    const PlanQuery enforcement(compiled.plan);
     Strings excess;
     for (const std::string& path : every_path()) {
       for (const Access access : {Access::Read, Access::Write, Access::Entry, Access::Execute}) {

@@ -75,13 +75,13 @@ void SocketBroker::serve_bind(const TrappedCall& trapped) {
 
 void SocketBroker::serve_listen(const TrappedCall& trapped) {
   Socket socket = socket_of(trapped);
-  if (!socket.fd && plan_.mediated.listen) return trapped.answer(-errno);
+  if (!socket.fd && plan_.mediated().listen) return trapped.answer(-errno);
   conclude(trapped, socket, listen(trapped, socket));
 }
 
 void SocketBroker::serve_send(const TrappedCall& trapped) {
   Socket socket = socket_of(trapped);
-  if (!plan_.mediated.sockets) return conclude(trapped, socket, observe_sends(trapped, socket));
+  if (!plan_.mediated().sockets) return conclude(trapped, socket, observe_sends(trapped, socket));
   return socket.fd ? send(trapped, std::move(socket)) : trapped.answer(-errno);
 }
 
@@ -133,10 +133,10 @@ void SocketBroker::note_source(const TrappedCall& trapped, const Socket& socket,
 
 void SocketBroker::serve_connect(const TrappedCall& trapped) {
   Socket socket = socket_of(trapped);
-  if (!socket.fd && plan_.mediated.sockets) return trapped.answer(-errno);
+  if (!socket.fd && plan_.mediated().sockets) return trapped.answer(-errno);
   auto address = read_sockaddr(trapped, trapped.argument(1), trapped.int_argument(2));
   Destination to = address ? route(trapped, socket, *address) : Destination{-EINVAL};
-  if (!plan_.mediated.sockets && !to.refused) return conclude(trapped, socket, std::nullopt);
+  if (!plan_.mediated().sockets && !to.refused) return conclude(trapped, socket, std::nullopt);
   if (to.error != 0) return conclude(trapped, socket, to.error);
   pending_calls_.run(
       trapped, std::move(socket), true,
@@ -167,7 +167,7 @@ std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket&
   }
   const bool abstract =
       socket.family == AF_UNIX && family_of(address) == AF_UNIX && address[kUnixPath] == '\0';
-  if (!abstract || !plan_.mediated.sockets || !trapped.is_waiting()) return std::nullopt;
+  if (!abstract || !plan_.mediated().sockets || !trapped.is_waiting()) return std::nullopt;
   if (::bind(socket.fd.get(), as_sockaddr(address), size_of(address)) != 0) return -errno;
   abstract_names_.remember(socket);
   return 0;
@@ -178,7 +178,7 @@ std::optional<long> SocketBroker::listen(const TrappedCall& trapped, const Socke
     const std::optional<SocketAddress> at = socket.local_address();
     // With nothing to judge by, the log has had this socket at its bind, unless it had none.
     if (!at || (at->port != 0 && plan_.net.allows_all())) return true;
-    if (plan_.mediated.listen && must_keep_to_ipv6(plan_.net, *at) &&
+    if (plan_.mediated().listen && must_keep_to_ipv6(plan_.net, *at) &&
         socket_option(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY) != 1) {
       return false;
     }
@@ -190,7 +190,7 @@ std::optional<long> SocketBroker::listen(const TrappedCall& trapped, const Socke
     return 0;
   }
   if (!is_admitted()) return -EACCES;
-  if (!plan_.mediated.listen) return std::nullopt;
+  if (!plan_.mediated().listen) return std::nullopt;
   if (::listen(socket.fd.get(), trapped.int_argument(1)) != 0) return -errno;
   // A socket whose connection failed still shows its old address, and listen picks a new one.
   const bool admitted = is_admitted();

@@ -1,8 +1,8 @@
 #include "tests/unit/support/host.h"
 
 #include "base/text.h"
+#include "compiler/analysis/plan_query.h"
 #include "compiler/compile.h"
-#include "compiler/plan/enforcement.h"
 
 namespace assay {
 namespace {
@@ -24,7 +24,7 @@ std::string Compiled::meant(std::string_view path) const {
 }
 
 std::string Compiled::enforced(std::string_view path) const {
-  const Enforcement enforcement(plan);
+  const PlanQuery enforcement(plan);
   return letters_where([&](Access access) { return enforcement.permits(path, access); });
 }
 

@@ -8,8 +8,8 @@
 #include "base/json.h"
 #include "base/text.h"
 #include "compiler/analysis/diff.h"
+#include "compiler/analysis/plan_query.h"
 #include "compiler/compile.h"
-#include "compiler/plan/enforcement.h"
 #include "policy/catalog.h"
 #include "tests/unit/support/host.h"
 #include "tests/unit/support/property.h"
@@ -166,17 +166,12 @@ using Permits = std::set<std::string>;
 /// With `or_meant`, also what the rules allow and only a carving or a mask takes.
 void add_files(const Plan& plan, const Host& host, bool or_meant, Permits& permits) {
   const Evaluator rules(plan.rules);
-  const Enforcement kernel(plan);
-  Coverage excess;
-  if (plan.wrapper) {
-    for (const Place& place : plan.wrapper->excess) excess.add(place, 0, Effect::Deny);
-  }
+  const PlanQuery kernel(plan);
   const auto add = [&](std::string_view path, Access access) {
     const bool meant = rules.judge(path, access).allowed;
-    bool passes = plan.wrapper ? meant || excess.find(path, access).has_value()
-                               : kernel.permits(path, access);
+    bool passes = kernel.permits(path, access);
     if (access == Access::List) passes = meant;  // names are not secret
-    if (passes || plan.files != FileMode::Enforce || (or_meant && meant)) {
+    if (passes || plan.file_mode() != FileMode::Enforce || (or_meant && meant)) {
       permits.insert(std::string(name_of(access)) + " " + std::string(path));
     }
   };
@@ -187,7 +182,8 @@ void add_files(const Plan& plan, const Host& host, bool or_meant, Permits& permi
       add(file, access);
     }
     add(parent_of(file), Access::List);
-    if (plan.files != FileMode::Enforce || plan.net.judge_socket(file, rules, plan.rules).allowed) {
+    if (plan.file_mode() != FileMode::Enforce ||
+        plan.net.judge_socket(file, rules, plan.rules).allowed) {
       permits.insert("socket " + std::string(file));
     }
   }
@@ -228,7 +224,7 @@ void add_controls(const Compiled& compiled, Permits& permits) {
   }
   for (const char* call : {"read", "write", "exit", "ptrace"}) {
     const int number = syscall_number(call).value();
-    const SyscallRules& calls = plan.syscalls;
+    const SyscallRules& calls = plan.seccomp().lists;
     if (!calls.denied.contains(number) && (!calls.allowed || calls.allowed->contains(number))) {
       permits.insert(std::string("call ") + call);
     }

@@ -21,23 +21,26 @@ TEST(Lower, HandlesAllThatEachAbiKnows) {
   for (int abi = 0; abi < std::ssize(file_bits); ++abi) {
     SCOPED_TRACE(abi);
     const Plan plan = for_abi(abi, {"r /data/**"}, "net: {mode: block}").plan;
-    EXPECT_EQ(plan.handled.fs, file_bits[abi]);
-    EXPECT_EQ(plan.handled.net, (abi >= 4 ? 3U : 0U) + (abi >= 10 ? 12U : 0U));
-    EXPECT_EQ(plan.handled.scopes, abi >= 6 ? 3U : 0U);
-    EXPECT_EQ(plan.guard_truncate, abi == 1 || abi == 2);
-    EXPECT_EQ(for_abi(abi, {"r /data/**"}).plan.handled.net, 0U);
+    EXPECT_EQ(plan.confined()->ruleset.handled.fs, file_bits[abi]);
+    EXPECT_EQ(plan.confined()->ruleset.handled.net, (abi >= 4 ? 3U : 0U) + (abi >= 10 ? 12U : 0U));
+    EXPECT_EQ(plan.confined()->ruleset.handled.scopes, abi >= 6 ? 3U : 0U);
+    EXPECT_EQ(plan.seccomp().guard_truncate, abi == 1 || abi == 2);
+    EXPECT_EQ(for_abi(abi, {"r /data/**"}).plan.confined()->ruleset.handled.net, 0U);
   }
 }
 
 TEST(Lower, UsesANewerAbiAsTheNewestKnown) {
   const Plan plan = for_abi(99, {"r /data/**"}, "net: {mode: block}").plan;
   EXPECT_EQ(plan.capabilities.landlock_abi, 11);
-  EXPECT_EQ(plan.handled.net, 0b1111U);
+  EXPECT_EQ(plan.confined()->ruleset.handled.net, 0b1111U);
 }
 
 TEST(Lower, LeavesUdpToTheSupervisorOnlyForDns) {
   const auto udp = [](const std::string& keys) {
-    return for_abi(10, {}, "net: {mode: block, " + keys + "}").plan.handled.net >> 2U;
+    return for_abi(10, {}, "net: {mode: block, " + keys + "}")
+               .plan.confined()
+               ->ruleset.handled.net >>
+           2U;
   };
   EXPECT_EQ(udp("connect: [443], dns: false"), 0b11U);
   EXPECT_EQ(udp("dns: true"), 0U);
@@ -84,14 +87,14 @@ TEST(Lower, ListsTheGapsOfEachAbi) {
   for (int abi = 0; abi <= kNewestAbi; ++abi) {
     const Plan plan = for_abi(abi, {"r /data/**"}).plan;
     for (const auto& [gap, since] : closed_by) {
-      EXPECT_EQ(std::ranges::count(plan.gaps, gap) == 1, abi < since) << abi << " of " << since;
+      EXPECT_EQ(std::ranges::count(plan.gaps(), gap) == 1, abi < since) << abi << " of " << since;
     }
   }
 }
 
 TEST(Lower, DegradesOnlyFileRulesWithoutLandlock) {
   const Compiled compiled = for_abi(0, {"r /data/**"}, "net: {mode: block}");
-  EXPECT_EQ(compiled.plan.files, FileMode::Degraded);
+  EXPECT_EQ(compiled.plan.file_mode(), FileMode::Degraded);
   EXPECT_EQ(compiled.plan.rules[0].fidelity, Fidelity::Wider);
   EXPECT_EQ(compiled.plan.net.mode, NetMode::Block);
   EXPECT_EQ(codes(compiled.diagnostics), "unenforceable");
@@ -103,7 +106,7 @@ TEST(Lower, LeavesFilesOpenInAuditMode) {
   Host host{{"/data/file"}};
   host.context.audit = true;
   const Compiled compiled = host.compile({"r /data/**"});
-  EXPECT_EQ(compiled.plan.files, FileMode::Audit);
+  EXPECT_EQ(compiled.plan.file_mode(), FileMode::Audit);
   EXPECT_EQ(compiled.meant("/etc/passwd"), "");
   EXPECT_EQ(compiled.enforced("/etc/passwd"), "rlwex");
 }

@@ -47,7 +47,7 @@ TEST(Baseline, YieldsToADenyWithoutAConflict) {
   const Compiled compiled = debian().compile({"deny /bin/curl", "deny /etc/**", "deny /dev/null"});
   EXPECT_EQ(codes(compiled.diagnostics), "");
   EXPECT_TRUE(compiled.plan.conflicts.empty());
-  EXPECT_EQ(compiled.plan.files, FileMode::Enforce);
+  EXPECT_EQ(compiled.plan.file_mode(), FileMode::Enforce);
   EXPECT_EQ(compiled.enforced("/usr/bin/curl"), "l");
   EXPECT_EQ(compiled.enforced("/usr/bin/cat"), "rlx");
   EXPECT_EQ(compiled.enforced("/etc/ssl/certs/ca.pem"), "");

@@ -30,7 +30,7 @@ TEST(Conflicts, AreDeniesInsideOrEqualToAnAllow) {
   for (const auto& [rules, expected] : cases) {
     const Compiled compiled = data().compile(rules);
     EXPECT_EQ(codes(compiled.diagnostics), expected) << fs_section(rules);
-    EXPECT_EQ(compiled.plan.files == FileMode::Degraded, has(expected, "conflict"));
+    EXPECT_EQ(compiled.plan.file_mode() == FileMode::Degraded, has(expected, "conflict"));
     EXPECT_FALSE(has_errors(data().compile(rules, kAuto).diagnostics)) << fs_section(rules);
   }
 }

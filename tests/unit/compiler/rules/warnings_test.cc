@@ -1,4 +1,4 @@
-#include "compiler/rules/warnings.h"
+#include "compiler/rules/resolve.h"
 
 #include <gtest/gtest.h>
 

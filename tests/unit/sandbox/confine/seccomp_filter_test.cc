@@ -35,8 +35,11 @@ struct Call {
 };
 
 Filter filter_for(NetMode net, Watch watch = {}, bool guard_truncate = false) {
-  return make_filter({.guard_truncate = guard_truncate, .net = {net}}, watch, kPass);
+  const Confined run{.seccomp = {.guard_truncate = guard_truncate}};
+  return make_filter({{.net = {net}}, {}, {}, {}, run}, watch, kPass);
 }
+
+Filter filter_for(const Confined& run) { return make_filter({.sandbox = run}, {}, kPass); }
 
 void expect_actions(const Filter& filter, const std::vector<Call>& calls) {
   for (const Call& call : calls) {
@@ -138,7 +141,7 @@ TEST(Filter, WatchesCallsThatNameAFile) {
 }
 
 TEST(Filter, ExceptionsOpenPlainTcpAlone) {
-  const Plan plan{.net = {.mode = NetMode::Block, .connect = {Endpoint()}}};
+  const Plan plan{{.net = {.mode = NetMode::Block, .connect = {Endpoint()}}}};
   expect_actions(make_filter(plan, {}, kPass),
                  {{SYS_socket, {AF_INET, SOCK_STREAM | SOCK_CLOEXEC}, kAllow},
                   {SYS_socket, {AF_INET6, SOCK_STREAM, IPPROTO_TCP}, kAllow},
@@ -153,7 +156,7 @@ TEST(Filter, ExceptionsOpenPlainTcpAlone) {
 }
 
 TEST(Filter, LeavesNoOtherWayToChangeMetadata) {
-  expect_actions(make_filter({.mediated = {.metadata = true}}, {}, kPass),
+  expect_actions(filter_for({.mediated = {.metadata = true}}),
                  {{SYS_fchownat, {}, kNotify},
                   {kernel::kFchmodat2, {}, kNotify},
                   {SYS_ioctl, {3, FS_IOC_SETFLAGS | kHigh}, kNotify},
@@ -179,7 +182,7 @@ TEST(Filter, RefusesWhatLandlockDoesNotCheck) {
 TEST(Filter, AllowsIoctlsByListUnlessDevicesAreGranted) {
   constexpr uint32_t kOfADriver = _IO('F', 1);
   for (const bool devices : {false, true}) {
-    expect_actions(make_filter({.opens_devices = devices}, {}, kPass),
+    expect_actions(filter_for({.seccomp = {.opens_devices = devices}}),
                    {{SYS_ioctl, {3, FIONREAD}, kAllow},
                     {SYS_ioctl, {3, FICLONE}, kAllow},
                     {SYS_ioctl, {3, BTRFS_IOC_SNAP_CREATE_V2 | kHigh}, fails(ENOTTY)},
@@ -189,7 +192,7 @@ TEST(Filter, AllowsIoctlsByListUnlessDevicesAreGranted) {
 }
 
 TEST(Filter, TrapsCallsThatNameAnotherProcessOrMany) {
-  expect_actions(make_filter({.mediated = {.processes = true}}, {}, kPass),
+  expect_actions(filter_for({.mediated = {.processes = true}}),
                  {{SYS_setpriority, {PRIO_PROCESS, 0}, kAllow},
                   {SYS_setpriority, {PRIO_PROCESS, 7}, kNotify},
                   {SYS_setpriority, {PRIO_USER, 0}, kNotify},

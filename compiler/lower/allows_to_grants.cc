@@ -1,40 +1,39 @@
-#include "compiler/lower/grants.h"
-
-#include <algorithm>
 #include <cerrno>
 #include <map>
 #include <ranges>
 #include <utility>
+
+#include "compiler/lower/lower.h"
 
 namespace assay {
 namespace {
 
 class GrantMaker {
  public:
-  GrantMaker(Plan& plan, const Splits& splits, const Coverage& denies, const FileSystem& fs,
-             Diagnostics& diagnostics)
-      : plan_(plan), splits_(splits), denies_(denies), fs_(fs), diagnostics_(diagnostics) {}
+  GrantMaker(std::span<ResolvedRule> rules, const DenyStrategy& strategy, const Coverage& denies,
+             const FileSystem& fs, Diagnostics& diagnostics)
+      : rules_(rules), strategy_(strategy), denies_(denies), fs_(fs), diagnostics_(diagnostics) {}
 
-  void run() {
-    done_.reserve(plan_.rules.size());
+  std::vector<Grant> run() && {
+    done_.reserve(rules_.size());
     find_denied_inodes();
-    for (const std::string& path : plan_.sealed) {
-      sealed_.add({.path = path, .reach = Reach::Beneath, .accesses = {Access::Entry}}, 0,
-                  Effect::Deny);
+    for (const std::string& path : strategy_.sealed) {
+      sealed_.add({.path = path, .reach = Reach::Beneath, .accesses = {Access::Entry}});
     }
-    for (rule_ = 0; rule_ < plan_.rules.size(); ++rule_) {
+    for (rule_ = 0; rule_ < rules_.size(); ++rule_) {
       if (rule().effect != Effect::Allow) continue;
       for (const Place& place : rule().places) add_place(place);
     }
     narrow_moves();
+    return std::move(grants_);
   }
 
  private:
-  ResolvedRule& rule() { return plan_.rules[rule_]; }
+  ResolvedRule& rule() { return rules_[rule_]; }
 
   /// A grant on a file holds for its inode, and so for a denied hard link to it.
   void find_denied_inodes() {
-    for (const ResolvedRule& deny : plan_.rules) {
+    for (const ResolvedRule& deny : rules_) {
       for (const Place& place : deny.places) {
         if (deny.effect != Effect::Deny || place.kind != FileKind::File) continue;
         const FileStatus status = fs_.status(place.path);
@@ -46,22 +45,17 @@ class GrantMaker {
   /// Landlock refuses a rename or link that would give a file rights it does not have.
   void narrow_moves() {
     const auto writable = [](const Grant& grant) { return grant.accesses.has(Access::Entry); };
-    if (std::ranges::none_of(plan_.grants, writable)) return;
-    Coverage granted;
-    for (const Grant& grant : plan_.grants) {
-      if (!grant.directory) continue;
-      granted.add({.path = grant.path, .reach = Reach::Tree, .accesses = grant.accesses},
-                  grant.rule, Effect::Allow);
-    }
+    if (std::ranges::none_of(grants_, writable)) return;
+    const Coverage granted = coverage_of(grants_);
     Accesses at_destinations;
-    for (const Grant& grant : plan_.grants) {
+    for (const Grant& grant : grants_) {
       if (!grant.directory) continue;
       const Accesses there = granted.beneath(grant.path);
       if (there.has(Access::Entry)) at_destinations |= there;
     }
-    for (const Grant& grant : plan_.grants | std::views::filter(writable)) {
+    for (const Grant& grant : grants_ | std::views::filter(writable)) {
       if (granted.beneath(grant.path) == at_destinations) continue;
-      plan_.rules[grant.rule].lower_fidelity(
+      rules_[grant.rule].lower_fidelity(
           Fidelity::Narrower, "nothing can be renamed or linked to where it would gain rights");
     }
   }
@@ -77,7 +71,7 @@ class GrantMaker {
       done_.add(place, rule_, Effect::Allow);
       add_tree(place.path, place.accesses, listed);
     } else if (place.kind == FileKind::Directory) {
-      plan_.grants.push_back({place.path, true, place.accesses, rule_, listed});
+      grants_.push_back({place.path, true, place.accesses, rule_, listed});
       if (!done_.beneath(place.path).has(Access::List)) note_names(place.path);
     } else {
       add_file({place.path, false, place.accesses, rule_, listed, place.descriptor});
@@ -99,7 +93,7 @@ class GrantMaker {
         rule().lower_fidelity(Fidelity::Narrower, "leaves out a hard link to a denied file");
       }
     }
-    if (!grant.accesses.empty()) plan_.grants.push_back(std::move(grant));
+    if (!grant.accesses.empty()) grants_.push_back(std::move(grant));
   }
 
   void warn_of_seal(const std::string& path) {
@@ -116,10 +110,10 @@ class GrantMaker {
       accesses = accesses - Accesses{Access::Entry};
       warn_of_seal(path);
     }
-    const auto split = splits_.find(path);
-    const Accesses stripped = split == splits_.end() ? Accesses() : accesses & split->second;
-    if (stripped != accesses)
-      plan_.grants.push_back({path, true, accesses - stripped, rule_, listed});
+    const auto split = strategy_.splits.find(path);
+    const Accesses stripped =
+        split == strategy_.splits.end() ? Accesses() : accesses & split->second;
+    if (stripped != accesses) grants_.push_back({path, true, accesses - stripped, rule_, listed});
     if (stripped.empty()) return;
 
     rule().lower_fidelity(Fidelity::Narrower,
@@ -144,11 +138,12 @@ class GrantMaker {
     }
   }
 
-  Plan& plan_;
-  const Splits& splits_;
+  std::span<ResolvedRule> rules_;
+  const DenyStrategy& strategy_;
   const Coverage& denies_;
   const FileSystem& fs_;
   Diagnostics& diagnostics_;
+  std::vector<Grant> grants_;
   size_t rule_ = 0;
   std::optional<size_t> last_noted_;
   Coverage done_;
@@ -158,9 +153,10 @@ class GrantMaker {
 
 }  // namespace
 
-void make_grants(Plan& plan, const Splits& splits, const Coverage& denies, const FileSystem& fs,
-                 Diagnostics& diagnostics) {
-  GrantMaker(plan, splits, denies, fs, diagnostics).run();
+std::vector<Grant> make_grants(std::span<ResolvedRule> rules, const DenyStrategy& strategy,
+                               const Coverage& denies, const FileSystem& fs,
+                               Diagnostics& diagnostics) {
+  return GrantMaker(rules, strategy, denies, fs, diagnostics).run();
 }
 
 }  // namespace assay

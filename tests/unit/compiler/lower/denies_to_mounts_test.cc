@@ -1,4 +1,4 @@
-#include "compiler/lower/deny_strategy.h"
+#include "compiler/lower/lower.h"
 
 #include <gtest/gtest.h>
 
@@ -15,6 +15,14 @@ Host repository(bool masks) {
              "/work/link -> .env"}};
   host.capabilities.masks = masks;
   return host;
+}
+
+Strings mounted(const Plan& plan, PlannedMount::Kind kind) {
+  Strings paths;
+  for (const PlannedMount& mount : plan.confined()->mounts) {
+    if (mount.kind == kind) paths.push_back(mount.path);
+  }
+  return paths;
 }
 
 TEST(DenyStrategy, MaskOnlyWhereCarvingWouldStopNewFiles) {
@@ -36,10 +44,10 @@ TEST(DenyStrategy, MaskOnlyWhereCarvingWouldStopNewFiles) {
   for (const Case& c : cases) {
     SCOPED_TRACE(fs_section(c.rules));
     const Compiled compiled = repository(c.masks).compile(c.rules, kAuto);
-    EXPECT_EQ(compiled.plan.files, FileMode::Enforce);
+    EXPECT_EQ(compiled.plan.file_mode(), FileMode::Enforce);
     EXPECT_EQ(compiled.plan.conflicts.at(0).mechanism, c.mechanism);
     EXPECT_EQ(codes(compiled.diagnostics), c.codes);
-    EXPECT_EQ(std::ranges::count(compiled.plan.gaps, Gap::MaskReplacement) == 1,
+    EXPECT_EQ(std::ranges::count(compiled.plan.gaps(), Gap::MaskReplacement) == 1,
               c.mechanism == Mechanism::Mask);
   }
 }
@@ -71,13 +79,14 @@ TEST(DenyStrategy, AMaskLeavesTheRestWritableAndPinsItsParents) {
   const Compiled compiled = repository(true).compile({"rw **", "deny:w .git/hooks"}, kAuto);
   EXPECT_EQ(compiled.enforced("/work/.git/hooks/push"), "rl");
   EXPECT_EQ(compiled.enforced("/work/.git/new"), "rlwe");
-  EXPECT_EQ(compiled.plan.pins, Strings{"/work/.git"});
+  EXPECT_EQ(mounted(compiled.plan, PlannedMount::Kind::Pin), Strings{"/work/.git"});
 }
 
 TEST(DenyStrategy, NeedNoMaskBeneathAMask) {
   const Plan plan = repository(true).compile({"rw **", "deny .git/hooks", "deny .git"}, kAuto).plan;
-  ASSERT_EQ(plan.masks.size(), 1U);
-  EXPECT_EQ(plan.masks[0].path, "/work/.git");
+  const Strings masks = mounted(plan, PlannedMount::Kind::Mask);
+  ASSERT_EQ(masks.size(), 1U);
+  EXPECT_EQ(masks[0], "/work/.git");
 }
 
 TEST(DenyStrategy, CarveWhenAnInheritedDirectoryWouldLeadAroundAMask) {

@@ -15,15 +15,13 @@ struct Environment {
   std::vector<std::string> removed;    ///< names, sorted
 };
 
-/// The command's environment: the caller's, filtered, with the temporary variables and `env.set`.
+/// The command's environment: the caller's, filtered, with the temporary variables, those that
+/// point programs at `proxy` on loopback, and `env.set`.
 Environment build_environment(const EnvPolicy& policy, const Context& context,
-                              Diagnostics& diagnostics);
+                              Diagnostics& diagnostics, const ProxyPorts& proxy = {});
 
 /// Whether `policy` keeps every variable that matches `glob`. In doubt, it says no.
 bool keeps_all_of(std::string_view glob, const EnvPolicy& policy);
-
-/// The settings that point programs at a proxy on loopback.
-std::vector<EnvSetting> proxy_variables(const ProxyPorts& ports);
 
 /// The globs of the names that `scrub` removes. Each is for "_" and the name in upper case.
 std::span<const std::string_view> secret_names();

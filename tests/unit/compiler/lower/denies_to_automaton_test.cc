@@ -1,4 +1,4 @@
-#include "compiler/lower/deny_automaton.h"
+#include "compiler/plan/plan.h"
 
 #include <gtest/gtest.h>
 
@@ -25,7 +25,7 @@ TEST(DenyAutomaton, CoversNamesThatDoNotExistYet) {
   EXPECT_EQ(c.enforced("/work/new/deep/new.key"), "");
   EXPECT_EQ(c.enforced("/work/a/b/new"), "rl");
   EXPECT_EQ(c.enforced("/work/new"), "rlwe");
-  EXPECT_TRUE(c.plan.masks.empty());
+  EXPECT_TRUE(c.plan.confined()->mounts.empty());
   EXPECT_EQ(c.plan.conflicts.at(0).mechanism, Mechanism::Bpf);
 }
 
@@ -40,7 +40,8 @@ TEST(DenyAutomaton, DirectoriesShareAStateOnlyIfTheSameDeniesLieBeneath) {
   const Host host{{"/work/"}};
   const DenyAutomaton automaton =
       host.compile({"deny /work/**/*.key", "deny /work/**/.git/hooks"}, kBpf)
-          .plan.automaton.value();
+          .plan.confined()
+          ->automaton.value();
   EXPECT_EQ(state_after(automaton, "/work/a/"), state_after(automaton, "/work/b/.gi/"));
   EXPECT_NE(state_after(automaton, "/work/a/"), state_after(automaton, "/work/.git/"));
   EXPECT_NE(state_after(automaton, "/work/a/"), state_after(automaton, "/elsewhere/"));
@@ -50,7 +51,7 @@ TEST(DenyAutomaton, StaysSmallForManyPatternsAndRefusesTooManyPaths) {
   const Host host{{"/work/"}};
   Strings patterns;
   for (char c = 'a'; c <= 'z'; ++c) patterns.push_back("deny /work/**/*" + std::string(3, c) + "*");
-  EXPECT_LT(host.compile(patterns, kBpf).plan.automaton.value().states.size(), 1000U);
+  EXPECT_LT(host.compile(patterns, kBpf).plan.confined()->automaton.value().states.size(), 1000U);
 
   Strings paths;
   for (int i = 0; i < 20; ++i) paths.push_back("deny /" + std::to_string(i) + repeated("/a", 2000));
@@ -80,7 +81,8 @@ TEST(DenyAutomaton, AgreesWithTheEvaluator) {
     for (int probe = 0; probe < 100; ++probe) {
       const std::string path = path_of({"a", "b", "ab", "bab", "€", "é€", "a\xA9", "\xFF", "*"});
       const Rights rights = rights_for(evaluator.denies().at(path));
-      const Rights found = plan.automaton->states[state_after(*plan.automaton, path)].denied;
+      const Rights found =
+          plan.confined()->automaton->states[state_after(*plan.confined()->automaton, path)].denied;
       ASSERT_EQ(describe(found), describe(rights)) << path << "\n" << fs_section(rules);
       if (!rights.empty()) ++denied;
     }

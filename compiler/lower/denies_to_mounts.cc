@@ -1,11 +1,12 @@
-#include "compiler/lower/deny_strategy.h"
-
-#include <algorithm>
 #include <map>
 #include <set>
 
+#include "compiler/lower/lower.h"
+
 namespace assay {
 namespace {
+
+using Kind = PlannedMount::Kind;
 
 /// A denied place inside a granted tree.
 struct Hole {
@@ -16,10 +17,11 @@ struct Hole {
 
 class StrategyChooser {
  public:
-  StrategyChooser(Plan& plan, const Coverage& denies, Diagnostics& diagnostics)
-      : plan_(plan), denies_(denies), diagnostics_(diagnostics) {}
+  StrategyChooser(std::span<ResolvedRule> rules, const Coverage& denies, bool may_mask,
+                  Diagnostics& diagnostics)
+      : rules_(rules), denies_(denies), may_mask_(may_mask), diagnostics_(diagnostics) {}
 
-  Splits run() && {
+  DenyStrategy run(std::span<Conflict> conflicts) && {
     std::vector<Hole> holes = find_holes();
     // Carve first: a directory that is split anyway may make a mask needless.
     const auto maskable =
@@ -33,26 +35,34 @@ class StrategyChooser {
       }
     }
     if (!movable_.empty()) seal_writable_denies();
-    finish();
-    return std::move(splits_);
+    for (const std::string& path : pins_) out_.mounts.push_back({Kind::Pin, path});
+    for (const auto& [path, denied] : masks_) {
+      if (!is_under_mask(parent_of(path), {Right::Read}))
+        out_.mounts.push_back({Kind::Mask, path, denied});
+    }
+    for (Conflict& conflict : conflicts) {
+      if (conflict.mechanism != Mechanism::None) continue;
+      const bool masked = is_under_mask(conflict.path, rules_[conflict.deny].rights);
+      conflict.mechanism = masked ? Mechanism::Mask : Mechanism::Carve;
+    }
+    return std::move(out_);
   }
 
  private:
   std::vector<Hole> find_holes() {
     std::vector<Hole> holes;
-    const std::vector<ResolvedRule>& rules = plan_.rules;
-    if (std::ranges::count(rules, Effect::Deny, &Rule::effect) == 0) return holes;
-    for (size_t i = 0; i < rules.size(); ++i) {
-      for (const Place& place : rules[i].places) {
-        if (rules[i].effect == Effect::Allow && place.reach == Reach::Tree) {
+    if (std::ranges::count(rules_, Effect::Deny, &Rule::effect) == 0) return holes;
+    for (size_t i = 0; i < rules_.size(); ++i) {
+      for (const Place& place : rules_[i].places) {
+        if (rules_[i].effect == Effect::Allow && place.reach == Reach::Tree) {
           trees_.add(place, i, Effect::Allow);
         }
       }
     }
     movable_ = movable_accesses();
-    for (size_t i = 0; i < rules.size(); ++i) {
-      if (rules[i].effect != Effect::Deny) continue;
-      for (const Place& place : rules[i].places) {
+    for (size_t i = 0; i < rules_.size(); ++i) {
+      if (rules_[i].effect != Effect::Deny) continue;
+      for (const Place& place : rules_[i].places) {
         Hole hole{i, &place, {}};
         for (const std::string_view name : place.names()) hole.around |= trees_.beneath(name);
         const Accesses in_reach =
@@ -67,7 +77,7 @@ class StrategyChooser {
   /// A grant goes with its file or directory, which the command could move to a denied name.
   Accesses movable_accesses() const {
     Accesses movable;
-    for (const ResolvedRule& rule : plan_.rules) {
+    for (const ResolvedRule& rule : rules_) {
       if (rule.effect != Effect::Allow) continue;
       for (const Place& place : rule.places) {
         if (trees_.find(place.path, Access::Entry)) movable |= place.accesses;
@@ -91,8 +101,7 @@ class StrategyChooser {
     const FileKind kind = hole.place->kind;
     // Nothing can be read beneath a file, but it could be replaced by a directory.
     const bool beneath_file = hole.place->reach == Reach::Beneath && kind != FileKind::Directory;
-    return plan_.backend == Backend::Auto && plan_.capabilities.masks &&
-           hole.around.has(Access::Entry) && kind != FileKind::Missing &&
+    return may_mask_ && hole.around.has(Access::Entry) && kind != FileKind::Missing &&
            kind != FileKind::Unknown && !beneath_file && hole.place->path != "/";
   }
 
@@ -104,19 +113,19 @@ class StrategyChooser {
 
   bool is_already_split(const Hole& hole) const {
     return std::ranges::all_of(hole.place->names(), [&](std::string_view name) {
-      const auto split = splits_.find(holder_of(*hole.place, name));
-      return split != splits_.end() && (to_strip(hole) - split->second).empty();
+      const auto split = out_.splits.find(holder_of(*hole.place, name));
+      return split != out_.splits.end() && (to_strip(hole) - split->second).empty();
     });
   }
 
   void carve(const Hole& hole) {
     for (const std::string_view name : hole.place->names()) {
       for (std::string_view dir = holder_of(*hole.place, name);; dir = parent_of(dir)) {
-        splits_[std::string(dir)] |= to_strip(hole);
+        out_.splits[std::string(dir)] |= to_strip(hole);
         if (dir == "/") break;
       }
     }
-    const ResolvedRule& rule = plan_.rules[hole.rule];
+    const ResolvedRule& rule = rules_[hole.rule];
     if (hole.place->kind == FileKind::Unknown) return;
     if (hole.around.has(Access::Entry) && warned_.insert(hole.rule).second) warn_of_carving(hole);
     if ((hole.around & hole.place->accesses).has(Access::List) &&
@@ -129,7 +138,7 @@ class StrategyChooser {
 
   void warn_of_carving(const Hole& hole) {
     const Place& place = *hole.place;
-    const Span& span = plan_.rules[hole.rule].span;
+    const Span& span = rules_[hole.rule].span;
     const std::string_view holder = holder_of(place, place.path);
     std::string_view top = holder;
     while (top != "/" && trees_.beneath(parent_of(top)).has(Access::Entry)) top = parent_of(top);
@@ -158,7 +167,7 @@ class StrategyChooser {
 
   void mask(const Hole& hole) {
     const Place& place = *hole.place;
-    ResolvedRule& rule = plan_.rules[hole.rule];
+    ResolvedRule& rule = rules_[hole.rule];
     // A read-only mount does not stop writes to a FIFO or a device.
     const bool cover = rule.rights.has(Right::Read) ||
                        (place.kind == FileKind::Special && rule.rights.has(Right::Write));
@@ -174,8 +183,8 @@ class StrategyChooser {
       for (std::string_view dir = parent_of(name); dir != "/"; dir = parent_of(dir)) {
         if (const auto allow = trees_.find(dir, Access::Entry)) {
           pins_.emplace(dir);
-          plan_.rules[*allow].lower_fidelity(Fidelity::Narrower,
-                                             "the directories above a mask cannot be renamed");
+          rules_[*allow].lower_fidelity(Fidelity::Narrower,
+                                        "the directories above a mask cannot be renamed");
         }
       }
     }
@@ -191,7 +200,7 @@ class StrategyChooser {
 
   /// Without a mask, a file that is moved into a denied directory would bring its grant along.
   void seal_writable_denies() {
-    for (const ResolvedRule& rule : plan_.rules) {
+    for (const ResolvedRule& rule : rules_) {
       if (rule.effect != Effect::Deny) continue;
       for (const Place& place : rule.places) {
         if (place.kind != FileKind::Directory || denies_.beneath(place.path).has(Access::Entry))
@@ -201,29 +210,18 @@ class StrategyChooser {
                  !is_under_mask(place.path, {right_for(access)});
         });
         if (!exposed) continue;
-        for (const std::string_view name : place.names()) plan_.sealed.emplace_back(name);
+        for (const std::string_view name : place.names()) out_.sealed.emplace_back(name);
       }
     }
   }
 
-  void finish() {
-    for (const auto& [path, denied] : masks_) {
-      if (!is_under_mask(parent_of(path), {Right::Read})) plan_.masks.push_back({path, denied});
-    }
-    plan_.pins.assign(pins_.begin(), pins_.end());
-    for (Conflict& conflict : plan_.conflicts) {
-      if (conflict.mechanism != Mechanism::None) continue;
-      const bool masked = is_under_mask(conflict.path, plan_.rules[conflict.deny].rights);
-      conflict.mechanism = masked ? Mechanism::Mask : Mechanism::Carve;
-    }
-  }
-
-  Plan& plan_;
+  std::span<ResolvedRule> rules_;
   const Coverage& denies_;
+  bool may_mask_;
   Diagnostics& diagnostics_;
   Coverage trees_;
   Accesses movable_;
-  Splits splits_;
+  DenyStrategy out_;
   std::map<std::string, Rights, std::less<>> masks_;
   std::set<std::string> pins_;
   std::set<size_t> warned_;  ///< rules
@@ -234,8 +232,9 @@ class StrategyChooser {
 
 }  // namespace
 
-Splits choose_deny_strategy(Plan& plan, const Coverage& denies, Diagnostics& diagnostics) {
-  return StrategyChooser(plan, denies, diagnostics).run();
+DenyStrategy mask_or_carve(std::span<ResolvedRule> rules, std::span<Conflict> conflicts,
+                           const Coverage& denies, bool may_mask, Diagnostics& diagnostics) {
+  return StrategyChooser(rules, denies, may_mask, diagnostics).run(conflicts);
 }
 
 }  // namespace assay

@@ -1,4 +1,4 @@
-#include "compiler/lower/environment.h"
+#include "compiler/rules/environment.h"
 
 #include <algorithm>
 
@@ -66,12 +66,28 @@ std::string expand_value(const EnvSetting& setting, const Context& context,
   return out;
 }
 
+void set_proxy_variables(const ProxyPorts& ports, PathMap<std::string>& values) {
+  const auto set = [&](const std::string& name, const std::string& value) {
+    values[name] = value;
+    values[ascii_upper(name)] = value;
+  };
+  if (ports.http != 0) {
+    for (const char* name : {"http_proxy", "https_proxy"}) {
+      set(name, "http://127.0.0.1:" + std::to_string(ports.http));
+    }
+    values["NODE_USE_ENV_PROXY"] = "1";
+  }
+  if (ports.socks != 0) set("all_proxy", "socks5h://127.0.0.1:" + std::to_string(ports.socks));
+  if (ports.any()) set("no_proxy", "");
+}
+
 }  // namespace
 
 Environment build_environment(const EnvPolicy& policy, const Context& context,
-                              Diagnostics& diagnostics) {
+                              Diagnostics& diagnostics, const ProxyPorts& proxy) {
   PathMap<std::string> overrides;
   for (const char* name : {"TMPDIR", "TMP", "TEMP"}) overrides[name] = context.tmpdir;
+  set_proxy_variables(proxy, overrides);
   for (const EnvSetting& setting : policy.set) {
     overrides[setting.name] = expand_value(setting, context, diagnostics);
   }
@@ -98,23 +114,6 @@ bool keeps_all_of(std::string_view glob, const EnvPolicy& policy) {
          std::ranges::any_of(policy.allow, [&](const std::string& kept) {
            return kept == glob || (kept.find('?') == std::string::npos && glob_matches(kept, glob));
          });
-}
-
-std::vector<EnvSetting> proxy_variables(const ProxyPorts& ports) {
-  std::vector<EnvSetting> settings;
-  const auto set = [&](const std::string& name, const std::string& value) {
-    settings.push_back({name, value, ports.span});
-    settings.push_back({ascii_upper(name), value, ports.span});
-  };
-  if (ports.http != 0) {
-    for (const char* name : {"http_proxy", "https_proxy"}) {
-      set(name, "http://127.0.0.1:" + std::to_string(ports.http));
-    }
-    settings.push_back({"NODE_USE_ENV_PROXY", "1", ports.span});
-  }
-  if (ports.socks != 0) set("all_proxy", "socks5h://127.0.0.1:" + std::to_string(ports.socks));
-  if (ports.any()) set("no_proxy", "");
-  return settings;
 }
 
 std::span<const std::string_view> secret_names() { return kSecrets; }

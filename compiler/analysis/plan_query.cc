@@ -1,9 +1,8 @@
-#include "compiler/analysis/kernel_verdict.h"
+#include "compiler/analysis/plan_query.h"
 
 #include <algorithm>
 
 #include "compiler/analysis/descriptor_path.h"
-#include "compiler/plan/enforcement.h"
 
 namespace assay {
 namespace {
@@ -14,40 +13,30 @@ KernelVerdict open_because(const Answer& answer, const char* reason) {
 
 KernelVerdict verdict_on_address(const Plan& plan, const Answer& answer) {
   if (plan.net.mode != NetMode::Block) return open_because(answer, "net.mode audit only logs it");
-  if (plan.net_fidelity == Fidelity::Exact) return {answer.allowed};
+  if (plan.net.fidelity == Fidelity::Exact) return {answer.allowed};
   return open_because(answer, "network exceptions are not enforced here, so it may get through");
 }
 
 std::string why_refused(const Plan& plan, const FileAttempt& need) {
-  const Verdict at_launch = Evaluator(plan.rules).judge(need.path, need.access);
+  const Verdict at_launch = plan.evaluator.judge(need.path, need.access);
   if (!at_launch.allowed) return "the rule covers only what exists at launch";
   const std::string_view remark = plan.rules[*at_launch.rule].remark;
-  const bool masked = std::ranges::any_of(
-      plan.masks, [&](const Mask& mask) { return contains(mask.path, need.path); });
+  const bool masked =
+      plan.confined() &&
+      std::ranges::any_of(plan.confined()->mounts, [&](const PlannedMount& mount) {
+        return mount.kind == PlannedMount::Kind::Mask && contains(mount.path, need.path);
+      });
   return masked || remark.empty() ? "a deny's mask takes more than the deny does"
                                   : std::string(remark);
 }
 
-constexpr const char* kOneFile =
-    "the grant is on this one file, so replacing the file, as editors do, loses it";
-
 /// Whether the access rests on a grant for the file itself, which goes by its inode.
-bool rests_on_file(const Coverage& directories, const Answer& answer) {
+bool rests_on_file(const Coverage& granted, const Answer& answer) {
   return answer.allowed && answer.file.status.kind == FileKind::File &&
          !descriptor_behind(answer.file) &&
          std::ranges::any_of(answer.needs, [&](const FileAttempt& need) {
-           return !directories.find_beneath(parent_of(need.path), {need.access});
+           return !granted.find_beneath(parent_of(need.path), {need.access});
          });
-}
-
-Coverage granted_directories(const Plan& plan) {
-  Coverage trees;
-  for (const Grant& grant : plan.grants) {
-    if (!grant.directory) continue;
-    trees.add({.path = grant.path, .reach = Reach::Tree, .accesses = grant.accesses}, 0,
-              Effect::Allow);
-  }
-  return trees;
 }
 
 KernelVerdict verdict_on_nameless(NamedDescriptor::Target target, Op op) {
@@ -63,43 +52,51 @@ KernelVerdict verdict_on_nameless(NamedDescriptor::Target target, Op op) {
 
 }  // namespace
 
-KernelVerdict kernel_verdict(const Plan& plan, const Question& question, const Answer& answer) {
-  if (!question.is_path) return verdict_on_address(plan, answer);
+PlanQuery::PlanQuery(const Plan& plan) : plan_(plan) {
+  if (plan.file_mode() != FileMode::Enforce) {
+    open_.add({.path = "/", .reach = Reach::Tree, .accesses = accesses_of(kAllRights)});
+  }
+  const auto confined = [&](const Confined& run) {
+    granted_ = coverage_of(run.ruleset.grants);
+    if (run.automaton) withheld_ = plan.evaluator.denies();
+    for (const auto& [kind, path, denied] : run.mounts) {
+      withheld_.add({.path = path, .reach = Reach::Tree, .accesses = accesses_of(denied)});
+      withheld_.add({.path = path, .accesses = {Access::Entry}});  // no mount point can be renamed
+    }
+  };
+  const auto external = [&](const External& run) {
+    granted_ = plan.evaluator.allows();
+    withheld_ = plan.evaluator.denies();
+    for (const Place& place : run.excess) open_.add(place);
+  };
+  plan.visit(confined, external, [](const Unconfined&) {});
+}
+
+KernelVerdict PlanQuery::ask(const Question& question, const Answer& answer) const {
+  if (!question.is_path) return verdict_on_address(plan_, answer);
   const std::optional<NamedDescriptor> descriptor = descriptor_behind(answer.file);
   if (descriptor && descriptor->is_beyond_rules() && question.op != Op::Connect) {
     return verdict_on_nameless(descriptor->target, question.op);
   }
-  if (plan.files != FileMode::Enforce) {
-    return open_because(answer, plan.capabilities.landlock_abi == 0
+  if (plan_.file_mode() != FileMode::Enforce) {
+    return open_because(answer, plan_.capabilities.landlock_abi == 0
                                     ? "this kernel has no Landlock, so file rules are only logged"
                                     : "a conflict switches enforcement off; use \"backend: auto\"");
   }
   if (question.op == Op::Connect) {
-    const bool open = std::ranges::count(plan.gaps, Gap::UnixSockets) != 0;
+    const bool open = std::ranges::count(plan_.gaps(), Gap::UnixSockets) != 0;
     return open ? open_because(answer, "Unix sockets are not covered here")
                 : KernelVerdict{answer.allowed};
   }
 
-  if (plan.wrapper) {
-    Coverage excess;
-    for (const Place& place : plan.wrapper->excess) excess.add(place, 0, Effect::Deny);
-    const auto passes = [&](const FileAttempt& need) {
-      return excess.find(need.path, need.access) ||
-             Evaluator(plan.rules).judge(need.path, need.access).allowed;
-    };
-    if (std::ranges::all_of(answer.needs, passes)) {
-      if (rests_on_file(Evaluator(plan.rules).allows(), answer)) return {true, kOneFile};
-      return open_because(answer, "the backend's mounts cannot refuse it");
-    }
-    return {false, answer.allowed ? "the rule covers only what exists at launch" : ""};
-  }
-
-  const Enforcement kernel(plan);
   for (const FileAttempt& need : answer.needs) {
-    if (kernel.permits(need.path, need.access)) continue;
-    return {false, answer.allowed ? why_refused(plan, need) : ""};
+    if (permits(need.path, need.access)) continue;
+    return {false, answer.allowed ? why_refused(plan_, need) : ""};
   }
-  if (rests_on_file(granted_directories(plan), answer)) return {true, kOneFile};
+  if (rests_on_file(granted_, answer)) {
+    return {true, "the grant is on this one file, so replacing the file, as editors do, loses it"};
+  }
+  if (plan_.external()) return open_because(answer, "the backend's mounts cannot refuse it");
   if (answer.needs.front().access == Access::List)
     return open_because(answer, "names can be listed, since Landlock's listing right is inherited");
   return open_because(answer,

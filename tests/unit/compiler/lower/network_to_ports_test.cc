@@ -31,7 +31,7 @@ TEST(LowerNetwork, LeavesConnectToLandlockWhereThatIsEnough) {
   for (const Case& c : cases) {
     const Compiled compiled =
         for_host(c.abi, Supervision::Available, "net: {mode: block, " + std::string(c.keys) + "}");
-    EXPECT_EQ(compiled.plan.mediated.sockets, c.mediated) << c.abi << " " << c.keys;
+    EXPECT_EQ(compiled.plan.mediated().sockets, c.mediated) << c.abi << " " << c.keys;
     EXPECT_EQ(codes(compiled.diagnostics), "");
   }
 }
@@ -43,15 +43,15 @@ TEST(LowerNetwork, GrantsThePortsOfExceptionsAndOfDns) {
                                            {Direction::Bind, 81},
                                            {Direction::Connect, 53},
                                            {Direction::Connect, 80}};
-  EXPECT_EQ(plan.ports, expected);
-  EXPECT_TRUE(plan.mediated.listen);
+  EXPECT_EQ(plan.confined()->ruleset.ports, expected);
+  EXPECT_TRUE(plan.mediated().listen);
 }
 
 TEST(LowerNetwork, SaysWhatStaysOpenWithoutASupervisor) {
   const std::string names = "net: {mode: block, connect: ['a.test:443']}";
-  EXPECT_EQ(for_host(7, Supervision::Available, names).plan.proxy_port, 9);
+  EXPECT_EQ(for_host(7, Supervision::Available, names).plan.mediated().proxy_port, 9);
   const Compiled blind = for_host(7, Supervision::Blind, names);
-  EXPECT_EQ(blind.plan.proxy_port, 0);
+  EXPECT_EQ(blind.plan.mediated().proxy_port, 0);
   EXPECT_PRED2(has, formatted(blind.diagnostics), "TCP is held by port alone");
   EXPECT_PRED2(has, formatted(for_host(7, Supervision::Taken, names).diagnostics),
                "all of TCP is open");
@@ -62,13 +62,13 @@ TEST(LowerNetwork, SaysWhatStaysOpenWithoutASupervisor) {
 TEST(LowerNetwork, NamesBehindTheUsersOwnProxyAreWider) {
   const Compiled compiled = for_host(
       7, Supervision::Available, "net: {mode: block, connect: ['a.test:443'], proxy: {http: 8}}");
-  EXPECT_EQ(compiled.plan.net_fidelity, Fidelity::Wider);
-  EXPECT_EQ(compiled.plan.proxy_port, 0);
+  EXPECT_EQ(compiled.plan.net.fidelity, Fidelity::Wider);
+  EXPECT_EQ(compiled.plan.mediated().proxy_port, 0);
 }
 
 TEST(Gaps, ShrinkUnderASupervisorAndCanBeRequired) {
-  EXPECT_EQ(for_host(7, Supervision::Available, "{}").plan.gaps, std::vector{Gap::Ipc});
-  EXPECT_EQ(for_host(2, Supervision::Available, "{}").plan.gaps,
+  EXPECT_EQ(for_host(7, Supervision::Available, "{}").plan.gaps(), std::vector{Gap::Ipc});
+  EXPECT_EQ(for_host(2, Supervision::Available, "{}").plan.gaps(),
             (std::vector{Gap::Ipc, Gap::DeviceIoctl, Gap::Signals}));
   const std::string requiring = "require: [unix-sockets, metadata, signals]";
   EXPECT_EQ(codes(for_host(6, Supervision::Available, requiring).diagnostics), "");

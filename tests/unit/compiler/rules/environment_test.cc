@@ -1,4 +1,4 @@
-#include "compiler/lower/environment.h"
+#include "compiler/rules/environment.h"
 
 #include <gtest/gtest.h>
 

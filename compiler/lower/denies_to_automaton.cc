@@ -1,12 +1,10 @@
-#include "compiler/lower/deny_automaton.h"
-
 #include <algorithm>
 #include <bit>
 #include <map>
 #include <set>
 
 #include "base/text.h"
-#include "compiler/rules/evaluator.h"
+#include "compiler/lower/lower.h"
 
 namespace assay {
 namespace {
@@ -189,7 +187,7 @@ std::optional<DenyAutomaton> build_deny_automaton(std::span<const ResolvedRule> 
     for (const Place& place : rule.places) {
       if (rule.effect != Effect::Deny) continue;
       places.push_back(&place);
-      if (!place.glob.empty()) patterns.add(place, 0, Effect::Deny);
+      if (!place.glob.empty()) patterns.add(place);
     }
   }
   Trie trie;

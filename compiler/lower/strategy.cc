@@ -1,0 +1,71 @@
+#include "compiler/lower/lower.h"
+
+namespace assay {
+namespace {
+
+constexpr const char* kNoLandlock = "No file rule can be enforced: ";
+
+FileMode choose_file_mode(const ResolvedPolicy& resolved, const Capabilities& host, bool audit,
+                          const Span& whole, Diagnostics& diagnostics) {
+  if (resolved.unsandboxed) return FileMode::Off;
+  if (is_wrapper(resolved.backend)) return FileMode::Enforce;
+  const bool conflicted = resolved.has_unenforced_conflicts();
+  if (conflicted) report_conflicts(resolved.conflicts, resolved.rules, diagnostics);
+  if (host.landlock_abi == 0) {
+    const Remedy remedy = remedy_for(host.absence);
+    diagnostics.emplace_back(Code::Unenforceable, whole, kNoLandlock + remedy.cause, remedy.fix);
+  }
+  if (audit) return FileMode::Audit;
+  return conflicted || host.landlock_abi == 0 ? FileMode::Degraded : FileMode::Enforce;
+}
+
+/// Rules out the mechanisms that this run could get around, or that the policy does not want.
+Capabilities usable_of(Capabilities host, const ResolvedPolicy& resolved,
+                       std::span<const Requirement> required, std::span<const Stream> streams) {
+  host.landlock_abi = std::min(host.landlock_abi, kNewestAbi);
+  // An inherited descriptor still leads into the mount namespace that has no masks.
+  for (const Stream& stream : streams) {
+    if (stream.directory || !resolved.evaluator.denies().at(stream.path).empty())
+      host.masks = false;
+  }
+  if (std::ranges::count(required, Gap::MaskReplacement, &Requirement::closed) != 0)
+    host.masks = false;
+  // Whoever can write to a cgroup's files can raise its limits.
+  for (const ResolvedRule& rule : resolved.rules) {
+    const bool touches = contains(rule.base, kCgroupMount) || contains(kCgroupMount, rule.base);
+    if (touches && rule.effect == Effect::Allow && rule.rights.has(Right::Write)) host.cgroup = {};
+  }
+  const bool external = is_wrapper(resolved.backend);
+  if (external && resolved.baseline != Baseline::System) host.process_tree = false;
+  if (external || resolved.unsandboxed) {
+    host.supervision = Supervision::Blind;
+    host.own_process_count = false;
+  }
+  return host;
+}
+
+}  // namespace
+
+Backend choose_backend(Backend wanted, const Capabilities& host, const Context& context,
+                       Resolver& resolver) {
+  // What cannot be logged cannot be audited, so an audit is always Assay's own.
+  if (context.audit) return is_wrapper(wanted) ? Backend::Auto : wanted;
+  const bool falls_back = wanted == Backend::Auto && host.landlock_abi == 0 && host.bubblewrap &&
+                          !find_wrapper(Backend::Bubblewrap, context, resolver).obstacle;
+  return falls_back ? Backend::Bubblewrap : wanted;
+}
+
+Strategy choose_strategy(const Policy& policy, const ResolvedPolicy& resolved,
+                         const Capabilities& host, const Context& context,
+                         Diagnostics& diagnostics) {
+  const FileMode files = choose_file_mode(resolved, host, context.audit, policy.span, diagnostics);
+  Capabilities usable = usable_of(host, resolved, policy.require, context.streams);
+  if (context.audit || files == FileMode::Degraded) usable.cgroup = {};  // its files are open too
+  return {usable, files, plan_limits(policy.limits, usable, diagnostics)};
+}
+
+bool is_about_missing_landlock(const Diagnostic& diagnostic) {
+  return diagnostic.message.starts_with(kNoLandlock);
+}
+
+}  // namespace assay

@@ -1,0 +1,118 @@
+#include "compiler/rules/resolve.h"
+
+#include <iterator>
+
+#include "compiler/rules/command_lists.h"
+#include "compiler/rules/git_directory.h"
+#include "policy/catalog.h"
+
+namespace assay {
+namespace {
+
+Rule implicit_rule(std::string_view source, std::string path, Rights rights) {
+  return {Effect::Allow, Origin::Baseline, std::move(path),
+          start_of("builtin:" + std::string(source)), rights};
+}
+
+/// The rules that Assay adds to a policy so that programs can start: the temporary directory
+/// always, the command's files and the system's as `policy.baseline` says, and under an external
+/// backend Assay's own program.
+std::vector<Rule> implicit_rules(const Policy& policy, const NetRules& net, const Command& command,
+                                 const Context& context) {
+  std::vector<Rule> rules{implicit_rule("tmpdir", "${TMPDIR}/**", {Right::Read, Right::Write})};
+  const auto add = [&](std::string_view part) {
+    std::ranges::move(baseline_rules(part), std::back_inserter(rules));
+  };
+  if (policy.baseline != Baseline::None) add("command");
+  if (policy.baseline == Baseline::System) {
+    add("system");
+    if (!net.is_closed()) add("resolver");
+  }
+  for (const Need& need : command.needs) {
+    if (policy.baseline == Baseline::None) break;
+    Rights rights{Right::Read};
+    if (need.role != Need::Role::SearchPath) rights.add(Right::Execute);
+    // Mounts must also show the symlinks on the way.
+    for (const std::string& path : is_wrapper(policy.backend) ? need.names : need.paths) {
+      rules.push_back(implicit_rule(name_of(need.role), literal_path(path), rights));
+    }
+  }
+  if (is_wrapper(policy.backend) && !context.command.empty()) {
+    rules.push_back(
+        implicit_rule("keeper", literal_path(context.own_program), {Right::Read, Right::Execute}));
+  }
+  return rules;
+}
+
+/// Rules that let the command reopen its standard streams, as /dev/stdout and the like.
+std::vector<ResolvedRule> stream_rules(const Policy& policy, const Context& context) {
+  std::vector<ResolvedRule> rules;
+  if (policy.baseline == Baseline::None) return rules;
+  for (const Stream& stream : context.streams) {
+    if (stream.directory) continue;
+    ResolvedRule rule{{implicit_rule("stream", stream.path, stream.rights), stream.path}};
+    rule.places.push_back({stream.path,
+                           FileKind::File,
+                           Reach::Self,
+                           accesses_of(stream.rights) & kFileAccesses,
+                           {},
+                           stream.descriptor});
+    rules.push_back(std::move(rule));
+  }
+  return rules;
+}
+
+}  // namespace
+
+std::vector<ResolvedRule> resolve_rules(Policy& policy, const NetRules& net, const Command& command,
+                                        const Context& context, Resolver& resolver, Horizon horizon,
+                                        Diagnostics& diagnostics) {
+  std::ranges::move(implicit_rules(policy, net, command, context),
+                    std::back_inserter(policy.rules));
+  std::vector<ExpandedRule> expanded = expand(std::move(policy.rules), context, diagnostics);
+  if (policy.follow_git) follow_git(expanded, context, resolver, diagnostics);
+  auto rules = canonicalize(std::move(expanded), context, resolver, diagnostics, horizon);
+  std::ranges::move(stream_rules(policy, context), std::back_inserter(rules));
+  return rules;
+}
+
+ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolver,
+                       Diagnostics& diagnostics) {
+  ResolvedPolicy out{policy.name, policy.backend, policy.baseline, context.cwd};
+  Command& command = out.command;
+  out.net = compile_network(policy.net, context, resolver, diagnostics);
+  out.environment = build_environment(policy.env, context, diagnostics);
+  if (!context.command.empty()) command = inspect_command(context, out.environment, resolver);
+  const Horizon horizon = out.backend == Backend::BpfLsm ? Horizon::LaterDenies : Horizon::Launch;
+  out.rules = resolve_rules(policy, out.net, command, context, resolver, horizon, diagnostics);
+  out.evaluator = Evaluator(out.rules);
+  lint(out.rules, out.evaluator, diagnostics);
+
+  const CommandLists& lists = policy.commands;
+  const CommandSearch search{context, out.environment, resolver};
+  const std::string program = command.needs.empty() ? "" : command.needs[0].paths[0];
+  out.unsandboxed =
+      !command.obstacle && is_unsandboxed(program, lists, search, out.evaluator, diagnostics);
+  if (out.unsandboxed) return out;
+  if (lists.allow) {
+    out.command_list = lists.span.where();
+    std::vector<ResolvedRule> listed = listed_programs(lists, search, Horizon::Launch, diagnostics);
+    if (lists.is_strict()) {
+      if (!program.empty() && !context.audit &&
+          !Evaluator(listed).judge(program, Access::Execute).allowed) {
+        command.obstacle = {
+            false, "Cannot execute " + command.executable + ": it is not in commands.allow",
+            "add it to the list at " + out.command_list};
+      }
+      narrow_execution(out.rules, std::move(listed), diagnostics);
+      out.evaluator = Evaluator(out.rules);
+    } else {
+      out.expected_programs.emplace(listed);
+    }
+  }
+  // This takes from the allows only what is denied anyway, so the evaluator's verdicts stand.
+  out.conflicts = detect_conflicts(out.rules, out.evaluator.denies(), out.backend, diagnostics);
+  return out;
+}
+
+}  // namespace assay
