@@ -81,12 +81,13 @@ assay_layer(compiler assay_policy)
 assay_layer(sandbox assay_compiler "${BPF_LIBRARY}" "${ELF_LIBRARY}" "${Z_LIBRARY}"
             "${RESOLV_LIBRARY}")
 assay_layer(doctor assay_sandbox)
-assay_layer(cli assay_doctor CLI11::CLI11)
+assay_layer(run assay_doctor)
+assay_layer(cli assay_run CLI11::CLI11)
 
 set(ASSAY_COMMON_HEADERS <algorithm> <array> <chrono> <functional> <map> <memory> <optional> <set>
     <span> <string> <unordered_map> <vector>)
 target_precompile_headers(assay_policy PRIVATE ${ASSAY_COMMON_HEADERS})
-foreach(layer base compiler sandbox doctor cli)
+foreach(layer base compiler sandbox doctor run cli)
   if(ASSAY_SANITIZE AND NOT layer MATCHES "base|compiler")
     # No fuzz target links these, and they compile in half the time unoptimized.
     target_compile_options(assay_${layer} PRIVATE -O0)

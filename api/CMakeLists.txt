@@ -11,7 +11,7 @@ target_include_directories(assay_library INTERFACE
 # So the layers are linked as plain archives, with the shared twin of each such library.
 set(CMAKE_FIND_LIBRARY_SUFFIXES .so .a)
 set(needed boost_filesystem)
-foreach(layer cli doctor sandbox compiler policy base)
+foreach(layer run doctor sandbox compiler policy base)
   target_link_libraries(assay_library PRIVATE "$<TARGET_FILE:assay_${layer}>")
   get_target_property(libraries assay_${layer} LINK_LIBRARIES)
   list(FILTER libraries INCLUDE REGEX "^/")

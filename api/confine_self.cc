@@ -94,23 +94,21 @@ Plan plan_for(const Policy& policy, const Context& context, Diagnostics& diagnos
 }
 
 void tell_what_stays_open(const Policy& policy, const Plan& plan, assay_report* report) {
-  const auto say = [&](Severity severity, const std::string& message, const std::string& hint) {
-    add(report, hosted::remark_of(severity, message, hint));
-  };
-  say(Severity::Warning, "Not covered: " + describe(plan.gaps()),
+  add(report, Severity::Warning, "Not covered: " + describe(plan.gaps()),
       "a spawned command has a supervisor, which guards Unix sockets and metadata");
   if (plan.net.mode == NetMode::Audit) {
-    say(Severity::Warning, "Network traffic is open and is not logged",
+    add(report, Severity::Warning, "Network traffic is open and is not logged",
         "set net.mode to block or allow");
   }
   if (!plan.environment.removed.empty()) {
-    say(Severity::Warning, "Still in the environment: " + join(plan.environment.removed, " "),
+    add(report, Severity::Warning,
+        "Still in the environment: " + join(plan.environment.removed, " "),
         "start this process without them, or " + std::string(kSpawnInstead));
   }
   if (!policy.env.set.empty() || policy.net.proxy.any()) {
-    say(Severity::Warning, "The policy's variables are not set", "set them yourself");
+    add(report, Severity::Warning, "The policy's variables are not set", "set them yourself");
   }
-  say(Severity::Note, "There is no ${TMPDIR}", "allow a directory of your own");
+  add(report, Severity::Note, "There is no ${TMPDIR}", "allow a directory of your own");
 }
 
 /// The steps of `Confinement::apply` that a running process can take, for all its threads.
@@ -133,7 +131,7 @@ void apply(const Fd& ruleset, Filter& filter, bool threads) {
 }
 
 assay_status confine_self(Policy policy, const assay_options& options, assay_report* report) {
-  policy.fail_closed = policy.fail_closed || options.fail_closed;
+  policy.fail_closed = policy.fail_closed || options.request.fail_closed;
   Context context = context_for(options);
   note_descriptors(context, {});
   // The process keeps whatever it has open, and has set its own sockets up on purpose.

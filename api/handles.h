@@ -6,27 +6,23 @@
 
 #include "api/include/assay.h"
 #include "api/pool.h"
-#include "cli/hosted_protocol.h"
 #include "compiler/host/context.h"
+#include "run/launcher/protocol.h"
 
 struct assay_report {
-  std::vector<assay::hosted::Remark> entries;
+  assay::Notices entries;
   std::array<std::string, 3> texts;  ///< by least severity
 };
 
 struct assay_pool {
-  std::shared_ptr<assay::api::Pool> shared;
+  std::shared_ptr<assay::api::Pool> shared = std::make_shared<assay::api::Pool>();
 };
 
 struct assay_options {
-  bool fail_closed = true;
-  std::string directory;
+  assay::launcher::Request request;  ///< the settings that are sent as they are
   std::optional<std::vector<std::string>> environment;
   std::map<int, int> descriptors;  ///< the caller's, by the command's
-  int64_t timeout_ms = 0;
-  std::string audit_log;
-  bool log_denials = false;
-  std::shared_ptr<assay::api::Pool> pool;
+  std::weak_ptr<assay::api::Pool> pool;
 };
 
 struct assay_policy {
@@ -54,11 +50,13 @@ assay_status guarded(assay_report* report, const Body& body) noexcept {
   return guard(report, std::cref(body));  // a reference is wrapped without allocating
 }
 
-void add(assay_report* report, hosted::Remark remark);
+void add(assay_report* report, Notice notice);
+void add(assay_report* report, Severity severity, const std::string& message,
+         const std::string& hint);
 
 /// Add to `report`, and return the status that goes with it.
 assay_status tell(assay_report* report, const Diagnostics& diagnostics);
-assay_status tell(assay_report* report, const hosted::Reply& reply);
+assay_status tell(assay_report* report, const launcher::Reply& reply);
 
 const assay_options& or_defaults(const assay_options* options);
 

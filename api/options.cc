@@ -37,11 +37,11 @@ const assay_options& or_defaults(const assay_options* options) {
 
 Context context_for(const assay_options& options) {
   Context context = host_context();
-  if (options.directory.empty()) return context;
+  const std::string& directory = options.request.directory;
+  if (directory.empty()) return context;
   std::array<char, PATH_MAX> path{};
-  if (realpath((options.directory + "/").c_str(), path.data()) == nullptr) {
-    fail_to("enter the directory " + options.directory);
-  }
+  if (realpath((directory + "/").c_str(), path.data()) == nullptr)
+    fail_to("enter the directory " + directory);
   context.cwd = path.data();
   return context;
 }
@@ -55,11 +55,11 @@ assay_options* assay_options_new() { return new (std::nothrow) assay_options; }
 void assay_options_free(assay_options* options) { delete options; }
 
 assay_status assay_options_set_fail_closed(assay_options* options, int fail_closed) {
-  return set(options, [&] { options->fail_closed = fail_closed != 0; });
+  return set(options, [&] { options->request.fail_closed = fail_closed != 0; });
 }
 
 assay_status assay_options_set_directory(assay_options* options, const char* directory) {
-  return set(options, [&] { options->directory = path_or_default(directory); });
+  return set(options, [&] { options->request.directory = path_or_default(directory); });
 }
 
 assay_status assay_options_set_environment(assay_options* options, const char* const* variables) {
@@ -88,16 +88,16 @@ assay_status assay_options_set_descriptor(assay_options* options, int target, in
 assay_status assay_options_set_timeout(assay_options* options, int64_t milliseconds) {
   return set(options, [&] {
     require(milliseconds >= 0, "The timeout is negative");
-    options->timeout_ms = std::min(milliseconds, kLongestTimeoutMs);
+    options->request.timeout_ms = std::min(milliseconds, kLongestTimeoutMs);
   });
 }
 
 assay_status assay_options_set_audit_log(assay_options* options, const char* file) {
-  return set(options, [&] { options->audit_log = path_or_default(file); });
+  return set(options, [&] { options->request.audit_log = path_or_default(file); });
 }
 
 assay_status assay_options_set_log_denials(assay_options* options, int log_denials) {
-  return set(options, [&] { options->log_denials = log_denials != 0; });
+  return set(options, [&] { options->request.log_denials = log_denials != 0; });
 }
 
 assay_status assay_options_set_pool(assay_options* options, assay_pool* pool) {

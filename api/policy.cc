@@ -1,9 +1,9 @@
 #include "api/handles.h"
 #include "base/text.h"
-#include "cli/render/console.h"
 #include "compiler/analysis/policy_query.h"
 #include "policy/language/merge.h"
 #include "policy/language/reader.h"
+#include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
 
 namespace assay::api {
@@ -24,7 +24,7 @@ assay_status load(const char* input, assay_policy** out, assay_report* report, c
     const std::optional<Policy> policy = read(diagnostics);
     tidy(diagnostics);
     if (tell(report, diagnostics) != ASSAY_OK || !policy) return ASSAY_ERROR_POLICY;
-    *out = new assay_policy{*policy, hosted::pack(*policy)};
+    *out = new assay_policy{*policy, launcher::pack(*policy)};
     return ASSAY_OK;
   });
 }
@@ -53,7 +53,7 @@ Question question_for(Op op, const std::string& target, const Context& context) 
                 "name one address and port, such as \"192.0.2.1:443\""};
 }
 
-hosted::Remark deciding_rule(const Span& span, bool allowed) {
+Notice deciding_rule(const Span& span, bool allowed) {
   const std::string message = allowed ? "Allowed by this rule" : "Denied by this rule";
   return {.severity = Severity::Note,
           .message = message,

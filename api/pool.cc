@@ -4,28 +4,20 @@
 
 namespace assay::api {
 
-std::unique_ptr<Program> Pool::take() {
+std::unique_ptr<Launcher> Pool::take() {
   for (;;) {
-    std::unique_ptr<Program> program;
+    std::unique_ptr<Launcher> launcher;
     if (const std::lock_guard lock(mutex_); !waiting_.empty()) {
-      program = std::move(waiting_.back());
+      launcher = std::move(waiting_.back());
       waiting_.pop_back();
     }
-    if (!program) return std::make_unique<Program>();
-    if (program->can_serve_again()) return program;
+    if (!launcher || launcher->can_serve_again()) return launcher;
   }
 }
 
-void Pool::give_back(std::unique_ptr<Program> program) {
+void Pool::give_back(std::unique_ptr<Launcher> launcher) {
   const std::lock_guard lock(mutex_);
-  if (!closed_) waiting_.push_back(std::move(program));
-}
-
-void Pool::close() {
-  std::vector<std::unique_ptr<Program>> ending;
-  const std::lock_guard lock(mutex_);
-  closed_ = true;
-  ending.swap(waiting_);
+  waiting_.push_back(std::move(launcher));
 }
 
 }  // namespace assay::api
@@ -35,7 +27,7 @@ using namespace assay::api;
 assay_pool* assay_pool_new() {
   assay_pool* pool = nullptr;
   guarded(nullptr, [&] {
-    pool = new assay_pool{std::make_shared<Pool>()};
+    pool = new assay_pool;
     return ASSAY_OK;
   });
   return pool;
@@ -43,7 +35,6 @@ assay_pool* assay_pool_new() {
 
 void assay_pool_free(assay_pool* pool) {
   guarded(nullptr, [&] {
-    if (pool != nullptr) pool->shared->close();
     delete pool;
     return ASSAY_OK;
   });

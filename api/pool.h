@@ -4,26 +4,22 @@
 #include <mutex>
 #include <vector>
 
-#include "api/program.h"
+#include "api/launcher.h"
 
 namespace assay::api {
 
-/// Programs that have run a command and wait for another.
+/// Launchers that have run a command and wait for another. They end with the pool.
 class Pool {
  public:
-  /// A waiting one, or else a new one. Throws SetupError.
-  std::unique_ptr<Program> take();
+  /// A waiting one, or null.
+  std::unique_ptr<Launcher> take();
 
-  /// For a program whose last reply has been read, and that was sent no signal.
-  void give_back(std::unique_ptr<Program> program);
-
-  /// Ends those that wait, and any that is given back later.
-  void close();
+  /// For a launcher whose last reply has been read, and that was sent no signal.
+  void give_back(std::unique_ptr<Launcher> launcher);
 
  private:
   std::mutex mutex_;
-  std::vector<std::unique_ptr<Program>> waiting_;
-  bool closed_ = false;
+  std::vector<std::unique_ptr<Launcher>> waiting_;
 };
 
 }  // namespace assay::api

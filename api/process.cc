@@ -13,28 +13,23 @@
 
 using namespace assay;
 using namespace assay::api;
-using hosted::Job;
-using hosted::Result;
+using launcher::Job;
 
 struct assay_process {
-  std::shared_ptr<Pool> pool;  ///< may be null
-  std::unique_ptr<Program> program;
+  std::weak_ptr<Pool> pool;
+  std::unique_ptr<Launcher> launcher;
   std::atomic<bool> signalled = false;
   std::mutex mutex;  ///< guards `last`
-  std::optional<hosted::Reply> last;
+  std::optional<launcher::Reply> last;
 };
 
 namespace {
 
-hosted::Request request_for(Job job, const assay_policy* policy, const assay_options& options) {
+launcher::Request request_for(Job job, const assay_policy* policy, const assay_options& options) {
   require(policy != nullptr, "The policy is NULL");
-  hosted::Request request{.job = job,
-                          .policy = policy->packed,
-                          .fail_closed = options.fail_closed,
-                          .directory = options.directory,
-                          .timeout_ms = options.timeout_ms,
-                          .audit_log = options.audit_log,
-                          .log_denials = options.log_denials};
+  launcher::Request request = options.request;
+  request.job = job;
+  request.policy = policy->packed;
   if (options.environment) {
     const Context own = host_context();
     request.environment = *options.environment;
@@ -80,13 +75,13 @@ int assay_landlock_abi() { return probe_capabilities().landlock_abi; }
 // These two try things out in children, which only a process of Assay's own may fork.
 
 assay_status assay_check_available(assay_report* report) {
-  return guarded(report, [&] { return tell(report, Program().ask({Job::Check})); });
+  return guarded(report, [&] { return tell(report, Launcher().ask({Job::Check})); });
 }
 
 assay_status assay_policy_validate(const assay_policy* policy, const assay_options* options,
                                    assay_report* report) {
   return guarded(report, [&] {
-    return tell(report, Program().ask(request_for(Job::Validate, policy, or_defaults(options))));
+    return tell(report, Launcher().ask(request_for(Job::Validate, policy, or_defaults(options))));
   });
 }
 
@@ -98,17 +93,18 @@ assay_status assay_spawn(const assay_policy* policy, const char* const* argument
     *process = nullptr;
     require(arguments != nullptr && *arguments != nullptr, "There is no command to run");
     const assay_options& chosen = or_defaults(options);
-    hosted::Request request = request_for(Job::Run, policy, chosen);
+    launcher::Request request = request_for(Job::Run, policy, chosen);
     for (; *arguments != nullptr; ++arguments) request.command.emplace_back(*arguments);
 
     const std::map<int, int> descriptors = descriptors_for(chosen);
-    request.stays = chosen.pool != nullptr;
-    if (chosen.pool) request.own_directory = working_directory();
+    request.stays = !chosen.pool.expired();
+    if (request.stays) request.own_directory = working_directory();
 
     auto started = std::make_unique<assay_process>();
     started->pool = chosen.pool;
-    started->program = chosen.pool ? chosen.pool->take() : std::make_unique<Program>();
-    const hosted::Reply reply = started->program->ask(std::move(request), descriptors);
+    if (const auto pool = chosen.pool.lock()) started->launcher = pool->take();
+    if (!started->launcher) started->launcher = std::make_unique<Launcher>();
+    const launcher::Reply reply = started->launcher->ask(std::move(request), descriptors);
     if (const assay_status status = tell(report, reply)) return status;
     if (reply.result != Result::Started) started->last = {reply.result, reply.value};
     *process = started.release();
@@ -123,10 +119,10 @@ assay_status assay_process_wait(assay_process* process, int64_t milliseconds, as
     std::unique_lock lock(process->mutex);
     if (!process->last) {
       lock.unlock();
-      if (!process->program->wait(std::chrono::milliseconds(milliseconds))) return ASSAY_RUNNING;
+      if (!process->launcher->wait(std::chrono::milliseconds(milliseconds))) return ASSAY_RUNNING;
       lock.lock();
     }
-    if (!process->last) process->last = process->program->next_reply();
+    if (!process->last) process->last = process->launcher->next_reply();
     if (const assay_status status = tell(report, *process->last)) return status;
     if (ending != nullptr) *ending = ending_of(process->last->result);
     if (value != nullptr) *value = process->last->value;
@@ -139,21 +135,21 @@ assay_status assay_process_kill(assay_process* process, int signal, assay_report
     require(process != nullptr, "The process is NULL");
     require(can_be_passed_on(signal), "That signal cannot be sent to the command");
     process->signalled = true;
-    process->program->kill(signal);
+    process->launcher->kill(signal);
     return ASSAY_OK;
   });
 }
 
 int assay_process_descriptor(const assay_process* process) {
-  return process == nullptr ? -1 : process->program->descriptor();
+  return process == nullptr ? -1 : process->launcher->descriptor();
 }
 
 void assay_process_free(assay_process* process) {
   guarded(nullptr, [&] {
     const std::unique_ptr<assay_process> owned(process);
-    if (owned && owned->pool && owned->last && owned->last->result == Result::Exited &&
-        !owned->signalled)
-      owned->pool->give_back(std::move(owned->program));
+    const std::shared_ptr<Pool> pool = owned ? owned->pool.lock() : nullptr;
+    if (pool && owned->last && owned->last->result == Result::Exited && !owned->signalled)
+      pool->give_back(std::move(owned->launcher));
     return ASSAY_OK;
   });
 }

@@ -6,9 +6,6 @@
 namespace assay::api {
 namespace {
 
-using hosted::Remark;
-using hosted::Result;
-
 static_assert(static_cast<int>(Severity::Warning) == ASSAY_SEVERITY_WARNING &&
               static_cast<int>(Severity::Error) == ASSAY_SEVERITY_ERROR);
 
@@ -31,15 +28,15 @@ assay_status status_of(Result result) {
 assay_status fail(assay_report* report, assay_status status, const char* message,
                   const std::string& hint) noexcept {
   try {
-    add(report, hosted::remark_of(Severity::Error, message, hint));
+    add(report, Severity::Error, message, hint);
   } catch (const std::bad_alloc&) {
     // The status alone must do.
   }
   return status;
 }
 
-const Remark& entry(const assay_report* report, size_t index) {
-  static const Remark kNone{Severity::Note};
+const Notice& entry(const assay_report* report, size_t index) {
+  static const Notice kNone{Severity::Note};
   return index < assay_report_count(report) ? report->entries[index] : kNone;
 }
 
@@ -69,21 +66,30 @@ assay_status guard(assay_report* report, const std::function<assay_status()>& bo
   return status;
 }
 
-void add(assay_report* report, Remark remark) {
+void add(assay_report* report, Notice notice) {
   if (report == nullptr) return;
-  for (size_t least = 0; least <= static_cast<size_t>(remark.severity); ++least) {
-    report->texts[least] += remark.text;
+  for (size_t least = 0; least <= static_cast<size_t>(notice.severity); ++least) {
+    report->texts[least] += notice.text;
   }
-  report->entries.push_back(std::move(remark));
+  report->entries.push_back(std::move(notice));
+}
+
+void add(assay_report* report, Severity severity, const std::string& message,
+         const std::string& hint) {
+  // Only the text is meant for a terminal, so the other members are not escaped.
+  add(report, {.severity = severity,
+               .message = message,
+               .hint = hint,
+               .text = notice_of(severity, message, hint).text});
 }
 
 assay_status tell(assay_report* report, const Diagnostics& diagnostics) {
-  for (const Diagnostic& diagnostic : diagnostics) add(report, hosted::remark_of(diagnostic));
-  return status_of(hosted::verdict_on(diagnostics));
+  for (const Diagnostic& diagnostic : diagnostics) add(report, notice_of(diagnostic));
+  return status_of(result_of(diagnostics));
 }
 
-assay_status tell(assay_report* report, const hosted::Reply& reply) {
-  for (const Remark& remark : reply.remarks) add(report, remark);
+assay_status tell(assay_report* report, const launcher::Reply& reply) {
+  for (const Notice& notice : reply.notices) add(report, notice);
   return status_of(reply.result);
 }
 

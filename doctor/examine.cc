@@ -9,13 +9,10 @@
 
 #include "base/setup_error.h"
 #include "compiler/compile.h"
-#include "doctor/landlock_checks.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
-#include "doctor/wrapper_checks.h"
 #include "sandbox/confine/bpf_lsm.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/private_tmpdir.h"
 
 namespace assay {
 namespace {
@@ -181,8 +178,8 @@ class BackendTrials {
 
 }  // namespace
 
-Examination examine_host(bool load_bpf) {
-  const PrivateTmpdir scratch;
+Examination examine_host(bool load_bpf, const WarningSink& warn) {
+  const PrivateTmpdir scratch(warn);
   Examination out{probe_capabilities()};
   const BackendTrials trials(out.capabilities, scratch.path());
   const Check landlock = trials.landlock();

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "compiler/host/capabilities.h"
 #include "doctor/check.h"
+#include "sandbox/private_tmpdir.h"
 
 namespace assay {
 
@@ -13,6 +13,6 @@ struct Examination {
 
 /// Tries each feature in throwaway children. Throws SetupError if it has nowhere to do so.
 /// BPF-LSM is tried only with `load_bpf`, because its hooks run for every process on the machine.
-Examination examine_host(bool load_bpf);
+Examination examine_host(bool load_bpf, const WarningSink& warn);
 
 }  // namespace assay

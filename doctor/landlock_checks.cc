@@ -1,5 +1,3 @@
-#include "doctor/landlock_checks.h"
-
 #include <fcntl.h>
 #include <netinet/in.h>
 #include <sys/ioctl.h>
@@ -15,6 +13,7 @@
 
 #include "base/fd.h"
 #include "base/setup_error.h"
+#include "doctor/check.h"
 #include "doctor/trial.h"
 
 namespace assay {

@@ -33,7 +33,7 @@ bool masks_available();
 /// Whether a supervisor in this process could make calls for a child.
 Supervision probe_supervision();
 
-/// What this host can dofor `policy`, as tried out in children.
+/// What this host can do for `policy`, as tried out in children.
 Capabilities capabilities_for(const Policy& policy);
 
 }  // namespace assay

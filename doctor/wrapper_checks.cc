@@ -1,11 +1,10 @@
-#include "doctor/wrapper_checks.h"
-
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 
 #include "base/setup_error.h"
 #include "compiler/lower/lower.h"
+#include "doctor/check.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
 #include "sandbox/process/reaper.h"

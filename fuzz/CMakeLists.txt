@@ -27,6 +27,5 @@ assay_fuzzer(import)
 assay_fuzzer(proxy SOURCES "${PROJECT_SOURCE_DIR}/sandbox/proxy/protocol.cc")
 assay_fuzzer(system_call LAYER sandbox SOURCES "${fake_disk}")
 assay_fuzzer(manifest LAYER sandbox)
-assay_fuzzer(audit_log LAYER sandbox SOURCES ../cli/observer.cc)
-assay_fuzzer(protocol LAYER sandbox SEEDS "${PROJECT_SOURCE_DIR}/examples"
-             SOURCES ../cli/hosted_protocol.cc ../cli/render/console.cc ../cli/render/terminal.cc ../api/report.cc)
+assay_fuzzer(audit_log LAYER sandbox)
+assay_fuzzer(protocol LAYER run SEEDS "${PROJECT_SOURCE_DIR}/examples" SOURCES ../api/report.cc)

@@ -9,8 +9,8 @@
 #include "base/fd.h"
 #include "base/path.h"
 #include "base/text.h"
-#include "cli/observer.h"
 #include "fuzz/target.h"
+#include "sandbox/audit/observation_collector.h"
 
 namespace assay {
 namespace {
@@ -48,10 +48,10 @@ void check_lines(std::string_view text) {
 void check_log(std::string_view text) {
   const Fd file(memfd_create("log", 0));
   require(write_all(file.get(), text), "the log can be written");
-  Observer observer("/scoped");
+  ObservationCollector collector("/scoped");
   Diagnostics diagnostics;
-  observer.add_log(path_of(file), diagnostics);
-  const Observations& seen = observer.seen();
+  collector.add_log(path_of(file), diagnostics);
+  const Observations& seen = collector.seen();
   require(text.empty() || has_errors(diagnostics) ||
               seen.files.size() + seen.unix_sockets.size() + seen.traffic.size() > 0,
           "a log teaches something, or is refused");

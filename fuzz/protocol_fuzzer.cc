@@ -16,8 +16,8 @@
 namespace assay {
 namespace {
 
-using hosted::Reply;
-using hosted::Request;
+using launcher::Reply;
+using launcher::Request;
 
 constexpr size_t kFitsInASocket = 65536;
 
@@ -31,7 +31,7 @@ Fd channel_from(const auto& speak) {
 }
 
 std::string sent_for(const auto& message) {
-  const Fd channel = channel_from([&](int far) { return hosted::send(far, message); });
+  const Fd channel = channel_from([&](int far) { return launcher::send(far, message); });
   std::string bytes(2 * kFitsInASocket, '\0');
   bytes.resize(static_cast<size_t>(read(channel.get(), bytes.data(), bytes.size())));
   return bytes;
@@ -54,10 +54,11 @@ std::string framed(std::string body) {
 
 void check_request(const std::string& stream) {
   Request request;
-  if (!hosted::receive(channel_with(stream).get(), request)) return;
+  if (!launcher::receive(channel_with(stream).get(), request)) return;
   require(stream.starts_with(sent_for(request)), "a request has one spelling");
-  require(request.job >= hosted::Job::Check && request.job <= hosted::Job::Run, "the job is known");
-  require(request.job != hosted::Job::Run || !request.command.empty(), "a run has a command");
+  require(request.job >= launcher::Job::Check && request.job <= launcher::Job::Run,
+          "the job is known");
+  require(request.job != launcher::Job::Run || !request.command.empty(), "a run has a command");
   int64_t last = -1;
   for (const int descriptor : request.descriptors) {
     require(descriptor > last && descriptor < INT_MAX, "descriptors ascend, with room above");
@@ -67,24 +68,24 @@ void check_request(const std::string& stream) {
 
 void check_reply(const std::string& stream) {
   Reply reply;
-  if (!hosted::receive(channel_with(stream).get(), -1, reply)) return;
+  if (!launcher::receive(channel_with(stream).get(), -1, reply)) return;
   require(stream.starts_with(sent_for(reply)), "a reply has one spelling");
   assay_report report;
   const bool fine = api::tell(&report, reply) == ASSAY_OK;
-  require(!fine || reply.result <= hosted::Result::TimedOut, "no failure is taken for success");
-  require(assay_report_count(&report) == reply.remarks.size(), "every remark is reported");
+  require(!fine || reply.result <= Result::TimedOut, "no failure is taken for success");
+  require(assay_report_count(&report) == reply.notices.size(), "every notice is reported");
 }
 
 void check_packed(std::string_view packed) {
   Diagnostics diagnostics;
-  const std::optional<Policy> policy = hosted::unpack(packed, diagnostics);
+  const std::optional<Policy> policy = launcher::unpack(packed, diagnostics);
   require(policy.has_value() != has_errors(diagnostics), "a refusal, and only that, has a reason");
   if (!policy) return;
   diagnostics.emplace_back(Code::Conflict, policy->span, "", "");
   for (const Rule& rule : policy->rules)
     diagnostics.emplace_back(Code::Conflict, rule.span, "", "");
   for (const Diagnostic& diagnostic : diagnostics) {
-    require(!hosted::remark_of(diagnostic).text.empty(), "each place can be shown");
+    require(!notice_of(diagnostic).text.empty(), "each place can be shown");
   }
 }
 
@@ -104,7 +105,7 @@ void check_policy(std::string_view text) {
   Diagnostics diagnostics;
   const std::optional<Policy> policy = read_policy("fuzz.yaml", text, diagnostics);
   if (!policy || has_errors(diagnostics)) return;
-  const std::optional<Policy> arrived = hosted::unpack(hosted::pack(*policy), diagnostics);
+  const std::optional<Policy> arrived = launcher::unpack(launcher::pack(*policy), diagnostics);
   require(arrived && write_policy(*arrived) == write_policy(*policy), "a policy arrives unchanged");
   require(places_of(*arrived) == places_of(*policy), "and its parts keep their places");
 }

@@ -84,6 +84,16 @@ Context host_context() {
   return context;
 }
 
+Catalog user_catalog() {
+  // A relative value would pick policies up from the working directory.
+  std::string config = host_variable("XDG_CONFIG_HOME");
+  if (!config.starts_with('/')) {
+    const std::string home = host_variable("HOME");
+    config = home.starts_with('/') ? home + "/.config" : "";
+  }
+  return Catalog(config.empty() ? "" : config + "/assay/policies");
+}
+
 void note_descriptors(Context& context, std::span<const int> extra) {
   std::vector<int> descriptors{STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO};
   descriptors.insert(descriptors.end(), extra.begin(), extra.end());

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "compiler/host/context.h"
+#include "policy/catalog.h"
 
 namespace assay {
 
@@ -23,6 +24,9 @@ void enter_directory(const std::string& directory);
 /// This process's directory, home, user and environment, with the temporary directory that a run
 /// would get.
 Context host_context();
+
+/// The built-ins and $XDG_CONFIG_HOME/assay/policies.
+Catalog user_catalog();
 
 /// Tells `context` what the standard streams and the `extra` descriptors are open on.
 void note_descriptors(Context& context, std::span<const int> extra);

@@ -48,7 +48,7 @@ bool is_abandoned(const std::string& path) {
 
 }  // namespace
 
-PrivateTmpdir::PrivateTmpdir() {
+PrivateTmpdir::PrivateTmpdir(WarningSink warn) : warn_(std::move(warn)) {
   if (create_in("/tmp")) return;
   const int error = errno;
   const std::string fallback = host_variable("TMPDIR");
@@ -57,7 +57,7 @@ PrivateTmpdir::PrivateTmpdir() {
                    "set TMPDIR to a directory that you can write to");
 }
 
-PrivateTmpdir::PrivateTmpdir(const std::string& parent) {
+PrivateTmpdir::PrivateTmpdir(const std::string& parent, WarningSink warn) : warn_(std::move(warn)) {
   if (!create_in(parent)) fail_to("make a temporary directory in " + parent);
 }
 
@@ -78,9 +78,7 @@ bool PrivateTmpdir::create_in(const std::string& parent) {
 }
 
 PrivateTmpdir::~PrivateTmpdir() {
-  if (!remove_tree(path_)) {
-    write_all(STDERR_FILENO, "WARN: Could not remove " + printable(path_) + "\n");
-  }
+  if (!remove_tree(path_)) warn_("Could not remove " + path_);
 }
 
 void PrivateTmpdir::sweep_leftovers() const {

@@ -1,17 +1,21 @@
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "base/fd.h"
 
 namespace assay {
 
+/// Takes a warning that cannot be returned, such as a destructor's.
+using WarningSink = std::function<void(const std::string& message)>;
+
 /// The private temporary directory of one run. It is locked for as long as the run lives.
 class PrivateTmpdir {
  public:
   /// Makes it in /tmp, or failing that in the host's $TMPDIR. Throws SetupError.
-  PrivateTmpdir();
-  explicit PrivateTmpdir(const std::string& parent);
+  explicit PrivateTmpdir(WarningSink warn);
+  PrivateTmpdir(const std::string& parent, WarningSink warn);
   PrivateTmpdir(const PrivateTmpdir&) = delete;
   PrivateTmpdir& operator=(const PrivateTmpdir&) = delete;
   ~PrivateTmpdir();
@@ -31,6 +35,7 @@ class PrivateTmpdir {
  private:
   bool create_in(const std::string& parent);
 
+  WarningSink warn_;
   std::string path_;
   Fd lock_;
 };

@@ -1,8 +1,8 @@
 #include "base/json.h"
 #include "cli/commands/commands.h"
 #include "cli/render/console.h"
-#include "cli/render/layer_report.h"
 #include "compiler/host/resolver.h"
+#include "run/kept_changes.h"
 #include "sandbox/confine/mounts.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
@@ -40,32 +40,35 @@ std::string as_json(const Manifest& manifest) {
 
 void warn_if_interrupted(const KeptLayer& layer) {
   if (layer.stage() != KeptLayer::Stage::Applying) return;
-  print_err(labelled("WARN", "An apply was interrupted, so some of these changes are in " +
-                                 layer.manifest().directory));
+  print_warning("An apply was interrupted, so some of these changes are in " +
+                layer.manifest().directory);
 }
 
 }  // namespace
 
 int run_changes_show(CommandLine& line) {
   OutputFormat format{};
-  line.format(format);
+  line.choice<OutputFormat>("--format", "How to print the result", format);
   const KeptLayer layer = parse_and_open(line);
   const Manifest& manifest = layer.manifest();
   print_out(format == OutputFormat::JsonText ? as_json(manifest) : change_list(manifest));
-  print_err(denial_warnings(manifest));
+  print_err(text_of(denial_warnings(manifest)));
   warn_if_interrupted(layer);
   return 0;
 }
 
 int run_changes_apply(CommandLine& line) {
   KeptLayer layer = parse_and_open(line);
-  print_err(denial_warnings(layer.manifest()));
+  print_err(text_of(denial_warnings(layer.manifest())));
   // There, modes do not bar us from our own files, so none has to be opened up and closed again.
   // Where that is refused, a mode that is in the way is reported.
   if (geteuid() != 0) Namespaces().enter_user();
-  const int status = apply_and_report(layer);
-  if (status == 0) print_err(labelled("INFO", "Applied to " + layer.manifest().directory));
-  return status;
+  Notices notices;
+  const Applied applied = apply_changes(layer, notices);
+  print_err(text_of(notices));
+  if (applied != Applied::All) return applied == Applied::Conflict ? kExitProblem : kExitFailure;
+  print_err(labelled("INFO", "Applied to " + layer.manifest().directory));
+  return 0;
 }
 
 int run_changes_discard(CommandLine& line) {

@@ -4,9 +4,28 @@
 
 #include "base/setup_error.h"
 #include "cli/render/console.h"
+#include "run/launcher/server.h"
+#include "sandbox/process/external_launch.h"
 
 namespace assay {
 namespace {
+
+/// What libassay starts.
+int run_launcher(CommandLine& line) {
+  line.parse();
+  launcher::serve(line.memory());
+  return 0;
+}
+
+/// What bubblewrap or Firejail starts inside its sandbox.
+int run_inner_reaper(CommandLine& line) {
+  int job = -1;
+  line.operand("DESCRIPTOR", "The file that holds the job", [&](const std::string& text) {
+    job = CommandLine::whole_number("DESCRIPTOR", text, 3, 1 << 30);
+  });
+  line.parse();
+  keep_from_inside(job, line.memory());
+}
 
 struct Entry {
   std::string_view parent;
@@ -33,8 +52,8 @@ constexpr Entry kCommands[] = {
      run_changes_apply},
     {"changes", "discard", "Remove DIR without applying it", "../layer", run_changes_discard},
     {"assay", "doctor", "Try out what this machine can enforce", "--policy assay.yaml", run_doctor},
-    {"assay", "hosted", kInternal, "", run_hosted},
-    {"assay", "inside", kInternal, "3", run_inside},
+    {"assay", "hosted", kInternal, "", run_launcher},
+    {"assay", "inside", kInternal, "3", run_inner_reaper},
     {"policy", "validate", "Check policies without running anything", "--strict assay.yaml",
      run_validate},
     {"policy", "explain", "Say whether a policy allows one access, and why", "workspace read .env",

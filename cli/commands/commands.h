@@ -2,16 +2,14 @@
 
 #include <span>
 
-#include "cli/command_line.h"
+#include "cli/options/command_line.h"
 
 // Each command returns an exit status, or minus the signal to die by.
 
 namespace assay {
 
 int run_sandbox(CommandLine& line);
-int run_inside(CommandLine& line);
 int run_doctor(CommandLine& line);
-int run_hosted(CommandLine& line);
 int run_validate(CommandLine& line);
 int run_compile(CommandLine& line);
 int run_list(CommandLine& line);

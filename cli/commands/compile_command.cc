@@ -2,7 +2,7 @@
 
 #include "base/setup_error.h"
 #include "cli/commands/commands.h"
-#include "cli/inputs.h"
+#include "cli/commands/policy_inputs.h"
 #include "cli/render/console.h"
 #include "compiler/compile.h"
 #include "compiler/targets/json_plan.h"
@@ -148,13 +148,14 @@ int print_translation(const CompileRequest& request, const Compilation& compilat
   }
 }
 
-int compile_with(const CompileRequest& request, const FileSystem& fs) {
+}  // namespace
+
+int run_compile(CommandLine& line) {
+  const CompileRequest request = parse_options(line);
+  const FileSystem& fs = disk_for(request.is_static);
   Diagnostics diagnostics;
   std::optional<Policy> policy = load_operand(request.policy, diagnostics);
-  if (!policy) {
-    print_diagnostics(diagnostics);
-    return exit_status_for(diagnostics);
-  }
+  if (!policy) return print_diagnostics(diagnostics);
   Policy lowered = *policy;
   lowered.fail_closed = lowered.fail_closed && !request.allow_wider;
   if (request.target != Target::JsonPlan) {
@@ -178,18 +179,9 @@ int compile_with(const CompileRequest& request, const FileSystem& fs) {
     context.tmpdir = *tmpdir;
   }
   const Plan plan = compile(std::move(lowered), context, fs, kernel, diagnostics);
-  print_diagnostics(diagnostics);
-  if (has_errors(diagnostics)) return exit_status_for(diagnostics);
+  if (const int status = print_diagnostics(diagnostics)) return status;
   return print_translation(
       request, {*policy, context, plan, !request.is_static, !request.given.tmpdir.empty()}, plan);
-}
-
-}  // namespace
-
-int run_compile(CommandLine& line) {
-  const CompileRequest request = parse_options(line);
-  return request.is_static ? compile_with(request, UnknownFileSystem())
-                           : compile_with(request, host_disk());
 }
 
 }  // namespace assay

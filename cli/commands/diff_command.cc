@@ -1,11 +1,12 @@
 #include <algorithm>
 
 #include "cli/commands/commands.h"
-#include "cli/inputs.h"
+#include "cli/commands/policy_inputs.h"
 #include "cli/render/console.h"
 #include "compiler/analysis/descriptor_path.h"
 #include "compiler/analysis/diff.h"
 #include "policy/language/policy_json.h"
+#include "sandbox/host_context.h"
 
 namespace assay {
 namespace {
@@ -96,12 +97,10 @@ int run_diff(CommandLine& line) {
   Operand old;
   Operand now;
   bool is_static = false;
-  OutputFormat format{};
   line.operand("OLD", "A name or a file; - is standard input", old.name);
   line.operand("NEW", "Likewise", now.name);
   line.flag("--static", "Leave this machine's disk out", is_static);
-  line.format(format);
-  line.parse();
+  const OutputFormat format = line.parse_with_format();
 
   Diagnostics diagnostics;
   Machine machine(is_static);
@@ -111,8 +110,7 @@ int run_diff(CommandLine& line) {
   if (report_errors(diagnostics)) return kExitFailure;
   Diagnostics shared;
   check_shared_files(old, now, machine.context, shared);
-  print_diagnostics(shared);
-  if (has_errors(shared)) return kExitFailure;
+  if (print_diagnostics(shared) != 0) return kExitFailure;
   const Changes changes = diff(std::move(*old.policy), std::move(*now.policy), machine.context,
                                machine.fs, diagnostics);
   if (report_errors(diagnostics)) return kExitFailure;

@@ -3,7 +3,7 @@
 #include "base/json.h"
 #include "base/text.h"
 #include "cli/commands/commands.h"
-#include "cli/inputs.h"
+#include "cli/commands/policy_inputs.h"
 #include "cli/render/console.h"
 #include "compiler/compile.h"
 #include "doctor/examine.h"
@@ -49,22 +49,17 @@ std::string as_text(const Examination& host) {
 int run_doctor(CommandLine& line) {
   std::optional<std::string> name;
   bool load_bpf = false;
-  OutputFormat format{};
   line.value("-p,--policy", "NAME|FILE", "Also check that this policy can be enforced here",
              [&](const std::string& text) { name = text; });
   line.flag("--load-bpf", "Also try bpf-lsm, which loads a program as root", load_bpf);
-  line.format(format);
-  line.parse();
+  const OutputFormat format = line.parse_with_format();
 
   Diagnostics diagnostics;
   std::optional<Policy> policy;
   if (name) policy = user_catalog().load(*name, diagnostics);
-  if (name && !policy) {
-    print_diagnostics(diagnostics);
-    return exit_status_for(diagnostics);
-  }
+  if (name && !policy) return print_diagnostics(diagnostics);
 
-  Examination host = examine_host(load_bpf);
+  Examination host = examine_host(load_bpf, print_warning);
   bool ok = host.confines_files;
   if (policy) {
     host.checks.push_back(check_policy(std::move(*policy), diagnostics, host));

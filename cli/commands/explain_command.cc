@@ -1,6 +1,6 @@
 #include "base/json.h"
 #include "cli/commands/commands.h"
-#include "cli/inputs.h"
+#include "cli/commands/policy_inputs.h"
 #include "cli/render/console.h"
 #include "compiler/analysis/plan_query.h"
 #include "compiler/analysis/suggest.h"
@@ -96,13 +96,11 @@ int run_explain(CommandLine& line) {
   std::string name;
   Op op{};
   std::string target;
-  OutputFormat format{};
   line.operand("POLICY", "A name or a file", name);
   line.operand("OP", join(names_of(op), ", "),
                [&](const std::string& text) { op = CommandLine::named<Op>("OP", text); });
   line.operand("TARGET", "A path, ADDRESS:PORT or NAME:PORT", target);
-  line.format(format);
-  line.parse();
+  const OutputFormat format = line.parse_with_format();
 
   Diagnostics diagnostics;
   Machine machine(false);

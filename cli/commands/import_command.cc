@@ -1,9 +1,8 @@
 #include "cli/commands/commands.h"
-#include "cli/output_file.h"
+#include "cli/options/output_file.h"
 #include "cli/render/console.h"
 #include "policy/import/import.h"
 #include "policy/input_file.h"
-#include "policy/language/policy_json.h"
 #include "sandbox/host_context.h"
 
 namespace assay {
@@ -11,13 +10,11 @@ namespace assay {
 int run_import(CommandLine& line) {
   ForeignFormat from{};
   std::string file;
-  OutputFormat format{};
   line.choice<ForeignFormat>("--from", "The file's format", from);
   line.required("--from");
   line.operand("FILE", "The other tool's policy; - is standard input", file);
   OutputFile output(line, "-");
-  line.format(format);
-  line.parse();
+  const OutputFormat format = line.parse_with_format();
   output.check();
 
   Diagnostics diagnostics;
@@ -28,8 +25,7 @@ int run_import(CommandLine& line) {
       bytes ? import_policy(from, source_name(file), *bytes, diagnostics, root) : std::nullopt;
   print_diagnostics(diagnostics);
   if (!policy) return exit_status_for(diagnostics);
-  output.write(format == OutputFormat::JsonText ? json_line(to_json(*policy, Defaults::Omit))
-                                                : write_policy(*policy, Defaults::Omit));
+  output.write(*policy, format);
   return 0;
 }
 

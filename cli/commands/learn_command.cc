@@ -3,79 +3,84 @@
 #include "base/fd.h"
 #include "base/setup_error.h"
 #include "cli/commands/commands.h"
-#include "cli/inputs.h"
-#include "cli/observer.h"
-#include "cli/output_file.h"
+#include "cli/commands/policy_inputs.h"
+#include "cli/options/output_file.h"
+#include "cli/options/run_options.h"
 #include "cli/render/console.h"
-#include "cli/sandbox_policy.h"
-#include "cli/sandbox_run.h"
-#include "policy/language/policy_json.h"
+#include "cli/render/run_printer.h"
+#include "sandbox/audit/observation_collector.h"
 #include "sandbox/host_context.h"
 
 namespace assay {
 namespace {
 
+/// Hands the audit events to a collector, and prints only what went wrong.
+class LearningRun final : public RunPrinter {
+ public:
+  explicit LearningRun(ObservationCollector& collector) : collector_(collector) {}
+
+  AuditLog make_log() override {
+    return AuditLog([this](const AuditEvent& event) {
+      collector_.add(event);
+      return true;
+    });
+  }
+  void on_start(const RunStart& start) override { on_notices(start.warnings); }
+  void on_end(const RunEnd& end) override { on_notices(end.notices); }
+
+ private:
+  ObservationCollector& collector_;
+};
+
 /// Runs the command with nothing granted and nothing enforced, so that all it does is logged.
-int watch(SandboxRequest& request, bool keeps_output, Observer& observer) {
-  print_err(labelled("WARN",
-                     "The learning run is UNCONFINED: the command can read, change and "
-                     "reach all that you can. Learn only from code that you trust."));
+int watch(RunRequest request, bool keeps_output, ObservationCollector& collector) {
+  print_warning(
+      "The learning run is UNCONFINED: the command can read, change and "
+      "reach all that you can. Learn only from code that you trust.");
   // The run closes our standard output. If the policy is to go there, the command's must not.
   const Fd output(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3));
   if (!keeps_output) dup2(STDERR_FILENO, STDOUT_FILENO);
-  request.audit = request.quiet = true;
-  Policy policy{.name = "learn",
-                .span = start_of("learn"),
-                .baseline = Baseline::Command,
-                .limits = request.limits};
-  apply_environment_flags(request, policy.env);
-  const int status = run_sandboxed(request, std::move(policy), {}, [&](const AuditEvent& event) {
-    observer.add(event);
-    return true;
-  });
+  request.audit = request.must_log = true;
+  LearningRun listener(collector);
+  const RunOutcome outcome = run_sandboxed(std::move(request), host_disk(), listener);
   dup2(output.get(), STDOUT_FILENO);
-  return status;
+  return exit_status_for(outcome);
 }
 
-std::string as_text(const Lesson& lesson) {
+std::string heading_for(const Lesson& lesson) {
   std::string out = "# Learned from one run. Remove what the command should not need.\n";
   for (const std::string& flag : lesson.flags) out += "# " + printable(flag) + "\n";
-  return out + write_policy(lesson.policy, Defaults::Omit);
+  return out;
 }
 
 }  // namespace
 
 int run_learn(CommandLine& line) {
-  SandboxRequest request;
+  RunRequest request{{.name = "learn", .span = start_of("learn"), .baseline = Baseline::Command}};
   OutputFile output(line, "-");
   std::optional<std::string> log;
-  OutputFormat format{};
   line.value("--from-log", "FILE", "Run nothing, and learn from this audit log",
              [&](const std::string& file) { log = file; });
-  add_environment_options(line, request);
-  add_process_options(line, request);
-  line.format(format);
-  request.command = line.take_command();
-  line.parse();
-  request.command_line = line.memory();
+  RunOptions options(line, request);
+  const OutputFormat format = line.parse_with_format();
   if (request.command.empty() == !log) {
     throw SetupError("Give either a command or --from-log", line.dashes_hint());
   }
   output.check();
 
-  Observer observer(host_context().tmpdir);
+  ObservationCollector collector(host_context().tmpdir);
   Diagnostics diagnostics;
-  if (log) observer.add_log(*log, diagnostics);
+  if (log) collector.add_log(*log, diagnostics);
   if (report_errors(diagnostics)) return kExitFailure;
   if (log && request.workdir) enter_directory(*request.workdir);
-  const int status = log ? 0 : watch(request, !output.is_standard_output(), observer);
+  options.apply_to(request.policy);
+  const int status = log ? 0 : watch(request, !output.is_standard_output(), collector);
   const bool unstarted = status == kExitCannotExecute || status == kExitNotFound;
-  if (unstarted && observer.seen().files.empty()) return status;
+  if (unstarted && collector.seen().files.empty()) return status;
 
   const Machine machine(false);
-  Lesson lesson = learn(observer.seen(), machine.context, machine.fs);
-  lesson.policy.limits = request.limits;
-  apply_environment_flags(request, lesson.policy.env);
+  Lesson lesson = learn(collector.seen(), machine.context, machine.fs);
+  options.apply_to(lesson.policy);
   if (lesson.policy.env.mode != EnvMode::Scrub) lesson.policy.stated.add(Setting::EnvMode);
   // A value given on the command line may be a secret.
   for (const EnvSetting& setting : std::exchange(lesson.policy.env.set, {})) {
@@ -83,9 +88,8 @@ int run_learn(CommandLine& line) {
   }
   if (status != 0)
     lesson.flags.emplace_back("The command did not succeed, so this may be incomplete");
-  for (const std::string& flag : lesson.flags) print_err(labelled("WARN", flag));
-  output.write(format == OutputFormat::JsonText ? json_line(to_json(lesson.policy, Defaults::Omit))
-                                                : as_text(lesson));
+  for (const std::string& flag : lesson.flags) print_warning(flag);
+  output.write(lesson.policy, format, heading_for(lesson));
   return status == 0 ? 0 : kExitProblem;
 }
 

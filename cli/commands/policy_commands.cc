@@ -1,25 +1,16 @@
 #include "base/text.h"
 #include "cli/commands/commands.h"
-#include "cli/inputs.h"
-#include "cli/output_file.h"
+#include "cli/commands/policy_inputs.h"
+#include "cli/options/output_file.h"
 #include "cli/render/console.h"
 #include "policy/language/policy_json.h"
 #include "policy/language/reader.h"
+#include "sandbox/host_context.h"
 
 namespace assay {
-namespace {
-
-OutputFormat parse_with_format(CommandLine& line) {
-  OutputFormat format{};
-  line.format(format);
-  line.parse();
-  return format;
-}
-
-}  // namespace
 
 int run_list(CommandLine& line) {
-  const OutputFormat format = parse_with_format(line);
+  const OutputFormat format = line.parse_with_format();
   Json all = Json::array();
   std::string text;
   for (const CatalogEntry& entry : user_catalog().list()) {
@@ -37,7 +28,7 @@ int run_list(CommandLine& line) {
 int run_show(CommandLine& line) {
   std::vector<std::string> names;
   line.operands("POLICY", "A name or a file; several are merged", names);
-  const OutputFormat format = parse_with_format(line);
+  const OutputFormat format = line.parse_with_format();
   Diagnostics diagnostics;
   const std::optional<Policy> policy = names.size() == 1
                                            ? load_operand(names[0], diagnostics)
@@ -49,22 +40,21 @@ int run_show(CommandLine& line) {
 }
 
 int run_schema(CommandLine& line) {
-  parse_with_format(line);  // it is JSON either way
+  line.parse_with_format();  // it is JSON either way
   print_out(policy_schema());
   return 0;
 }
 
 int run_init(CommandLine& line) {
   OutputFile output(line, "assay.yaml");
-  const OutputFormat format = parse_with_format(line);
+  const OutputFormat format = line.parse_with_format();
   output.check();
   if (format == OutputFormat::Text) {
     output.write(starter_policy());
-    return 0;
+  } else {
+    Diagnostics none;
+    output.write(read_policy("", starter_policy(), none).value(), format);
   }
-  Diagnostics none;
-  Policy policy = read_policy("", starter_policy(), none).value();
-  output.write(json_line(to_json(policy, Defaults::Omit)));
   return 0;
 }
 

@@ -1,6 +1,6 @@
 #include "base/json.h"
 #include "cli/commands/commands.h"
-#include "cli/inputs.h"
+#include "cli/commands/policy_inputs.h"
 #include "cli/render/console.h"
 #include "compiler/analysis/policy_query.h"
 #include "compiler/compile.h"
@@ -91,17 +91,15 @@ int run_test(CommandLine& line) {
   std::vector<std::string> names;
   bool live = false;
   bool is_static = false;
-  OutputFormat format{};
   line.operands("POLICY", "Names or files", names);
   line.flag("--live", "Also try each test on the kernel, changing no data", live);
   line.flag("--static", "Leave this machine's disk out", is_static);
   line.exclusive("--live", "--static");
-  line.format(format);
-  line.parse();
+  const OutputFormat format = line.parse_with_format();
 
   Machine machine(is_static);
   std::optional<PrivateTmpdir> tmp;
-  if (live) machine.context.tmpdir = tmp.emplace().path();
+  if (live) machine.context.tmpdir = tmp.emplace(print_warning).path();
   Diagnostics diagnostics;
   Json all = Json::array();
   std::string text;

@@ -1,13 +1,11 @@
 #include <algorithm>
 
+#include "base/json.h"
 #include "cli/commands/commands.h"
-#include "cli/inputs.h"
+#include "cli/commands/policy_inputs.h"
 #include "cli/render/ci_formats.h"
 #include "cli/render/console.h"
 #include "compiler/compile.h"
-
-#include "base/json.h"
-#include "base/text.h"
 #include "doctor/trial.h"
 #include "policy/input_file.h"
 
@@ -42,18 +40,13 @@ ValidateRequest parse_options(CommandLine& line) {
   return request;
 }
 
-Capabilities target_of(const ValidateRequest& request, const Policy& policy) {
-  Capabilities capabilities = request.is_static ? ideal_capabilities() : capabilities_for(policy);
-  if (request.abi) capabilities.landlock_abi = *request.abi;
-  return capabilities;
-}
-
 Diagnostics check(const std::string& file, const ValidateRequest& request) {
   Diagnostics diagnostics;
   std::optional<Policy> policy = load_operand(file, diagnostics);
   if (!policy) return diagnostics;
 
-  const Capabilities capabilities = target_of(request, *policy);
+  Capabilities capabilities = request.is_static ? ideal_capabilities() : capabilities_for(*policy);
+  if (request.abi) capabilities.landlock_abi = *request.abi;
   const Machine machine(request.is_static);
   compile(std::move(*policy), machine.context, machine.fs, capabilities, diagnostics);
   for (Diagnostic& diagnostic : diagnostics) {

@@ -122,7 +122,7 @@ std::string random_token() {
 
 }  // namespace
 
-Layer::Layer(const Plan& plan, const Context& context) : plan_(plan) {
+Layer::Layer(const Plan& plan, const Context& context, const WarningSink& warn) : plan_(plan) {
   parts_.start = time_on(CLOCK_REALTIME);
   const HostFileSystem fs;
   const MountTable table(fs);
@@ -131,7 +131,7 @@ Layer::Layer(const Plan& plan, const Context& context) : plan_(plan) {
     refuse("this host gives no mount namespace (" + error_text(errno) + ")",
            "allow unprivileged user namespaces, or run as root outside other sandboxes");
   }
-  make_scratch();
+  make_scratch(warn);
   constexpr auto kMask = PlannedMount::Kind::Mask;
   std::vector<PlannedMount> masks{{kMask, scratch_->path(), kAllRights}};
   for (std::string& alias : table.aliases_of(scratch_->path())) {
@@ -151,7 +151,7 @@ Layer::Layer(const Plan& plan, const Context& context) : plan_(plan) {
   }
 }
 
-void Layer::make_scratch() {
+void Layer::make_scratch(const WarningSink& warn) {
   const HostFileSystem fs;
   const std::string candidates[] = {host_variable("TMPDIR"), "/var/tmp", "/tmp", "/dev/shm"};
   for (const std::string& candidate : candidates) {
@@ -161,7 +161,7 @@ void Layer::make_scratch() {
         access(parent.path.c_str(), W_OK) != 0) {
       continue;
     }
-    if (const char* prefix = xattr_prefix_in(scratch_.emplace(parent.path).path())) {
+    if (const char* prefix = xattr_prefix_in(scratch_.emplace(parent.path, warn).path())) {
       parts_.xattr_prefix = prefix;
       return;
     }

@@ -18,7 +18,7 @@ namespace assay {
 class Layer {
  public:
   /// Throws SetupError, with the cause and a remedy, where no layer can be made or would hold.
-  Layer(const Plan& plan, const Context& context);
+  Layer(const Plan& plan, const Context& context, const WarningSink& warn);
 
   /// Waits, for one clock tick at most, until a change by the host gets a later time than all
   /// those before the layer was made.
@@ -48,7 +48,7 @@ class Layer {
     std::vector<Fd> roots_;
   };
 
-  void make_scratch();
+  void make_scratch(const WarningSink& warn);
   void mount_overlay();
 
   const Plan& plan_;

@@ -1,0 +1,63 @@
+#include "cli/commands/policy_inputs.h"
+
+#include "cli/render/console.h"
+#include "compiler/analysis/descriptor_path.h"
+#include "sandbox/host_context.h"
+#include "sandbox/host_file_system.h"
+
+namespace assay {
+namespace {
+
+class WatchedDisk final : public HostFileSystem {
+ public:
+  Listing list(const std::string& directory) const override {
+    if (++listed_ % 1000 == 0)
+      show_progress("Searching: " + std::to_string(listed_) + " directories");
+    return HostFileSystem::list(directory);
+  }
+
+ private:
+  mutable size_t listed_ = 0;
+};
+
+}  // namespace
+
+const FileSystem& host_disk() {
+  static const WatchedDisk kDisk;
+  return kDisk;
+}
+
+const FileSystem& disk_for(bool is_static) {
+  static const UnknownFileSystem kUnknown;
+  return is_static ? kUnknown : host_disk();
+}
+
+std::optional<Policy> load_operand(const std::string& operand, Diagnostics& diagnostics) {
+  std::vector<ExtendedFile> extended;
+  return user_catalog().load_operand(operand, diagnostics, extended);
+}
+
+Machine::Machine(bool is_static) : context(host_context()), fs(disk_for(is_static)) {
+  // The machine that checks a policy need not be set up like the one that runs it.
+  if (is_static && context.home.empty()) context.home = "/home/user";
+  if (is_static && context.user.empty()) context.user = "user";
+}
+
+void Machine::pass_descriptor(const std::string& path, const Span& span, Diagnostics& diagnostics) {
+  const std::optional<NamedDescriptor> named = descriptor_behind(Resolver(fs).resolve(path));
+  if (!named) return;
+  if (named->target == NamedDescriptor::Target::Closed) {
+    const std::string number = std::to_string(named->number);
+    diagnostics.emplace_back(Code::InvalidPath, span,
+                             "This names descriptor " + number + ", which is not open",
+                             "open it as the command will have it, as in " + number + "<FILE");
+  }
+  if (named->target != NamedDescriptor::Target::File) return;
+  Context inherited;
+  note_descriptors(inherited, {&named->number, 1});
+  for (Stream& stream : inherited.streams) {
+    if (stream.descriptor == named->number) return context.streams.push_back(std::move(stream));
+  }
+}
+
+}  // namespace assay

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "compiler/host/context.h"
+#include "compiler/host/file_system.h"
+#include "policy/diagnostic.h"
+
+// What the commands work on: a policy, and the machine that it is judged on.
+
+namespace assay {
+
+/// Loads a policy that is given as an operand: as `--policy` would, or "-".
+std::optional<Policy> load_operand(const std::string& operand, Diagnostics& diagnostics);
+
+/// The real disk, on which a long walk shows its progress.
+const FileSystem& host_disk();
+/// That, or with `is_static` a disk of which nothing is known.
+const FileSystem& disk_for(bool is_static);
+
+/// This machine, or with `is_static` one of which nothing is known.
+struct Machine {
+  explicit Machine(bool is_static);
+
+  /// If `path` names a descriptor, as /dev/stdout does, lets the command inherit ours.
+  void pass_descriptor(const std::string& path, const Span& span, Diagnostics& diagnostics);
+
+  Context context;
+  const FileSystem& fs;
+};
+
+}  // namespace assay

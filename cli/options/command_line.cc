@@ -1,0 +1,157 @@
+#include "cli/options/command_line.h"
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <charconv>
+#include <cstring>
+
+#include "base/path.h"
+#include "base/setup_error.h"
+
+namespace assay {
+namespace {
+
+constexpr const char* kCommandUsage = " -- COMMAND [ARG...]";
+
+/// An option whose value is passed on as it was typed.
+CLI::Option* add(CLI::App& app, const std::string& names, const std::string& placeholder,
+                 const std::string& help, CommandLine::Take take) {
+  const auto each = [take = std::move(take)](const CLI::results_t& values) {
+    std::ranges::for_each(values, take);
+    return true;
+  };
+  return app.add_option(names, each, help)->type_name(placeholder);
+}
+
+/// The start of a hint, or nothing if no long option is near `word`.
+std::string guess_option(const CLI::App& app, std::string_view word) {
+  if (!word.starts_with("--")) return "";
+  std::vector<std::string_view> names;
+  for (const CLI::Option* option : app.get_options()) {
+    names.insert(names.end(), option->get_lnames().begin(), option->get_lnames().end());
+  }
+  const std::optional<std::string_view> name = closest(word.substr(2, word.find('=') - 2), names);
+  return name ? "did you mean " + in_quotes("--" + std::string(*name)) + "? Or " : "";
+}
+
+}  // namespace
+
+Names names_of(OutputFormat /*unused*/) {
+  static constexpr std::string_view kNames[] = {"text", "json"};
+  return kNames;
+}
+
+CommandLine::CommandLine(const std::string& name, const std::string& summary,
+                         const std::string& example, std::span<char*> all,
+                         std::vector<std::string> words)
+    : app_(std::make_unique<CLI::App>(summary, name)), all_(all), words_(std::move(words)) {
+  app_->footer("Example:\n  " + name + " " + example)->get_formatter()->column_width(36);
+}
+
+CommandLine::~CommandLine() = default;
+
+void CommandLine::flag(const std::string& names, const std::string& help, bool& target) {
+  app_->add_flag(names, target, help);
+}
+
+void CommandLine::value(const std::string& names, const std::string& placeholder,
+                        const std::string& help, Take take) {
+  add(*app_, names, placeholder, help, std::move(take));
+}
+
+void CommandLine::repeated(const std::string& names, const std::string& placeholder,
+                           const std::string& help, Take take) {
+  add(*app_, names, placeholder, help, std::move(take))->take_all();
+}
+
+void CommandLine::list(const std::string& name, const std::string& placeholder,
+                       const std::string& help, Take take) {
+  repeated(name, placeholder + ",...", help, [take = std::move(take)](const std::string& items) {
+    const std::string ended = items + ",";
+    for (std::string_view rest = ended; !rest.empty();) {
+      std::string_view item = take_until(rest, ',');
+      item.remove_prefix(std::min(item.find_first_not_of(' '), item.size()));
+      take(std::string(item.substr(0, item.find_last_not_of(' ') + 1)));
+    }
+  });
+}
+
+void CommandLine::required(const std::string& name) { app_->get_option(name)->required(); }
+
+void CommandLine::exclusive(const std::string& first, const std::string& second) {
+  app_->get_option(first)->excludes(app_->get_option(second));
+}
+
+void CommandLine::operand(const std::string& name, const std::string& help, Take take) {
+  add(*app_, name, "", help, std::move(take))->required();
+}
+
+void CommandLine::operand(const std::string& name, const std::string& help, std::string& target) {
+  operand(name, help, [&target](const std::string& text) { target = text; });
+}
+
+void CommandLine::operands(const std::string& name, const std::string& help,
+                           std::vector<std::string>& target) {
+  app_->add_option(name, target, help)->type_name("")->required();
+}
+
+std::vector<std::string> CommandLine::take_command() {
+  const auto dashes = std::ranges::find(words_, "--");
+  std::vector<std::string> command(dashes + (dashes == words_.end() ? 0 : 1), words_.end());
+  words_.erase(dashes, words_.end());
+  takes_command_ = true;
+  lacks_command_ = command.empty();
+  return command;
+}
+
+void CommandLine::parse() {
+  try {
+    std::ranges::reverse(words_);
+    app_->parse(words_);
+  } catch (const CLI::CallForHelp&) {
+    std::string help = app_->help();
+    constexpr std::string_view kOptions = "[OPTIONS]";
+    if (takes_command_) help.insert(help.find(kOptions) + kOptions.size(), kCommandUsage);
+    throw HelpRequested{help};
+  } catch (const CLI::ParseError& error) {
+    const std::vector<std::string> unknown = app_->remaining();
+    const std::string see = "see \"" + app_->get_name() + " --help\"";
+    if (unknown.empty()) throw SetupError(error.what(), see);
+    const std::string& word = unknown.front();
+    const bool stray = lacks_command_ && !word.starts_with('-');
+    throw SetupError("Unknown argument " + in_quotes(word),
+                     stray ? dashes_hint() : guess_option(*app_, word) + see);
+  }
+}
+
+OutputFormat CommandLine::parse_with_format() {
+  OutputFormat format{};
+  choice<OutputFormat>("--format", "How to print the result", format);
+  parse();
+  return format;
+}
+
+std::span<char> CommandLine::memory() const {
+  return {all_.front(), all_.back() + std::strlen(all_.back())};
+}
+
+void CommandLine::refuse(const std::string& option, const std::string& text, std::string hint) {
+  throw SetupError("Invalid value for " + option + ": " + in_quotes(text), std::move(hint));
+}
+
+int CommandLine::whole_number(const std::string& option, const std::string& text, int least,
+                              int most) {
+  int number = -1;
+  const char* end = text.data() + text.size();
+  if (std::from_chars(text.data(), end, number).ptr != end || number < least || number > most) {
+    refuse(option, text,
+           "give a number from " + std::to_string(least) + " to " + std::to_string(most));
+  }
+  return number;
+}
+
+std::string CommandLine::dashes_hint() const {
+  return "put the command after \"--\": " + app_->get_name() + " [OPTIONS]" + kCommandUsage;
+}
+
+}  // namespace assay

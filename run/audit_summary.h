@@ -1,0 +1,16 @@
+#pragma once
+
+#include "compiler/host/context.h"
+#include "compiler/host/file_system.h"
+#include "run/notice.h"
+#include "sandbox/audit/audit_log.h"
+
+namespace assay {
+
+/// What was refused in a run, and what would allow it. Empty if nothing was.
+Notices refusal_summary(const AuditLog& log, const Context& context, const FileSystem& fs);
+
+/// A warning for each reason why the log is incomplete.
+Notices log_warnings(const AuditLog& log);
+
+}  // namespace assay

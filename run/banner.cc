@@ -1,0 +1,199 @@
+#include "run/banner.h"
+
+#include <algorithm>
+#include <cerrno>
+
+#include "base/text.h"
+#include "compiler/lower/lower.h"
+
+namespace assay {
+namespace {
+
+constexpr size_t kMaxConflictsShown = 10;
+
+std::string_view describe(Mechanism mechanism) {
+  constexpr std::string_view kWords[] = {"not enforced", "allow dropped", "carve", "mask",
+                                         "bpf-lsm"};
+  return kWords[static_cast<size_t>(mechanism)];
+}
+
+std::string describe(const Conflict& conflict, const Plan& plan) {
+  return printable(conflict.path + " (allowed by " + plan.rules[conflict.allow].base + ")");
+}
+
+std::string backend_line(const Plan& plan) {
+  if (plan.external())
+    return printable(std::string(name_of(plan.backend)) + " (" + plan.external()->program + ")");
+  if (plan.file_mode() != FileMode::Enforce) return "Landlock (Audit)";
+  return "Landlock (ABI " + std::to_string(plan.capabilities.landlock_abi) +
+         (plan.confined()->automaton ? ") and BPF-LSM" : ")");
+}
+
+std::string files_line(const Plan& plan, Watch watch) {
+  if (plan.file_mode() == FileMode::Enforce) {
+    return (plan.external() ? "enforced by mounts, but for the warnings (policy "
+                            : "enforced (policy ") +
+           printable(plan.name) + ", baseline " + std::string(name_of(plan.baseline)) +
+           (watch.files ? ", refusals logged)" : ")");
+  }
+  if (!watch.files) return "NOT enforced and NOT logged";
+  return plan.file_mode() == FileMode::Degraded ? "audit (degraded)"
+                                                : "audit (logged, not enforced)";
+}
+
+std::string exceptions_of(const Plan& plan) {
+  constexpr size_t kMaxShown = 4;
+  std::vector<std::string> parts;
+  for (const auto& [name, list] :
+       {std::pair{"connect ", &plan.net.connect}, {"bind ", &plan.net.bind}}) {
+    std::vector<std::string> texts;
+    for (const Endpoint& endpoint : *list) texts.push_back(endpoint.text);
+    if (texts.size() > kMaxShown) texts = {"(" + count_of(texts.size(), "rule") + ")"};
+    if (!texts.empty()) parts.push_back(name + join(texts, ", "));
+  }
+  if (!plan.net.resolvers.empty()) parts.emplace_back("DNS");
+  return join(parts, "; ") + (plan.mediated().proxy_port == 0 ? "" : "; names through a proxy");
+}
+
+std::string network_line(const Plan& plan, Watch watch) {
+  const std::string sockets = plan.net.any_unix ? "; any Unix socket" : "";
+  if (plan.net.mode != NetMode::Block) {
+    return (watch.network ? "audit (open, each address logged)" : "open, not logged") + sockets;
+  }
+  std::string line = "blocked";
+  if (plan.net.has_exceptions()) line += " except " + exceptions_of(plan);
+  if (plan.net.fidelity == Fidelity::Wider) line = "WIDER than the policy, which is: " + line;
+  return line + (watch.network ? " (refusals logged)" : "") + sockets;
+}
+
+std::string environment_line(const Environment& environment) {
+  if (environment.mode == EnvMode::Inherit) return "inherited, secrets included";
+  return (environment.mode == EnvMode::Strict ? "strict (" : "scrubbed (") +
+         count_of(environment.removed.size(), "variable") + " removed)";
+}
+
+/// The lines for limits and lists, of which most policies have none.
+std::string control_lines(const Plan& plan) {
+  std::vector<std::string> limits;
+  for (const PlannedLimit& limit : plan.limits) {
+    limits.push_back(std::string(name_of(limit.resource)) + " " +
+                     limit_text(limit.resource, limit.value));
+    if (limit.by == LimitMechanism::Clock) continue;
+    limits.back()
+        .append(" (")
+        .append(name_of(limit.by))
+        .append(limit.fidelity == Fidelity::Wider ? ", wider)" : ")");
+  }
+  std::string out = limits.empty() ? "" : labelled("  Limits", join(limits, ", "));
+  if (plan.is_unconfined()) return out;
+  if (const SyscallRules& calls = plan.seccomp().lists; calls.any()) {
+    out +=
+        labelled("  System calls", calls.allowed ? "only " + std::to_string(calls.allowed->size())
+                                                 : std::to_string(calls.denied.size()) + " denied");
+  }
+  if (plan.command_list.empty()) return out;
+  const bool enforced = !plan.expected_programs && plan.file_mode() == FileMode::Enforce;
+  return out + labelled("  Commands", enforced ? "only those listed" : "NOT restricted");
+}
+
+std::string rule_line(const ResolvedRule& rule) {
+  std::string line = "  " + padded(rule.effect == Effect::Allow ? "allow" : "deny", 7) +
+                     padded(describe(rule.rights), 22) + rule.shown() + "  [" +
+                     (rule.origin == Origin::Baseline ? rule.span.source->name : rule.span.where());
+  if (rule.places.empty()) {
+    line += "; covers nothing";
+  } else if (rule.fidelity == Fidelity::Exact) {
+    line += "; exact";
+  } else {
+    line += (rule.fidelity == Fidelity::Wider ? "; wider: " : "; narrower: ") +
+            std::string(rule.remark);
+  }
+  for (const Link& link : rule.links) line += "; " + link.path + " -> " + link.target;
+  return printable(line) + "]\n";
+}
+
+std::string exception_line(const char* op, const std::string& target, const Span& span) {
+  return printable("  " + padded("allow", 7) + padded(op, 22) + target + "  [" + span.where()) +
+         "]\n";
+}
+
+}  // namespace
+
+Notices degradation_reasons(const Plan& plan) {
+  Notices out;
+  if (plan.capabilities.landlock_abi == 0) {
+    out.push_back(notice_of(Severity::Warning, remedy_for(plan.capabilities.absence).cause));
+  }
+  if (!plan.has_unenforced_conflicts()) return out;
+  out.push_back(notice_of(Severity::Warning, "Landlock cannot enforce deny inside allowed path:"));
+  const size_t shown = std::min(plan.conflicts.size(), kMaxConflictsShown);
+  for (size_t i = 0; i < shown; ++i)
+    out.back().add_line("      " + describe(plan.conflicts[i], plan));
+  if (shown < plan.conflicts.size()) {
+    out.back().add_line("      and " + std::to_string(plan.conflicts.size() - shown) + " more");
+  }
+  return out;
+}
+
+std::vector<std::string> degradation_hints(const Plan& plan) {
+  std::vector<std::string> out;
+  if (plan.capabilities.landlock_abi == 0) out.push_back(remedy_for(plan.capabilities.absence).fix);
+  if (plan.has_unenforced_conflicts()) {
+    out.push_back(
+        "set \"backend: auto\" (or pass --backend auto) to enforce the deny, or narrow "
+        "the allow at " +
+        plan.rules[plan.conflicts.front().allow].span.where());
+  }
+  return out;
+}
+
+std::string unwatched_message(Watch wanted, int error) {
+  std::string what = wanted.files || wanted.programs ? "File access" : "Network traffic";
+  if ((wanted.files || wanted.programs) && wanted.network) what = "File and network access";
+  return what + " cannot be logged: " +
+         (error == EBUSY ? remedy_for(Supervision::Taken).cause
+                         : "no seccomp listener (" + error_text(error) + ")");
+}
+
+std::string banner(const Plan& plan, Watch watch) {
+  const std::string surroundings =
+      labelled("  Env", environment_line(plan.environment)) + control_lines(plan);
+  if (plan.is_unconfined())
+    return "Backend: none\n  FS:  NOT enforced\n  Net: open, not logged\n" + surroundings;
+  return "Backend: " + backend_line(plan) + "\n  FS:  " + files_line(plan, watch) +
+         "\n  Net: " + network_line(plan, watch) + "\n" + surroundings +
+         "  Not covered: " + describe(plan.gaps()) + "\n";
+}
+
+std::string plan_details(const Plan& plan, const Context& context) {
+  std::string out = "Variables:\n" + labelled("  CWD", context.cwd) +
+                    labelled("  HOME", context.home) + labelled("  USER", context.user) +
+                    labelled("  TMPDIR", context.tmpdir) + "Rules:\n";
+  std::vector<bool> granting(plan.rules.size());
+  if (const Confined* run = plan.confined()) {
+    for (const Grant& grant : run->ruleset.grants) granting[grant.rule] = true;
+  }
+  for (size_t i = 0; i < plan.rules.size(); ++i) {
+    if (plan.rules[i].origin != Origin::Baseline || granting[i] ||
+        (plan.external() && !plan.rules[i].places.empty()))
+      out += rule_line(plan.rules[i]);
+  }
+  for (const auto& [name, list] :
+       {std::pair{"connect", &plan.net.connect}, {"bind", &plan.net.bind}}) {
+    for (const Endpoint& endpoint : *list)
+      out += exception_line(name, endpoint.text, endpoint.span);
+  }
+  for (const ResolvedRule& rule : plan.net.unix_sockets)
+    out += exception_line("connect", rule.shown(), rule.span);
+  out += plan.conflicts.empty() ? "Conflicts: none\n" : "Conflicts:\n";
+  for (const Conflict& conflict : plan.conflicts) {
+    out +=
+        "  " + describe(conflict, plan) + ": " + std::string(describe(conflict.mechanism)) + "\n";
+  }
+  if (!plan.environment.removed.empty()) {
+    out += labelled("Removed from the environment", join(plan.environment.removed, " "));
+  }
+  return out;
+}
+
+}  // namespace assay

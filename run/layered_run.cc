@@ -1,0 +1,93 @@
+#include "run/layered_run.h"
+
+#include "base/setup_error.h"
+#include "run/kept_changes.h"
+#include "sandbox/host_file_system.h"
+
+namespace assay {
+namespace {
+
+std::string destination_for(const RunRequest& request, const Plan& plan) {
+  if (!request.keep_changes) return {};
+  const HostFileSystem fs;
+  std::string path = Resolver(fs).resolve(*request.keep_changes).path;
+  if (path == plan.cwd) {
+    throw SetupError("Cannot keep the changes in the working directory itself", "name a new one");
+  }
+  KeptLayer::require_vacant(path);
+  return path;
+}
+
+}  // namespace
+
+LayeredRun::LayeredRun(const RunRequest& request, const Plan& plan, const Context& context,
+                       RunListener& listener, const WarningSink& warn)
+    : request_(request),
+      plan_(plan),
+      context_(context),
+      listener_(listener),
+      destination_(destination_for(request, plan)),
+      layer_(plan, context, warn) {
+  if (request.transaction || request.keep_changes) layer_.await_tick();
+}
+
+void LayeredRun::say(Severity severity, const std::string& message, const std::string& hint) const {
+  listener_.on_notices({notice_of(severity, message, hint)});
+}
+
+void LayeredRun::announce() const {
+  say(Severity::Note, "Changes in " + plan_.cwd + " go to a copy-on-write layer");
+  const auto warn = [&](const std::string& what) {
+    say(Severity::Warning, "Writable, and not covered by the layer: " + what);
+  };
+  for (const std::string& path : uncovered_paths(plan_)) {
+    if (contains(context_.tmpdir, path)) continue;  // it goes when the run ends
+    warn(path + (contains(path, plan_.cwd) ? " (outside the working directory)" : ""));
+  }
+  for (const Stream& stream : context_.streams) {
+    if (!contains(plan_.cwd, stream.path)) continue;
+    warn(stream.path + " (through descriptor " + std::to_string(stream.descriptor) + ")");
+  }
+}
+
+KeptLayer LayeredRun::keep(const Manifest& manifest) const {
+  std::string path = child_of(layer_.store(), "assay-changes-" + manifest.token);
+  try {
+    // The command may have been able to write there.
+    if (!destination_.empty()) {
+      KeptLayer::require_vacant(destination_);
+      path = destination_;
+    }
+  } catch (const SetupError& error) {
+    say(Severity::Error, error.what(), "they go to " + path + " instead");
+  }
+  return KeptLayer::create(path, manifest, layer_.upper());
+}
+
+RunOutcome LayeredRun::conclude(RunOutcome outcome) {
+  const Manifest manifest = layer_.lift({context_.tmpdir, destination_});
+  listener_.on_changes(manifest);
+  const bool applies =
+      request_.transaction && outcome.result == Result::Exited && outcome.value == 0;
+  if (!applies && !request_.keep_changes) {
+    if (request_.transaction) {
+      say(Severity::Warning, "The command failed, so its changes were discarded");
+    } else {
+      say(Severity::Note, "Dry run: the changes were discarded");
+    }
+    return outcome;
+  }
+  listener_.on_notices(denial_warnings(manifest));
+  KeptLayer kept = keep(manifest);
+  if (!applies) {
+    listener_.on_notices({lone_hint(Severity::Note, whereabouts(kept))});
+    return kept.path() == destination_ ? outcome : RunOutcome{Result::Failed};
+  }
+  say(Severity::Note, "Applying the changes from " + kept.path());
+  Notices notices;
+  const Applied applied = apply_changes(kept, notices);
+  listener_.on_notices(notices);
+  return applied == Applied::All ? outcome : RunOutcome{Result::Failed};
+}
+
+}  // namespace assay

@@ -1,0 +1,229 @@
+#include "run/run.h"
+
+#include <fcntl.h>
+
+#include <algorithm>
+
+#include "compiler/lower/lower.h"
+#include "doctor/probe.h"
+#include "doctor/trial.h"
+#include "run/audit_summary.h"
+#include "run/banner.h"
+#include "run/layered_run.h"
+#include "sandbox/audit/log_file.h"
+#include "sandbox/confine/bpf_lsm.h"
+#include "sandbox/host_context.h"
+#include "sandbox/private_tmpdir.h"
+#include "sandbox/process/launch.h"
+
+namespace assay {
+namespace {
+
+void require_sound(const RunRequest& request) {
+  const Policy& policy = request.policy;
+  for (const int descriptor : request.kept_descriptors) {
+    if (fcntl(descriptor, F_GETFD) < 0) fail_to("keep descriptor " + std::to_string(descriptor));
+  }
+  if (policy.backend == Backend::BpfLsm && !request.audit) require_bpf_lsm();
+  if (request.audit && policy.fail_closed) {
+    throw SetupError("--audit enforces no file rule, so it cannot go with fail-closed",
+                     "use --log-denials to enforce and log");
+  }
+  if (!request.backend_arguments.empty() && (!is_wrapper(policy.backend) || request.audit)) {
+    throw SetupError("--backend-arg is for another program's sandbox",
+                     "add --backend bubblewrap or --backend firejail");
+  }
+}
+
+Context context_for(const RunRequest& request) {
+  Context context = host_context();
+  context.command = request.command;
+  note_descriptors(context, request.kept_descriptors);
+  context.audit = request.audit;
+  context.backend_arguments = request.backend_arguments;
+  return context;
+}
+
+class SandboxRun {
+ public:
+  SandboxRun(const RunRequest& request, const FileSystem& disk, RunListener& listener)
+      : request_(request), disk_(disk), listener_(listener) {
+    context_.tmpdir = tmp_.path();
+    const NetRules net{.connect = policy_.net.connect};
+    if (net.names_hosts() && !policy_.net.proxy.any())
+      context_.proxy_port = proxy_listener_.emplace().address().port;
+  }
+
+  RunOutcome run() {
+    // Asking first whether masks and a supervisor can be had would cost every run a process.
+    Capabilities capabilities = probe_capabilities();
+    capabilities.masks = true;
+    capabilities.supervision = Supervision::Available;
+    capabilities.bubblewrap =
+        capabilities.landlock_abi == 0 && !request_.wants_layer() && masks_available();
+    if (capabilities.bubblewrap || is_wrapper(policy_.backend))
+      context_.own_program = own_program();
+    probe_limit_keeping(cgroup_, capabilities);
+    for (;;) {
+      try {
+        return run_with(capabilities);
+      } catch (const MasksUnavailable&) {
+        if (!std::exchange(capabilities.masks, false)) throw;
+        capabilities.own_process_count = false;
+      } catch (const SupervisionUnavailable& failure) {
+        capabilities.supervision = failure.lack;
+      }
+    }
+  }
+
+ private:
+  RunOutcome run_with(const Capabilities& capabilities) {
+    diagnostics_ = request_.diagnostics;
+    const Plan& plan =
+        request_.plans != nullptr
+            ? request_.plans->compile(policy_, context_, disk_, capabilities, diagnostics_)
+            : (plan_ = compile(policy_, context_, disk_, capabilities, diagnostics_));
+    // These two are told as the reasons for degrading, or for refusing to.
+    std::erase_if(diagnostics_, [&](const Diagnostic& diagnostic) {
+      return diagnostic.code == Code::Conflict || is_about_missing_landlock(diagnostic);
+    });
+    if (const std::optional<Result> refusal = refuse(plan)) return {*refusal};
+
+    const Fd log_file = request_.audit_log ? open_log_file(*request_.audit_log, plan) : Fd();
+    AuditLog log =
+        log_file ? AuditLog(log_file.get(), AuditLog::Format::JsonLines) : listener_.make_log();
+    const Watch watch = watch_for(plan, request_.log_denials);
+    if (!signals_) signals_.emplace();
+    std::optional<LayeredRun> layer;
+    if (request_.wants_layer() && !plan.confined()) {
+      throw SetupError("A layer needs a command that Landlock confines",
+                       "use backend auto, and take the command out of commands.unsandboxed");
+    }
+    if (request_.wants_layer()) layer.emplace(request_, plan, context_, listener_, warn_);
+    Launch launch(plan,
+                  {watch, request_.kept_descriptors, cgroup_.entrance(), request_.command_line},
+                  *signals_);
+    announce(plan, watch, launch.watch_error());
+    if (layer) layer->announce();
+    launch.start();
+    // On a layer, removing them would count among the command's changes.
+    if (!layer || !contains(plan.cwd, tmp_.path())) tmp_.sweep_leftovers();
+    const Outcome outcome = [&] {
+      Supervisor supervisor(plan, watch, log,
+                            plan.mediated().proxy_port == 0 ? nullptr : &*proxy_listener_,
+                            launch.reaper());
+      const Outcome end = launch.wait(supervisor);
+      reached_ = cgroup_.reached();
+      if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);
+      return end;
+    }();
+    RunEnd end{context_, log, watch, {}, log_warnings(log)};
+    end.outcome = conclude(outcome, plan, end.notices);
+    listener_.on_end(end);
+    return layer ? layer->conclude(end.outcome) : end.outcome;
+  }
+
+  /// If the plan will not be launched, says why.
+  std::optional<Result> refuse(const Plan& plan) {
+    // Whoever asks for bpf-lsm, which adds to Landlock, has asked for no degradation.
+    const bool degraded = (policy_.fail_closed || plan.backend == Backend::BpfLsm) &&
+                          plan.file_mode() == FileMode::Degraded;
+    if (!degraded && !has_errors(diagnostics_) && !plan.command.obstacle) return std::nullopt;
+    std::erase_if(diagnostics_, [](const Diagnostic& d) { return d.severity == Severity::Note; });
+    listener_.on_diagnostics(diagnostics_);
+    if (degraded || (policy_.fail_closed && std::ranges::any_of(diagnostics_, is_wider))) {
+      Notices notices = degradation_reasons(plan);
+      notices.push_back(notice_of(Severity::Error, "Policy cannot be fully enforced"));
+      for (const std::string& hint : degradation_hints(plan)) notices.back().add_hint(hint);
+      listener_.on_notices(notices);
+    }
+    if (has_errors(diagnostics_)) return result_of(diagnostics_);
+    if (degraded) return Result::Unenforceable;
+    const auto& obstacle = *plan.command.obstacle;
+    listener_.on_notices({notice_of(Severity::Error, obstacle.message, obstacle.hint)});
+    return obstacle.not_found ? Result::NotFound : Result::CannotExecute;
+  }
+
+  void announce(const Plan& plan, Watch watch, int watch_error) const {
+    if (request_.must_log && watch_error != 0)
+      throw SetupError(unwatched_message(watch, watch_error), "run outside other sandboxes");
+    Notices warnings;
+    const auto warn = [&](const std::string& message) {
+      warnings.push_back(notice_of(Severity::Warning, message));
+    };
+    if (plan.file_mode() == FileMode::Degraded) {
+      warnings = degradation_reasons(plan);
+      warnings.push_back(
+          notice_of(Severity::Note, "Degrading to Audit mode (containment disabled)"));
+      warnings.back().severity = Severity::Warning;  // labelled INFO, but not to be missed
+    }
+    if (plan.external() && policy_.backend == Backend::Auto)
+      warn(remedy_for(plan.capabilities.absence).cause + ", so bubblewrap stands in");
+    if (plan.external() && request_.log_denials)
+      warn("File refusals cannot be logged under " + std::string(name_of(plan.backend)));
+    if (watch_error != 0) warn(unwatched_message(watch, watch_error));
+    listener_.on_diagnostics(diagnostics_);
+    listener_.on_start({plan, context_, watch_error == 0 ? watch : Watch(), std::move(warnings)});
+  }
+
+  std::string limit_reached(Resource resource) const {
+    return "limits." + std::string(name_of(resource)) + " is " +
+           limit_text(resource, policy_.limits[resource].value);
+  }
+
+  RunOutcome end_by(Resource resource, Notices& notices) const {
+    const bool time = resource == Resource::Timeout;
+    notices.push_back(notice_of(
+        Severity::Error, std::string("The command ran out of ") + (time ? "time" : "memory") +
+                             ", and was ended: " + limit_reached(resource)));
+    return time ? RunOutcome{Result::TimedOut} : RunOutcome{Result::Signalled, SIGKILL};
+  }
+
+  RunOutcome conclude(const Outcome& outcome, const Plan& plan, Notices& notices) const {
+    if (reached_.has(Resource::Processes)) {
+      notices.push_back(notice_of(Severity::Warning,
+                                  "A fork was refused: " + limit_reached(Resource::Processes)));
+    }
+    if (reached_.has(Resource::Memory)) return end_by(Resource::Memory, notices);
+    switch (outcome.kind) {
+      case Outcome::Kind::Exited: return {Result::Exited, outcome.value};
+      case Outcome::Kind::Signalled: return {Result::Signalled, outcome.value};
+      case Outcome::Kind::Exceeded: return end_by(static_cast<Resource>(outcome.value), notices);
+      case Outcome::Kind::NotExecuted: break;
+    }
+    notices.push_back(notice_of(
+        Severity::Error,
+        "Cannot execute " + plan.command.executable + ": " + error_text(outcome.value),
+        outcome.value == ENOEXEC ? "a script needs a first line such as #!/bin/sh"
+                                 : "check its mode, and that its file system is not noexec"));
+    return {Result::CannotExecute};
+  }
+
+  const RunRequest& request_;
+  const FileSystem& disk_;
+  RunListener& listener_;
+  const Policy& policy_ = request_.policy;
+  const WarningSink warn_ = [this](const std::string& message) {
+    listener_.on_notices({notice_of(Severity::Warning, message)});
+  };
+  Context context_ = context_for(request_);
+  const PrivateTmpdir tmp_{warn_};
+  const Cgroup cgroup_{policy_.limits};
+  Plan plan_;
+  Flags<Resource> reached_;  ///< the limits that killed or refused something
+  std::optional<ProxyListener> proxy_listener_;
+  Diagnostics diagnostics_;
+  std::optional<BlockedSignals> signals_;
+};
+
+}  // namespace
+
+RunOutcome run_sandboxed(RunRequest request, const FileSystem& disk, RunListener& listener) {
+  require_sound(request);
+  if (request.audit_log && !request.audit_log->starts_with('/'))
+    request.audit_log = child_of(working_directory(), *request.audit_log);
+  if (request.workdir) enter_directory(*request.workdir);
+  return SandboxRun(request, disk, listener).run();
+}
+
+}  // namespace assay

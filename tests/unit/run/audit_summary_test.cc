@@ -1,0 +1,84 @@
+#include "run/audit_summary.h"
+
+#include <gtest/gtest.h>
+
+#include "tests/unit/support/host.h"
+#include "tests/unit/support/scratch_log.h"
+
+namespace assay {
+namespace {
+
+std::string summary(const std::vector<AuditEvent>& events) {
+  ScratchLog scratch;
+  for (const AuditEvent& event : events) scratch.log.record(event);
+  const Host host;
+  return text_of(refusal_summary(scratch.log, host.context, host.fs));
+}
+
+TEST(AuditSummary, SuggestsTheFewestRules) {
+  EXPECT_EQ(
+      summary({refused_file(Access::Entry, "/work/out"),
+               refused_file(Access::Entry, "/work/out/a.o"),
+               refused_file(Access::Read, "/work/out/a.o"),
+               refused_file(Access::Write, "/work/log"), refused_file(Access::Read, "/proc/7/maps"),
+               refused_file(Access::Execute, "/home/ann/bin/t*")}),
+      R"(Assay refused 6 distinct operations.
+These rules under fs.allow would grant them:
+  - {path: "/proc/**", read: true}
+  - {path: "${CWD}/**", read: true, write: true}
+  - {path: "${HOME}/bin/t$*", read: true, execute: true}
+)");
+}
+
+TEST(AuditSummary, OpensNoCredentialsUnawares) {
+  EXPECT_EQ(
+      summary({refused_file(Access::List, "/"), refused_file(Access::List, "/home/ann"),
+               refused_file(Access::List, "/data"), refused_file(Access::Entry, "/home/ann/new"),
+               refused_file(Access::Read, "/home/ann/.ssh/id")}),
+      R"(Assay refused 5 distinct operations.
+These rules under fs.allow would grant them:
+  - {path: "/data/**", read: true}
+  - {path: "${HOME}/**", write: true}  # caution: this opens credentials
+  - {path: "/", read: true}
+  - {path: "${HOME}", read: true}
+  - {path: "${HOME}/.ssh/id", read: true}  # caution: this opens credentials
+)");
+}
+
+TEST(AuditSummary, SuggestsNoAllowThatWouldNotHelp) {
+  AuditEvent narrowed = refused_file(Access::Entry, "/work/new");
+  narrowed.narrowed = true;
+  EXPECT_EQ(summary({{Op::Connect, "192.0.2.1:443", EventVerdict::WouldDeny},
+                     refused_file(Access::Read, "/work/.env", "p.yaml:5"),
+                     narrowed}),
+            R"(Assay would have refused 3 distinct operations.
+These fall under a deny rule or a command list:
+  read /work/.env (p.yaml:5)
+Allowed by a rule that is narrower here (see --verbose):
+  write /work/new
+These entries under net would allow them:
+  connect: "192.0.2.1:443"
+)");
+}
+
+TEST(AuditSummary, StaysShort) {
+  std::vector<AuditEvent> events(500, refused_file(Access::Read, "/data/"));
+  for (size_t i = 0; i < events.size(); ++i) events[i].target += std::to_string(i);
+  EXPECT_PRED2(has, summary(events), "500 distinct operations");
+  EXPECT_PRED2(has, summary(events), "and more");
+  EXPECT_LT(summary(events).size(), 1000U);
+}
+
+TEST(AuditSummary, IsSilentOnlyWhenNothingWasRefusedOrMissed) {
+  const AuditEvent allowed{Op::Connect, "192.0.2.1:443"};
+  EXPECT_EQ(summary({allowed}), "");
+  AuditLog broken(-1, AuditLog::Format::Text);
+  broken.record(allowed);
+  broken.count_unobserved();
+  EXPECT_EQ(text_of(log_warnings(broken)),
+            "WARN: The log is incomplete: the kernel hid the arguments of 1 call\n"
+            "WARN: The log is incomplete: Bad file descriptor\n");
+}
+
+}  // namespace
+}  // namespace assay
