@@ -1,10 +1,10 @@
 #include "sandbox/supervisor/pending_calls.h"
 
-#include <fcntl.h>
 #include <sys/epoll.h>
 
 #include <array>
 #include <charconv>
+#include <span>
 
 #include "sandbox/kernel_interface.h"
 
@@ -13,7 +13,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// No event tells of a signal for a waiting thread, or of room in a Unix listener's queue.
+// No event tells of a signal for a waiting thread.
 constexpr auto kCheckInterval = 5ms;
 constexpr auto kCheckCostPerCall = 400us;
 
@@ -26,31 +26,15 @@ uint64_t signal_mask(const TrappedCall& trapped, std::string_view field) {
 
 }  // namespace
 
-void conclude(const TrappedCall& trapped, Socket& socket, std::optional<long> result) {
-  socket.fd = Fd();
-  return result ? trapped.answer(*result) : trapped.resume();
-}
-
-void PendingCalls::run(const TrappedCall& trapped, Socket socket, bool may_wait, Attempt attempt) {
-  const Progress progress = attempt(trapped, socket);
-  const int fd = socket.fd.get();
-  if (!progress.unfinished || !may_wait || (fcntl(fd, F_GETFL) & O_NONBLOCK) != 0) {
-    return conclude(trapped, socket, progress.result);
-  }
-
-  PendingCall pending{trapped, std::move(socket), std::move(attempt), progress.result};
-  timeval limit{};
-  socklen_t size = sizeof(limit);
-  if (getsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &limit, &size) == 0 &&
-      (limit.tv_sec != 0 || limit.tv_usec != 0)) {
-    pending.deadline = Clock::now() +
-                       std::chrono::seconds(std::min<time_t>(limit.tv_sec, INT32_MAX)) +
-                       std::chrono::microseconds(limit.tv_usec);
-  }
+void PendingCalls::defer(const TrappedCall& trapped, long result, const Wait& wait,
+                         Attempt attempt) {
   if (!epoll_) epoll_ = Fd(epoll_create1(EPOLL_CLOEXEC));
-  epoll_event interest{EPOLLOUT | EPOLLET, {.u64 = trapped.id()}};
-  if (epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, fd, &interest) != 0) return trapped.answer(-ENOBUFS);
-  waiting_.emplace(trapped.id(), std::move(pending));
+  epoll_event interest{wait.events | EPOLLET, {.u64 = trapped.id()}};
+  if (epoll_ctl(epoll_.get(), EPOLL_CTL_ADD, wait.descriptor, &interest) != 0) {
+    return trapped.answer(-ENOBUFS);
+  }
+  const auto deadline = wait.limit ? std::optional(Clock::now() + *wait.limit) : std::nullopt;
+  waiting_.emplace(trapped.id(), PendingCall{trapped, wait, std::move(attempt), result, deadline});
   if (waiting_.size() == 1) schedule_check();
 }
 
@@ -78,14 +62,14 @@ void PendingCalls::advance() {
 }
 
 bool PendingCalls::retry(PendingCall& pending) {
-  const Progress progress = pending.attempt(pending.trapped, pending.socket);
+  const Progress progress = pending.attempt(pending.trapped);
   pending.result = progress.result;
   return !progress.unfinished;
 }
 
 bool PendingCalls::check(PendingCall& pending) {
   if (!pending.trapped.is_waiting()) return true;
-  if (pending.socket.family == AF_UNIX && retry(pending)) return true;
+  if (pending.wait.polls && retry(pending)) return true;
   if (pending.deadline && Clock::now() >= *pending.deadline) return true;
   const std::optional<long> result = interruption(pending);
   if (result && pending.result <= 0) pending.result = *result;
@@ -111,8 +95,9 @@ std::optional<long> PendingCalls::interruption(PendingCall& pending) {
 
 void PendingCalls::remove(std::map<uint64_t, PendingCall>::iterator pending) {
   // Closing our descriptor would not take it from the set, while the command has the file open.
-  epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, pending->second.socket.fd.get(), nullptr);
-  conclude(pending->second.trapped, pending->second.socket, pending->second.result);
+  epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, pending->second.wait.descriptor, nullptr);
+  pending->second.attempt = nullptr;
+  pending->second.trapped.answer(pending->second.result);
   waiting_.erase(pending);
 }
 

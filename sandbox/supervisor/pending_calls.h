@@ -5,30 +5,34 @@
 #include <map>
 #include <optional>
 
-#include "sandbox/supervisor/sockets/socket_address.h"
 #include "sandbox/supervisor/trapped_call.h"
 
 namespace assay {
-
-/// Ends the call with `result`, or with nothing lets it go on. Our copy of the socket is closed
-/// first: the command may close its own at once, and count on the port being free.
-void conclude(const TrappedCall& trapped, Socket& socket, std::optional<long> result);
 
 struct Progress {
   long result;              ///< what the call returns if it ends now
   bool unfinished = false;  ///< a blocking call would wait
 };
 
-/// Socket calls that the supervisor makes for the command. Each is tried without waiting. Where the
-/// command's own call would have waited, it is tried again later, so that nothing else is held up.
+/// What a pending call waits for.
+struct Wait {
+  int descriptor;  ///< must stay open as long as the attempt lives
+  uint32_t events;
+  bool polls = false;  ///< whether it can also become ready with no event
+  std::optional<std::chrono::microseconds> limit;
+};
+
+/// Trapped calls whose answer has been deferred, so that they hold up no other. Each waits as it
+/// would in the kernel: until it is done, its time is up, or a signal interrupts it.
 class PendingCalls {
  public:
-  using Attempt = std::function<Progress(const TrappedCall&, const Socket&)>;
+  /// Never blocks. It is destroyed before the call is answered, with whatever it holds open.
+  using Attempt = std::function<Progress(const TrappedCall&)>;
 
-  /// Answers the caller, now or later. With `may_wait` false it never waits, whatever the socket.
-  void run(const TrappedCall& trapped, Socket socket, bool may_wait, Attempt attempt);
+  /// Makes the `attempt` on each event, until it finishes. `result` is the progress so far.
+  void defer(const TrappedCall& trapped, long result, const Wait& wait, Attempt attempt);
 
-  /// Readable when a socket has news. Negative until a pending call has had to wait.
+  /// Readable when there is an event. Negative until a call has had to wait.
   int descriptor() const { return epoll_.get(); }
   /// The milliseconds after which `advance` is due even without news, or -1.
   int patience() const;
@@ -39,7 +43,7 @@ class PendingCalls {
 
   struct PendingCall {
     TrappedCall trapped;
-    Socket socket;
+    Wait wait;
     Attempt attempt;
     long result = 0;
     std::optional<Clock::time_point> deadline;

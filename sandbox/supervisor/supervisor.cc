@@ -71,9 +71,9 @@ bool Supervisor::observe_files(const TrappedCall& trapped) {
   return !truncates;
 }
 
-void Supervisor::advance(bool knocked) {
+void Supervisor::advance(bool proxy_has_client) {
   pending_calls_.advance();
-  if (knocked) proxy_listener_->admit();
+  if (proxy_has_client) proxy_listener_->admit();
 }
 
 }  // namespace assay

@@ -35,7 +35,7 @@ class Supervisor {
   }
   int patience() const { return pending_calls_.patience(); }
   /// To be called after each wait, with whether the second descriptor is readable.
-  void advance(bool knocked);
+  void advance(bool proxy_has_client);
 
  private:
   void dispatch(const TrappedCall& trapped);

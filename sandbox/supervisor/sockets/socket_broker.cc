@@ -2,7 +2,9 @@
 
 #include <fcntl.h>
 #include <netinet/in.h>
+#include <sys/epoll.h>
 #include <sys/syscall.h>
+#include <sys/time.h>
 #include <sys/un.h>
 
 #include <csignal>
@@ -57,6 +59,37 @@ long connect_at_once(const Socket& socket, const std::string& address) {
   if (blocks && result == -EINPROGRESS) result = attempt();
   if (blocks) fcntl(fd, F_SETFL, flags);
   return blocks && result == -EALREADY ? -EINPROGRESS : result;
+}
+
+/// Ends the call with `result`, or with nothing lets it go on. Our copy of the socket is closed
+/// first: the command may close its own at once, and count on the port being free.
+void conclude(const TrappedCall& trapped, Socket& socket, std::optional<long> result) {
+  socket.fd = Fd();
+  return result ? trapped.answer(*result) : trapped.resume();
+}
+
+/// Answers now, or defers where the command's own call would have waited. With `may_wait` false it
+/// never waits, whatever the socket.
+template <typename Attempt>
+void attempt_or_defer(PendingCalls& pending_calls, const TrappedCall& trapped, Socket socket,
+                      bool may_wait, Attempt attempt) {
+  const Progress progress = attempt(trapped, socket);
+  const int fd = socket.fd.get();
+  if (!progress.unfinished || !may_wait || (fcntl(fd, F_GETFL) & O_NONBLOCK) != 0) {
+    return conclude(trapped, socket, progress.result);
+  }
+  // No event tells of room in a Unix listener's queue.
+  Wait wait{fd, EPOLLOUT, socket.family == AF_UNIX};
+  timeval limit{};
+  socklen_t size = sizeof(limit);
+  if (getsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &limit, &size) == 0 && timerisset(&limit)) {
+    wait.limit = std::chrono::seconds(std::min<time_t>(limit.tv_sec, INT32_MAX)) +
+                 std::chrono::microseconds(limit.tv_usec);
+  }
+  pending_calls.defer(
+      trapped, progress.result, wait,
+      [attempt = std::move(attempt), held = std::make_shared<Socket>(std::move(socket))](
+          const TrappedCall& caller) { return attempt(caller, *held); });
 }
 
 }  // namespace
@@ -138,8 +171,8 @@ void SocketBroker::serve_connect(const TrappedCall& trapped) {
   Destination to = address ? route(trapped, socket, *address) : Destination{-EINVAL};
   if (!plan_.mediated().sockets && !to.refused) return conclude(trapped, socket, std::nullopt);
   if (to.error != 0) return conclude(trapped, socket, to.error);
-  pending_calls_.run(
-      trapped, std::move(socket), true,
+  attempt_or_defer(
+      pending_calls_, trapped, std::move(socket), true,
       [this, address = std::move(*address), to = std::make_shared<Destination>(std::move(to))](
           const TrappedCall& caller, const Socket& own) -> Progress {
         const long result = connect_at_once(own, address);
@@ -254,8 +287,8 @@ void SocketBroker::send(const TrappedCall& trapped, Socket socket) {
     }
     return {static_cast<long>(state->index)};
   };
-  pending_calls_.run(trapped, std::move(socket), (send_flags(trapped) & MSG_DONTWAIT) == 0,
-                     attempt);
+  attempt_or_defer(pending_calls_, trapped, std::move(socket),
+                   (send_flags(trapped) & MSG_DONTWAIT) == 0, attempt);
 }
 
 }  // namespace assay

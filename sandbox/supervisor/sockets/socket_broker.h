@@ -6,6 +6,7 @@
 #include "sandbox/supervisor/access_check.h"
 #include "sandbox/supervisor/pending_calls.h"
 #include "sandbox/supervisor/sockets/abstract_names.h"
+#include "sandbox/supervisor/sockets/socket_address.h"
 
 namespace assay {
 
