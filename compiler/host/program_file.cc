@@ -105,6 +105,7 @@ class ElfReader {
           out.wanted.emplace_back(take_until(rest, ':'));
         }
       }
+      if (entry.d_tag == DT_FLAGS_1 && (entry.d_un.d_val & DF_1_PIE) != 0) out.shared = false;
       if (entry.d_tag == DT_RPATH) out.rpath = text(kMaxTableBytes);
       if (entry.d_tag == DT_RUNPATH) out.runpath = text(kMaxTableBytes);
     }

@@ -120,7 +120,8 @@ class Inspector {
       add_dynamic_parts(target.path, file);
     } else {
       add(file.interpreter, Need::Role::Interpreter, depth + 1);
-      if (file_name(file.interpreter) != "env") return;
+      // Any other "env" could be the command's own, and read what it names.
+      if (file.interpreter != "/usr/bin/env" && file.interpreter != "/bin/env") return;
       const std::string program = search_path(env_program(file.argument));
       if (!program.empty()) add(program, Need::Role::Interpreter, depth + 1);
     }

@@ -668,6 +668,7 @@ static inline int assay_load_filter(const struct assay_run* run) {
                              SYS_add_key,
                              SYS_request_key,
                              SYS_keyctl,
+                             SYS_bpf,
                              SYS_mq_open,
                              SYS_mq_unlink};
   const uint32_t first_shared_call = 424, first_unknown_call = 470;

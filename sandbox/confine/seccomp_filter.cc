@@ -1,6 +1,7 @@
 #include "sandbox/confine/seccomp_filter.h"
 
 #include <fcntl.h>
+#include <linux/bpf.h>
 #include <linux/fs.h>
 #include <linux/netlink.h>
 #include <netinet/in.h>
@@ -36,6 +37,8 @@ void refuse_ways_around(FilterBuilder& filter, const Plan& plan) {
                     SYS_fsmount, SYS_fspick, SYS_mount_setattr, SYS_open_by_handle_at});
   // Keyrings hold the user's credentials, and message queues lead to other processes.
   withhold(filter, {SYS_add_key, SYS_request_key, SYS_keyctl, SYS_mq_open, SYS_mq_unlink});
+  // Pinned BPF objects open without Landlock. Enrolling with BPF-LSM takes the one command left.
+  filter.add(SYS_bpf, refuse(ENOSYS), {!low_half_is(0, BPF_PROG_TEST_RUN)});
   // clone3 keeps its flags out of sight, and can start a child in another cgroup.
   if (plan.mediated().forks || plan.limits.uses(LimitMechanism::Cgroup))
     withhold(filter, {SYS_clone3});
@@ -81,11 +84,12 @@ void refuse_unchecked_file_calls(FilterBuilder& filter, const Plan& plan, Watch 
 
 void refuse_unchecked_network_calls(FilterBuilder& filter, const Plan& plan) {
   if (plan.seccomp().guard_listen) filter.add(SYS_listen, refuse(EACCES));
-  if (!plan.net.has_exceptions()) return;
+  constexpr uint32_t kIpv6FlowLabels = 32;  // IPV6_FLOWLABEL_MGR; a label can carry a route
   // A source route sends packets by way of another address, and joining a group announces it.
   constexpr std::pair<uint32_t, uint32_t> kOptions[] = {{IPPROTO_IP, IP_OPTIONS},
                                                         {IPPROTO_IPV6, IPV6_RTHDR},
                                                         {IPPROTO_IPV6, IPV6_2292PKTOPTIONS},
+                                                        {IPPROTO_IPV6, kIpv6FlowLabels},
                                                         {IPPROTO_IP, IP_ADD_MEMBERSHIP},
                                                         {IPPROTO_IP, IP_ADD_SOURCE_MEMBERSHIP},
                                                         {IPPROTO_IP, MCAST_JOIN_GROUP},
@@ -97,7 +101,8 @@ void refuse_unchecked_network_calls(FilterBuilder& filter, const Plan& plan) {
   for (const auto& [level, option] : kOptions) {
     filter.add(SYS_setsockopt, refuse(EACCES), {low_half_is(2, option), low_half_is(1, level)});
   }
-  if (plan.mediated().sockets) return;
+  const bool has_tcp = plan.net.has_exceptions() || plan.seccomp().guard_listen;
+  if (!has_tcp || plan.mediated().sockets) return;
   // Older kernels let such a send connect without asking Landlock.
   for (const auto& [call, flags] :
        {std::pair{SYS_sendto, 3U}, {SYS_sendmsg, 2U}, {SYS_sendmmsg, 3U}}) {

@@ -77,6 +77,12 @@ void sweep(const std::string& parent) {
   }
 }
 
+/// A limit as its file gives it: a number, or a quota and a period. "max" counts as 0.
+double amount_in(const std::string& text) {
+  return static_cast<double>(number_after(text, "")) /
+         static_cast<double>(std::max<uint64_t>(number_after(text, " "), 1));
+}
+
 }  // namespace
 
 // A cgroup that has processes cannot give controllers to its children, unless it is the root. So
@@ -127,8 +133,8 @@ bool Cgroup::create_in(const std::string& parent, const Limits& limits) {
 bool Cgroup::keep_limits_of(const std::string& other) const {
   for (const Controller& controller : kControllers) {
     const std::string theirs = read(other, controller.file);
-    const uint64_t cap = number_after(theirs, "");
-    const uint64_t ours = number_after(read(path_, controller.file), "");
+    const double cap = amount_in(theirs);
+    const double ours = amount_in(read(path_, controller.file));
     if (cap != 0 && (ours == 0 || cap < ours) && !write(path_, controller.file, theirs))
       return false;
   }

@@ -89,6 +89,11 @@ TEST_F(Egress, BindToTheIpv6WildcardLetsNoIpv4ClientIn) {
   expect_ipv4({}, "OK");
 }
 
+TEST_F(Egress, BindWithNoFamilyIsJudgedAsIpv4) {
+  const std::string port = Listener(kIpv4, SOCK_DGRAM).port();
+  expect_trials(blocking("dns: true"), {{"bind-without-family " + port, "EACCES"}});
+}
+
 TEST_F(Egress, PortIsFreeAsSoonAsTheCommandClosesIt) {
   expect_trials("--bind 127.0.0.1:*", Trials(100, {"serve " + free_address()}));
 }

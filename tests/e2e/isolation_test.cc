@@ -110,10 +110,10 @@ TEST_F(Isolation, WithoutAListenerReschedulingIsAdmitted) {
 
 TEST_F(Isolation, MessageQueuesSeemAbsent) { expect_trials("", {{"message-queue", "ENOSYS"}}); }
 
-// The outer filter stands in for a kernel that has the call.
-TEST_F(Isolation, CallsNewerThanTheFilterSeemAbsent) {
-  const Words newer_kernel = failing("0", "future");
-  expect_trials("", {{"call future", "ENOSYS"}}, newer_kernel);
+// The outer filter stands in for a kernel that has the calls.
+TEST_F(Isolation, BpfAndCallsNewerThanTheFilterSeemAbsent) {
+  const Words newer_kernel = failing("0", "future,bpf");
+  expect_trials("", {{"call future", "ENOSYS"}, {"call bpf", "ENOSYS"}}, newer_kernel);
 }
 
 TEST_F(EnforcedIsolation, AccessModeThreeOpensNothing) {

@@ -54,6 +54,13 @@ class Glibc(Libraries):
         self.assert_loads(self.program(f"-L{plain.parent}", "-la", "-Wl,-rpath,$ORIGIN/lib"),
                           [tuned, extra])
 
+    def test_a_program_is_not_granted_as_a_library(self):
+        private = self.program("-pie", "-fPIE")
+        self.environment["LD_PRELOAD"] = str(private)
+        self.assertEqual(self.attempt("cmp", private, "/dev/null").returncode, 1)
+        refused = self.attempt(*sandbox(), "cmp", private, "/dev/null")
+        self.assertIn(f"cmp: {private}: Permission denied", refused.stderr)
+
     def test_lib_and_platform_in_a_run_path(self):
         library = self.library(self.loader_says("dl_dst_lib") + "/" +
                                self.loader_says("dl_platform"), "a")

@@ -185,8 +185,12 @@ void SocketBroker::serve_connect(const TrappedCall& trapped) {
 // Binding gives nothing away until listen, which is where it is enforced. So bind can be let go
 // on, and a Unix socket's file is then made under Landlock, with the command's umask.
 std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket& socket) {
-  const std::string address =
+  std::string address =
       read_sockaddr(trapped, trapped.argument(1), trapped.int_argument(2)).value_or("");
+  // An IPv4 socket takes an address of no family for one of its own.
+  if (socket.family == AF_INET && !address.empty() && family_of(address) == AF_UNSPEC) {
+    address[0] = AF_INET;
+  }
   if (const std::optional<SocketAddress> at = ip_address_in(address)) {
     const bool for_a_client =
         at->port == 0 && plan_.net.has_exceptions() && socket.family != AF_UNIX;

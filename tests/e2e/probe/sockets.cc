@@ -71,6 +71,14 @@ long serve_wildcard(const Operands& operands) {
   return serving ? fd.release() : -1;
 }
 
+/// Binds a UDP port of the loopback device, through an address of no family.
+long bind_without_family(const Operands& operands) {
+  const sockaddr_in any{AF_UNSPEC, htons(static_cast<in_port_t>(std::stoi(operands.at(1))))};
+  const Fd fd(socket(AF_INET, SOCK_DGRAM, 0));
+  if (!fd || setsockopt(fd.get(), SOL_SOCKET, SO_BINDTODEVICE, "lo", 2) != 0) return -1;
+  return bind(fd.get(), reinterpret_cast<const sockaddr*>(&any), sizeof(any));
+}
+
 /// Binds a UDP socket and prints "port N". After a line of input, takes a datagram if one is there.
 long receive_datagram(const Operands& operands) {
   LocalAddress at(operands.at(1));
@@ -143,6 +151,7 @@ Experiments socket_experiments() {
       {"listen-unbound", listen_unbound},
       {"listen-on", [](const Operands& in) -> long { return listen(std::stoi(in.at(1)), 1); }},
       {"serve-wildcard", serve_wildcard},
+      {"bind-without-family", bind_without_family},
       {"receive", receive_datagram},
       {"connect-across-namespaces", connect_across_namespaces},
       {"interfaces", find_loopback_interface},

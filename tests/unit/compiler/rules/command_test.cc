@@ -56,6 +56,12 @@ TEST(Command, LooksThroughEnv) {
   }
 }
 
+TEST(Command, DoesNotLookThroughAnEnvOfItsOwn) {
+  Host host = running("#!/work/env sh\n");
+  host.fs.add_program("/work/env", ElfImage().bytes());
+  EXPECT_EQ(needs(host), (Strings{"command /work/tool", "interpreter /work/env"}));
+}
+
 TEST(Command, SearchesPathAsAShellDoes) {
   Host host = running(ElfImage().bytes());
   host.fs.add("/first/sh");

@@ -166,6 +166,14 @@ TEST(Filter, LeavesNoOtherWayToChangeMetadata) {
                   {kernel::kFileSetattr, {}, fails(ENOSYS)}});
 }
 
+TEST(Filter, KeepsAnInheritedSocketFromRoutingAndJoiningGroups) {
+  expect_actions(filter_for(NetMode::Block),
+                 {{SYS_setsockopt, {3, IPPROTO_IP, IP_OPTIONS}, fails(EACCES)},
+                  {SYS_setsockopt, {3, IPPROTO_IP, IP_ADD_MEMBERSHIP}, fails(EACCES)},
+                  {SYS_setsockopt, {3, IPPROTO_IPV6, 32}, fails(EACCES)},
+                  {SYS_setsockopt, {3, IPPROTO_IP, IP_TOS}, kAllow}});
+}
+
 TEST(Filter, RefusesWhatLandlockDoesNotCheck) {
   expect_actions(filter_for(NetMode::Allow),
                  {{SYS_openat, {0, 0, O_ACCMODE | kHigh}, fails(EACCES)},
