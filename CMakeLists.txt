@@ -56,7 +56,7 @@ find_library(RESOLV_LIBRARY resolv REQUIRED)
 find_program(BPF_COMPILER NAMES clang-16 clang REQUIRED)
 
 file(GLOB_RECURSE embedded RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS
-     builtin-policies/*.yaml schemas/*.json compiler/targets/*.c)
+     builtin-policies/*.yaml policy/*.json compiler/targets/*.c)
 list(JOIN embedded "," embedded_list)
 list(TRANSFORM embedded PREPEND "${PROJECT_SOURCE_DIR}/")
 add_custom_command(

@@ -11,7 +11,7 @@
 #include "compiler/compile.h"
 #include "compiler/lower/lower.h"
 #include "doctor/probe.h"
-#include "policy/language/policy_json.h"
+#include "policy/language/keys.h"
 #include "sandbox/confine/landlock_ruleset.h"
 #include "sandbox/confine/privileges.h"
 #include "sandbox/confine/seccomp_filter.h"
@@ -58,21 +58,21 @@ void require_all_threads_reachable(int abi) {
                 "confine it before it starts a thread, or " + std::string(kSpawnInstead)};
 }
 
-/// Whatever is not listed here is the launcher's work, and must not be passed over in silence.
+/// A key that a target may drop is the launcher's work, and must not be passed over in silence.
 void refuse_launcher_settings(const Policy& policy, Diagnostics& diagnostics) {
-  constexpr std::string_view kHandled[] = {"version", "name", "backend", "baseline", "fail_closed",
-                                           "require", "fs",   "net",     "env",      "tests"};
   if (policy.backend != Backend::Landlock && policy.backend != Backend::Auto) {
     throw Refusal{ASSAY_ERROR_UNENFORCEABLE,
                   "A process cannot confine itself with " + std::string(name_of(policy.backend)),
                   "set \"backend: auto\", or " + std::string(kSpawnInstead)};
   }
-  const Json settings = to_json(policy, Defaults::Omit);
-  for (auto it = settings.begin(); it != settings.end(); ++it) {
-    if (std::ranges::count(kHandled, it.key()) != 0) continue;
+  std::string_view said;
+  for (const Key& key : policy_keys()) {
+    if (key.if_dropped == IfDropped::Never || !key.is_set(policy)) continue;
+    const std::string_view section = key.name.substr(0, key.name.find('.'));
+    if (std::exchange(said, section) == section) continue;
     diagnostics.emplace_back(
         Code::Unenforceable, policy.span,
-        in_quotes(it.key()) + " does not hold for a process that confines itself", kSpawnInstead);
+        in_quotes(section) + " does not hold for a process that confines itself", kSpawnInstead);
   }
 }
 

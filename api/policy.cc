@@ -1,7 +1,6 @@
 #include "api/handles.h"
 #include "base/text.h"
 #include "compiler/analysis/policy_query.h"
-#include "policy/language/merge.h"
 #include "policy/language/reader.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"

@@ -14,7 +14,7 @@
 #include "policy/import/import.h"
 #include "policy/input_file.h"
 #include "policy/input_limits.h"
-#include "policy/language/merge.h"
+#include "policy/language/keys.h"
 #include "policy/language/reader.h"
 
 namespace assay {
@@ -203,11 +203,6 @@ class Catalog::Loader {
   Policy merged_;
 };
 
-Names names_of(CatalogEntry::Kind /*unused*/) {
-  static constexpr std::string_view kNames[] = {"built-in", "fragment", "user"};
-  return kNames;
-}
-
 std::optional<Policy> Catalog::load_all(std::span<const std::string> names_or_files,
                                         Diagnostics& diagnostics) const {
   Loader loader(*this, diagnostics);
@@ -271,6 +266,17 @@ std::vector<Rule> baseline_rules(std::string_view part) {
 
 std::string_view starter_policy() { return embedded("builtin-policies/templates/starter.yaml"); }
 
-std::string_view policy_schema() { return embedded("schemas/policy.schema.json"); }
+std::string policy_schema() {
+  Json schema = Json::parse(embedded("policy/language/value_types.json"));
+  const Json types = schema["types"];
+  schema.erase("types");
+  for (const Key& key : policy_keys()) {
+    Json& parent = key.section().empty() ? schema : schema["properties"][key.section()];
+    Json& entry = parent["properties"][key.leaf()] = {{"description", key.help}};
+    entry.update(types.at(key.value.type));
+    if (key.value.choices != nullptr) entry.update(key.value.choices());
+  }
+  return schema.dump(2) + "\n";
+}
 
 }  // namespace assay

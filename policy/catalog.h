@@ -22,7 +22,8 @@ struct CatalogEntry {
   std::string file;  ///< of the user's own
   std::string summary;
 };
-Names names_of(CatalogEntry::Kind);
+inline constexpr std::string_view kCatalogKindNames[] = {"built-in", "fragment", "user"};
+constexpr Names names_of(CatalogEntry::Kind /*unused*/) { return kCatalogKindNames; }
 
 /// A file that a policy extends, directly or through others.
 struct ExtendedFile {
@@ -64,7 +65,8 @@ class Catalog {
 /// The rules of `builtin-policies/baseline/PART.yaml`.
 std::vector<Rule> baseline_rules(std::string_view part);
 
-std::string_view policy_schema();
+/// The JSON Schema of the policy language.
+std::string policy_schema();
 
 /// What `policy init` writes.
 std::string_view starter_policy();

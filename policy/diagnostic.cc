@@ -29,11 +29,6 @@ std::string heading(const Span& span, std::string_view label, std::string_view m
 
 }  // namespace
 
-Names names_of(Severity /*unused*/) {
-  static constexpr std::string_view kNames[] = {"note", "warning", "error"};
-  return kNames;
-}
-
 Names names_of(Code /*unused*/) {
   static constexpr std::string_view kNames[] = {
       "unreadable",

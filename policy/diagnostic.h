@@ -9,7 +9,8 @@
 namespace assay {
 
 enum class Severity { Note, Warning, Error };
-Names names_of(Severity);
+inline constexpr std::string_view kSeverityNames[] = {"note", "warning", "error"};
+constexpr Names names_of(Severity /*unused*/) { return kSeverityNames; }
 
 /// Every kind of diagnostic. The names are public and never change; docs/diagnostics.md has each.
 enum class Code {

@@ -3,11 +3,7 @@
 namespace assay {
 
 void exceed(Limit limit, Span span) {
-  struct Wording {
-    const char* message;
-    const char* hint;
-  };
-  static constexpr Wording kWordings[] = {
+  static constexpr std::pair<const char*, const char*> kWordings[] = {
       {"The policy is larger than the limit of 16 MiB",
        "check that this is a policy file; text that an alias repeats counts each time"},
       {"The policy has more than the limit of 100,000 rules",
@@ -21,8 +17,8 @@ void exceed(Limit limit, Span span) {
       {"A network list has more than the limit of 1,000 entries",
        "use ranges such as \"192.0.2.0/24:443\" and \"*.example.org:443\""},
   };
-  const Wording& wording = kWordings[static_cast<size_t>(limit)];
-  throw FatalDiagnostic{{Code::LimitExceeded, std::move(span), wording.message, wording.hint}};
+  const auto& [message, hint] = kWordings[static_cast<size_t>(limit)];
+  throw FatalDiagnostic{{Code::LimitExceeded, std::move(span), message, hint}};
 }
 
 }  // namespace assay

@@ -1,11 +1,12 @@
 #include <algorithm>
 
+#include "base/json.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/policy_inputs.h"
 #include "cli/render/console.h"
 #include "compiler/analysis/descriptor_path.h"
 #include "compiler/analysis/diff.h"
-#include "policy/language/policy_json.h"
+#include "policy/language/writer.h"
 #include "sandbox/host_context.h"
 
 namespace assay {

@@ -1,8 +1,10 @@
+#include "base/json.h"
 #include "cli/commands/commands.h"
 #include "cli/options/output_file.h"
 #include "cli/render/console.h"
 #include "policy/import/import.h"
 #include "policy/input_file.h"
+#include "policy/language/writer.h"
 #include "sandbox/host_context.h"
 
 namespace assay {

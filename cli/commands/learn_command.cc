@@ -1,6 +1,7 @@
 #include <fcntl.h>
 
 #include "base/fd.h"
+#include "base/json.h"
 #include "base/setup_error.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/policy_inputs.h"
@@ -8,6 +9,7 @@
 #include "cli/options/run_options.h"
 #include "cli/render/console.h"
 #include "cli/render/run_printer.h"
+#include "policy/language/writer.h"
 #include "sandbox/audit/observation_collector.h"
 #include "sandbox/host_context.h"
 

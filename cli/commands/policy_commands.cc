@@ -1,10 +1,11 @@
+#include "base/json.h"
 #include "base/text.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/policy_inputs.h"
 #include "cli/options/output_file.h"
 #include "cli/render/console.h"
-#include "policy/language/policy_json.h"
 #include "policy/language/reader.h"
+#include "policy/language/writer.h"
 #include "sandbox/host_context.h"
 
 namespace assay {

@@ -5,7 +5,6 @@
 #include "cli/options/run_options.h"
 #include "cli/render/console.h"
 #include "cli/render/run_printer.h"
-#include "policy/language/merge.h"
 #include "sandbox/host_context.h"
 
 namespace assay {

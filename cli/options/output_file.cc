@@ -6,10 +6,11 @@
 #include <cstdio>
 
 #include "base/fd.h"
+#include "base/json.h"
 #include "base/path.h"
 #include "base/setup_error.h"
 #include "cli/render/console.h"
-#include "policy/language/policy_json.h"
+#include "policy/language/writer.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
 

@@ -1,7 +1,6 @@
 #include "cli/options/run_options.h"
 
 #include "base/setup_error.h"
-#include "policy/language/merge.h"
 
 namespace assay {
 

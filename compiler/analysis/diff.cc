@@ -2,52 +2,89 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
-#include "compiler/analysis/diff_backend.h"
-#include "compiler/analysis/diff_controls.h"
-#include "compiler/analysis/diff_files.h"
-#include "compiler/analysis/diff_keys.h"
-#include "compiler/analysis/diff_network.h"
+#include "compiler/analysis/diff_access.h"
+#include "compiler/lower/lower.h"
 #include "compiler/rules/environment.h"
 #include "compiler/rules/glob.h"
-#include "policy/language/policy_json.h"
+#include "policy/language/keys.h"
 
 namespace assay {
 namespace {
 
 using Kind = Change::Kind;
+using Texts = std::set<std::string_view>;
 
-/// `order` goes from the tightest value to the loosest.
-template <typename Enum>
-void compare_setting(const char* key, Enum before, Enum after, std::initializer_list<Enum> order,
-                     Changes& changes) {
-  if (before == after) return;
-  const bool looser = std::ranges::find(order, after) > std::ranges::find(order, before);
-  changes.push_back({looser ? Kind::Widened : Kind::Narrowed, key,
-                     std::string(name_of(before)) + " to " + std::string(name_of(after))});
+Texts texts_of(const std::vector<Reference>& list) {
+  Texts texts;
+  for (const Reference& entry : list) texts.insert(entry.text);
+  return texts;
 }
 
-/// Adds, as changes of `kind`, what the lists and switches of `wide` leave open and `other` not.
-void compare_leniency(const Policy& wide, const Policy& other, Kind kind, Changes& changes) {
-  const bool widened = kind == Kind::Widened;
-  if (!wide.fail_closed && other.fail_closed) {
-    changes.push_back({kind, "fail_closed", widened ? "true to false" : "false to true"});
+// A function that takes `wide` and `other` adds, as changes of `kind`, what only `wide` leaves
+// open.
+
+void compare_requirements(const std::vector<Requirement>& wide,
+                          const std::vector<Requirement>& other, Kind kind, Changes& changes) {
+  for (const auto& [gap, span] : other) {
+    if (std::ranges::count(wide, gap, &Requirement::closed) != 0) continue;
+    const std::string message = "run without " + std::string(name_of(gap)) + " closed";
+    changes.push_back({kind, "require", message, "", {}, span});
   }
-  if (wide.net.any_unix && !other.net.any_unix) {
-    changes.push_back({kind, "net.unix", "connect to any Unix socket"});
+}
+
+/// Listed sockets are compared along with the files.
+void compare_unix(const NetPolicy& wide, const NetPolicy& other, Kind kind, Changes& changes) {
+  if (!wide.any_unix || other.any_unix) return;
+  changes.push_back({kind, "net.unix", "connect to any Unix socket"});
+}
+
+void compare_kept(const EnvPolicy& wide, const EnvPolicy& other, Kind kind, Changes& changes) {
+  for (const std::string& name : wide.allow) {
+    if (!keeps_all_of(name, other)) changes.push_back({kind, "env.allow", "see " + name});
   }
-  for (const Requirement& wish : other.require) {
-    if (std::ranges::count(wide.require, wish.closed, &Requirement::closed) != 0) continue;
-    changes.push_back({kind,
-                       "require",
-                       "run without " + std::string(name_of(wish.closed)) + " closed",
-                       "",
-                       {},
-                       wish.span});
+}
+
+void compare_syscalls(const SyscallLists& wide, const SyscallLists& other, Kind kind,
+                      Changes& changes) {
+  const Texts denied = texts_of(wide.deny);
+  const Texts other_denied = texts_of(other.deny);
+  const Texts other_allowed = other.allow ? texts_of(*other.allow) : Texts();
+  if (!wide.allow && other.allow)
+    changes.push_back({kind, "syscalls", "make any call that is not denied"});
+  for (const Reference& call : wide.allow ? *wide.allow : other.deny) {
+    const bool refused =
+        other_denied.contains(call.text) || (other.allow && !other_allowed.contains(call.text));
+    if (refused && !denied.contains(call.text)) {
+      changes.push_back({kind, "syscalls", "call " + call.text, "", {}, call.span});
+    }
   }
-  for (const std::string& name : wide.env.allow) {
-    if (!keeps_all_of(name, other.env)) changes.push_back({kind, "env.allow", "see " + name});
+  if (!wide.allow) return;
+  // A few calls are allowed without being listed, unless they are denied.
+  Diagnostics ignored;
+  const std::set<int> permitted = compile_syscalls(wide, ignored).allowed.value();
+  const Texts listed = texts_of(*wide.allow);
+  for (const Reference& call : other.deny) {
+    if (!listed.contains(call.text) && permitted.contains(syscall_number(call.text).value_or(-1))) {
+      changes.push_back({kind, "syscalls", "call " + call.text, "", {}, call.span});
+    }
   }
+}
+
+void compare_commands(const CommandLists& wide, const CommandLists& other, Kind kind,
+                      Changes& changes) {
+  const auto add_new = [&](const auto& list, const auto& known, const char* how) {
+    const Texts texts = texts_of(known);
+    for (const Reference& entry : list) {
+      if (texts.contains(entry.text)) continue;
+      changes.push_back({kind, "commands", "run " + entry.text + how, "", {}, entry.span});
+    }
+  };
+  add_new(wide.unsandboxed, other.unsandboxed, " unconfined");
+  if (!other.is_strict()) return;
+  if (wide.is_strict()) return add_new(*wide.allow, *other.allow, "");
+  changes.push_back({kind, "commands", "run programs that are not listed", "", {}, other.span});
 }
 
 /// These choose the files that the baseline grants for a command, and that command lists name.
@@ -55,23 +92,14 @@ bool steers_lookups(std::string_view variable) {
   return variable == "PATH" || variable.starts_with("LD_") || variable == "GLIBC_TUNABLES";
 }
 
-void compare_settings(const Policy& before, const Policy& after, Changes& changes) {
-  compare_setting("baseline", before.baseline, after.baseline,
-                  {Baseline::None, Baseline::Command, Baseline::System}, changes);
-  compare_setting("net.mode", before.net.mode, after.net.mode,
-                  {NetMode::Block, NetMode::Audit, NetMode::Allow}, changes);
-  compare_setting("env.mode", before.env.mode, after.env.mode,
-                  {EnvMode::Strict, EnvMode::Scrub, EnvMode::Inherit}, changes);
-  compare_leniency(after, before, Kind::Widened, changes);
-  compare_leniency(before, after, Kind::Narrowed, changes);
-
+void compare_assigned(const EnvPolicy& before, const EnvPolicy& after, Changes& changes) {
   std::map<std::string_view, std::array<std::optional<std::string_view>, 2>> values;
-  for (const EnvSetting& setting : before.env.set) values[setting.name][0] = setting.value;
-  for (const EnvSetting& setting : after.env.set) values[setting.name][1] = setting.value;
+  for (const EnvSetting& setting : before.set) values[setting.name][0] = setting.value;
+  for (const EnvSetting& setting : after.set) values[setting.name][1] = setting.value;
   for (const auto& [name, pair] : values) {
     if (pair[0] == pair[1]) continue;
     // With nothing set over it, the caller's own value comes through.
-    const bool uncovered = !pair[1] && keeps_all_of(glob_literal(name), after.env);
+    const bool uncovered = !pair[1] && keeps_all_of(glob_literal(name), after);
     if (uncovered) {
       changes.push_back({Kind::Widened, "env.set", "see " + std::string(name)});
     } else if (steers_lookups(name)) {
@@ -83,14 +111,77 @@ void compare_settings(const Policy& before, const Policy& after, Changes& change
   }
 }
 
+void compare_limits(const Limits& before, const Limits& after, Changes& changes) {
+  for (const Resource resource : kEachResource) {
+    const auto shown = [&](const Cap& cap) {
+      return cap ? limit_text(resource, cap.value) : "none";
+    };
+    const Cap& was = before[resource];
+    const Cap& is = after[resource];
+    if (was.value == is.value) continue;
+    changes.push_back({was && (!is || is.value > was.value) ? Kind::Widened : Kind::Narrowed,
+                       "limits." + std::string(name_of(resource)),
+                       shown(was) + " to " + shown(is)});
+  }
+}
+
+void compare_values(const Key& key, const Policy& before, const Policy& after, Changes& changes) {
+  const auto shown = [&](const Policy& policy) -> std::string {
+    const Json value = key.value.write(policy, Defaults::Write);
+    if (value.is_null()) return "unset";
+    return value.is_string() ? value.get<std::string>() : value.dump();
+  };
+  const std::string was = shown(before);
+  const std::string is = shown(after);
+  if (was == is) return;
+  const auto& [comparison, ranking] = key.widening;
+  const auto* const from = std::ranges::find(ranking, was);
+  const bool tighter = from != ranking.end() && std::ranges::find(ranking, is) < from;
+  const Kind kind = tighter ? Kind::Narrowed : Kind::Widened;
+  changes.push_back({comparison == Comparison::Neutral ? Kind::Changed : kind,
+                     std::string(key.name), was + " to " + is});
+}
+
+/// Compares the keys for which no path or address has to be asked about.
+Changes diff_settings(const Policy& before, const Policy& after) {
+  Changes changes;
+  const auto both_ways = [&](auto compare, auto part) {
+    compare(after.*part, before.*part, Kind::Widened, changes);
+    compare(before.*part, after.*part, Kind::Narrowed, changes);
+  };
+  std::set<Comparison> made;  // one function may compare several keys
+  for (const Key& key : policy_keys()) {
+    const Comparison comparison = key.widening.comparison;
+    if (!made.insert(comparison).second && comparison > Comparison::Access) continue;
+    switch (comparison) {
+      case Comparison::Ranked:
+      case Comparison::Neutral: compare_values(key, before, after, changes); break;
+      case Comparison::None:
+      case Comparison::Access: break;
+      case Comparison::Requirements: both_ways(compare_requirements, &Policy::require); break;
+      case Comparison::UnixSockets: both_ways(compare_unix, &Policy::net); break;
+      case Comparison::Variables:
+        both_ways(compare_kept, &Policy::env);
+        compare_assigned(before.env, after.env, changes);
+        break;
+      case Comparison::Limits: compare_limits(before.limits, after.limits, changes); break;
+      case Comparison::Syscalls: both_ways(compare_syscalls, &Policy::syscalls); break;
+      case Comparison::Commands: both_ways(compare_commands, &Policy::commands); break;
+    }
+  }
+  // The keys that open the most at once come first.
+  constexpr std::string_view kFirst[] = {"baseline", "net.mode", "env.mode", "fail_closed",
+                                         "net.unix"};
+  std::ranges::stable_sort(
+      changes, {}, [&](const Change& change) { return std::ranges::find(kFirst, change.key); });
+  return changes;
+}
+
 }  // namespace
 
 Changes diff(Policy before, Policy after, const Context& context, const FileSystem& fs,
              Diagnostics& diagnostics) {
-  Changes changes;
-  diff_uncompared_keys(to_json(before, Defaults::Write), to_json(after, Defaults::Write), changes);
-  compare_settings(before, after, changes);
-  diff_controls(before, after, changes);
+  Changes changes = diff_settings(before, after);
   before.commands = after.commands = {};
   after.baseline = before.baseline;  // one line has said it, and needs no list of paths
   const PolicyQuery was(before, context, fs, diagnostics);

@@ -1,4 +1,4 @@
-#include "compiler/analysis/diff_backend.h"
+#include "compiler/analysis/diff_access.h"
 
 #include <algorithm>
 #include <map>
@@ -28,9 +28,12 @@ Change change_of_backend(const Version& before, const Version& after) {
   return {Kind::Widened, "backend", move + ": it leaves other things open"};
 }
 
-/// What tells one rule from another, apart from its rights.
+/// What tells one rule from another, apart from its rights. Every member is named, so that a new
+/// one does not compile until it is compared here and in diff_files.cc.
 auto identity_of(const ResolvedRule& rule) {
-  return std::tuple(rule.effect, rule.shown(), rule.optional, rule.except);
+  const auto& [effect, origin, path, span, rights, optional, withheld, except] =
+      static_cast<const Rule&>(rule);
+  return std::tuple(effect, rule.shown(), optional, except);
 }
 
 /// The denies that would make `backend: landlock` stop enforcing, on some disk.

@@ -1,4 +1,4 @@
-#include "compiler/analysis/diff_files.h"
+#include "compiler/analysis/diff_access.h"
 
 #include <algorithm>
 #include <map>

@@ -1,4 +1,4 @@
-#include "compiler/analysis/diff_network.h"
+#include "compiler/analysis/diff_access.h"
 
 #include <algorithm>
 #include <set>
@@ -112,8 +112,8 @@ void diff_network(const NetRules& before, const NetRules& after, Changes& change
     changes.push_back({wider, "net.connect", "make sockets, and read the resolver's files"});
   }
   const ProxyPorts& was = before.user_proxy;
-  const ProxyPorts& is = after.user_proxy;
-  if (after.names_hosts() && (was.http != is.http || was.socks != is.socks)) {
+  const auto& [http, socks, span] = after.user_proxy;  // does not compile with a new member
+  if (after.names_hosts() && (was.http != http || was.socks != socks)) {
     changes.push_back({wider, "net.proxy", "another proxy decides which names are reached"});
   }
   diff_exceptions(before, after, enforced ? Kind::Narrowed : Kind::Changed, changes);

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "base/flags.h"
-#include "policy/language/controls.h"
+#include "policy/language/process_controls.h"
 
 namespace assay {
 

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "compiler/targets/target.h"
+#include "policy/language/writer.h"
 
 namespace assay {
 namespace {
@@ -128,11 +129,7 @@ Json limit_json(const PlannedLimit& limit) {
 }
 
 Json process_json(const ProcessSwitches& process) {
-  Json out = Json::object();
-  for (const auto& [name, member] : kSwitchKeys) {
-    if (process.*member) out[name] = *(process.*member);
-  }
-  return out;
+  return to_json(Policy{.process = process}, Defaults::Omit).value("process", Json::object());
 }
 
 Json endpoint_json(const Endpoint& endpoint) {

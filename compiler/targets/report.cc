@@ -2,12 +2,9 @@
 
 #include <algorithm>
 
-namespace assay {
+#include "policy/language/keys.h"
 
-Names names_of(Fidelity /*unused*/) {
-  static constexpr std::string_view kNames[] = {"exact", "narrower", "wider"};
-  return kNames;
-}
+namespace assay {
 
 Fidelity Finding::fidelity() const {
   return remarks.empty() ? Fidelity::Exact
@@ -76,22 +73,15 @@ void Report::lack_network_exceptions(const NetRules& net) {
   }
 }
 
-void Report::lack_controls(const Policy& policy) {
-  const auto lack = [&](const std::string& subject, bool wanted, Fidelity fidelity) {
-    if (wanted && std::ranges::count(settings, subject, &Finding::subject) == 0) {
-      setting(subject).add(fidelity, "not carried over to this target");
-    }
-  };
-  for (const Resource resource : kEachResource) {
-    lack(subject_of(resource), static_cast<bool>(policy.limits[resource]), Fidelity::Wider);
-  }
-  lack("syscalls.allow", policy.syscalls.allow.has_value(), Fidelity::Wider);
-  lack("syscalls.deny", !policy.syscalls.deny.empty(), Fidelity::Wider);
-  lack("commands.allow", policy.commands.allow.has_value(),
-       policy.commands.is_strict() ? Fidelity::Wider : Fidelity::Exact);
-  lack("commands.unsandboxed", !policy.commands.unsandboxed.empty(), Fidelity::Narrower);
-  for (const auto& [name, member] : kSwitchKeys) {
-    lack(std::string("process.") + name, (policy.process.*member).has_value(), Fidelity::Wider);
+void Report::add_dropped_keys(const Policy& policy) {
+  for (const Key& key : policy_keys()) {
+    const IfDropped loss = key.if_dropped;
+    if (loss == IfDropped::Never || loss == IfDropped::Unreported || !key.is_set(policy)) continue;
+    if (std::ranges::count(settings, key.name, &Finding::subject) != 0) continue;
+    Fidelity fidelity = loss == IfDropped::Narrower ? Fidelity::Narrower : Fidelity::Wider;
+    if (loss == IfDropped::WiderIfStrict && !policy.commands.is_strict())
+      fidelity = Fidelity::Exact;
+    setting(key.name).add(fidelity, "not carried over to this target");
   }
 }
 

@@ -19,7 +19,8 @@ struct Compilation {
   bool launches = false;
 };
 
-Names names_of(Fidelity);
+inline constexpr std::string_view kFidelityNames[] = {"exact", "narrower", "wider"};
+constexpr Names names_of(Fidelity /*unused*/) { return kFidelityNames; }
 
 struct Remark {
   Fidelity fidelity;
@@ -57,8 +58,8 @@ struct Report {
   void leave_gaps(std::vector<Gap> open, const Policy& policy);
   /// For a target that has the network either open or closed, and cannot log it.
   void lack_network_exceptions(const NetRules& net);
-  /// Marks each limit, list and switch of the policy as wider, unless the target has spoken of it.
-  void lack_controls(const Policy& policy);
+  /// Adds each key that the policy sets, that a target may drop, and that this one has not named.
+  void add_dropped_keys(const Policy& policy);
   /// For a target that needs a pattern's matches, which only the disk can give.
   void lack_matches(const ResolvedPolicy& resolved);
 };

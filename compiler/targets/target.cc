@@ -4,15 +4,9 @@
 
 namespace assay {
 
-Names names_of(Target /*unused*/) {
-  static constexpr std::string_view kNames[] = {"json",    "bwrap",    "firejail",
-                                                "systemd", "seatbelt", "c"};
-  return kNames;
-}
-
 Output translate(Target target, const Compilation& compilation, const Plan& plan) {
   const auto foreign = [&](Output output) {
-    output.report.lack_controls(compilation.policy);
+    output.report.add_dropped_keys(compilation.policy);
     return output;
   };
   switch (target) {

@@ -7,7 +7,9 @@
 namespace assay {
 
 enum class Target { JsonPlan, Bwrap, Firejail, Systemd, Seatbelt, C };
-Names names_of(Target);
+inline constexpr std::string_view kTargetNames[] = {"json",    "bwrap",    "firejail",
+                                                    "systemd", "seatbelt", "c"};
+constexpr Names names_of(Target /*unused*/) { return kTargetNames; }
 
 Output to_json_plan(const Compilation& compilation, const Plan& plan);
 Output to_bwrap(const Compilation& compilation);

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "policy/import/foreign_document.h"
-#include "policy/language/fields.h"
+#include "policy/language/field_reader.h"
 #include "policy/language/policy.h"
 
 namespace assay {

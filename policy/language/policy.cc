@@ -1,47 +1,9 @@
 #include "policy/language/policy.h"
 
 #include "base/text.h"
+#include "policy/language/keys.h"
 
 namespace assay {
-
-Names names_of(Op /*unused*/) {
-  static constexpr std::string_view kNames[] = {"read", "write", "execute", "connect", "bind"};
-  return kNames;
-}
-
-Names names_of(Gap /*unused*/) {
-  static constexpr std::string_view kNames[] = {
-      "unix-sockets",     "metadata",         "ipc",     "device-ioctl",
-      "signals",          "abstract-sockets", "tracing", "mask-replacement",
-      "uncounted-memory", "scheduling"};
-  return kNames;
-}
-
-Names names_of(Right /*unused*/) {
-  static constexpr std::string_view kNames[] = {"read", "write", "execute"};
-  return kNames;
-}
-
-Names names_of(Backend /*unused*/) {
-  static constexpr std::string_view kNames[] = {"landlock", "auto", "bpf-lsm", "bubblewrap",
-                                                "firejail"};
-  return kNames;
-}
-
-Names names_of(Baseline /*unused*/) {
-  static constexpr std::string_view kNames[] = {"system", "command", "none"};
-  return kNames;
-}
-
-Names names_of(NetMode /*unused*/) {
-  static constexpr std::string_view kNames[] = {"audit", "block", "allow"};
-  return kNames;
-}
-
-Names names_of(EnvMode /*unused*/) {
-  static constexpr std::string_view kNames[] = {"scrub", "strict", "inherit"};
-  return kNames;
-}
 
 std::string describe(Rights rights) {
   std::vector<std::string_view> names;
@@ -49,6 +11,19 @@ std::string describe(Rights rights) {
     if (rights.has(right)) names.push_back(name_of(right));
   }
   return names.empty() ? "nothing" : join(names, ", ");
+}
+
+void merge_settings(Policy& policy, const Policy& later) {
+  for (const Key& key : policy_keys()) {
+    if (const auto* rule = std::get_if<Value::Replace>(&key.value.merge))
+      rule->apply(policy, later);
+  }
+}
+
+void merge_lists(Policy& policy, Policy& later) {
+  for (const Key& key : policy_keys()) {
+    if (const auto* rule = std::get_if<Value::Append>(&key.value.merge)) rule->apply(policy, later);
+  }
 }
 
 bool is_env_name(std::string_view name) {

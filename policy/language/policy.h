@@ -7,24 +7,40 @@
 
 #include "base/flags.h"
 #include "base/names.h"
-#include "policy/language/controls.h"
 #include "policy/language/endpoint.h"
+#include "policy/language/process_controls.h"
 #include "policy/source.h"
 
 namespace assay {
 
 enum class Right { Read, Write, Execute };
+inline constexpr std::string_view kRightNames[] = {"read", "write", "execute"};
+constexpr Names names_of(Right /*unused*/) { return kRightNames; }
 using Rights = Flags<Right>;
 inline constexpr std::array kEachRight = {Right::Read, Right::Write, Right::Execute};
 constexpr Rights kAllRights = {Right::Read, Right::Write, Right::Execute};
 
 enum class Backend { Landlock, Auto, BpfLsm, Bubblewrap, Firejail };
+inline constexpr std::string_view kBackendNames[] = {"landlock", "auto", "bpf-lsm", "bubblewrap",
+                                                     "firejail"};
+constexpr Names names_of(Backend /*unused*/) { return kBackendNames; }
+
 enum class Baseline { System, Command, None };
+inline constexpr std::string_view kBaselineNames[] = {"system", "command", "none"};
+constexpr Names names_of(Baseline /*unused*/) { return kBaselineNames; }
+
 enum class NetMode { Audit, Block, Allow };
+inline constexpr std::string_view kNetModeNames[] = {"audit", "block", "allow"};
+constexpr Names names_of(NetMode /*unused*/) { return kNetModeNames; }
+
 enum class EnvMode { Scrub, Strict, Inherit };
+inline constexpr std::string_view kEnvModeNames[] = {"scrub", "strict", "inherit"};
+constexpr Names names_of(EnvMode /*unused*/) { return kEnvModeNames; }
 
 /// What a command does, in an audit event, a question or a test.
 enum class Op { Read, Write, Execute, Connect, Bind };
+inline constexpr std::string_view kOpNames[] = {"read", "write", "execute", "connect", "bind"};
+constexpr Names names_of(Op /*unused*/) { return kOpNames; }
 
 /// What file and network rules do not cover unless the kernel or the supervisor closes it.
 enum class Gap {
@@ -39,14 +55,11 @@ enum class Gap {
   UncountedMemory,
   Scheduling,
 };
-
-Names names_of(Op);
-Names names_of(Gap);
-Names names_of(Right);
-Names names_of(Backend);
-Names names_of(Baseline);
-Names names_of(NetMode);
-Names names_of(EnvMode);
+inline constexpr std::string_view kGapNames[] = {
+    "unix-sockets",     "metadata",         "ipc",     "device-ioctl",
+    "signals",          "abstract-sockets", "tracing", "mask-replacement",
+    "uncounted-memory", "scheduling"};
+constexpr Names names_of(Gap /*unused*/) { return kGapNames; }
 
 /// "read, write"
 std::string describe(Rights rights);
@@ -142,6 +155,12 @@ struct Policy {
   CommandLists commands;
   ProcessSwitches process;
 };
+
+/// Gives `policy` each single value that `later` states.
+void merge_settings(Policy& policy, const Policy& later);
+
+/// Moves the entries of the lists of `later` to the ends of those of `policy`.
+void merge_lists(Policy& policy, Policy& later);
 
 /// Whether `name` can name an environment variable.
 bool is_env_name(std::string_view name);

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "policy/language/policy_json.h"
+#include "policy/language/values.h"
 
 namespace assay {
 namespace {
@@ -64,6 +64,16 @@ std::string yaml_string(std::string_view text) {
   return '"' + printable(out) + '"';  // whose escapes are all valid in YAML
 }
 
+Json to_json(const Policy& policy, Defaults defaults) {
+  Json out;
+  for (const Key& key : policy_keys()) {
+    Json value = key.value.write(policy, defaults);
+    if (value.is_null()) continue;
+    (key.section().empty() ? out : out[key.section()])[key.leaf()] = std::move(value);
+  }
+  return out;
+}
+
 std::string write_policy(const Policy& policy, Defaults defaults) {
   std::string out;
   write_mapping(to_json(policy, defaults), "", out);
@@ -71,7 +81,7 @@ std::string write_policy(const Policy& policy, Defaults defaults) {
 }
 
 std::string write_allow_rule(std::string_view path, Rights rights) {
-  return flow(to_json(Rule{.path = std::string(path), .rights = rights}));
+  return flow(Rule{.path = std::string(path), .rights = rights});
 }
 
 }  // namespace assay

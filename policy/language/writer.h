@@ -1,5 +1,6 @@
 #pragma once
 
+#include <nlohmann/json_fwd.hpp>
 #include <string>
 #include <string_view>
 
@@ -13,6 +14,9 @@ std::string yaml_string(std::string_view text);
 
 /// Whether to write the settings that a policy leaves to their defaults.
 enum class Defaults { Write, Omit };
+
+/// The policy as a document of the policy language.
+nlohmann::ordered_json to_json(const Policy& policy, Defaults defaults);
 
 /// The policy as YAML, one rule to a line. It reads back as the same policy.
 std::string write_policy(const Policy& policy, Defaults defaults = Defaults::Write);

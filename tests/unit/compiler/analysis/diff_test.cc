@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "compiler/analysis/diff_keys.h"
 #include "tests/unit/support/host.h"
 #include "tests/unit/support/property.h"
 
@@ -149,26 +148,16 @@ TEST(Diff, CountsAValueThatDecidesWhatRunsAsWider) {
   EXPECT_EQ(summary("{}", "env: {set: {CC: gcc}}"), "changed env.set the value of CC");
 }
 
-TEST(Diff, CountsAKeyThatItCannotCompareAsWider) {
-  const auto keys_between = [](const char* before, const char* after) {
-    Changes changes;
-    diff_uncompared_keys(Json::parse(before), Json::parse(after), changes);
-    Strings keys;
-    for (const Change& change : changes) {
-      keys.push_back(std::string(name_of(change.kind)) + " " + change.key);
-    }
-    return join(keys, ", ");
-  };
-  const char* with_new = R"({"gpu": {"a": 1}, "net": {"udp": [1]},
-                             "fs": {"allow": [{"path": "/a", "append": true}]}})";
-  const char* all = "widened fs.allow.append, widened gpu, widened net.udp";
-  EXPECT_EQ(keys_between("{}", with_new), all);
-  EXPECT_EQ(keys_between(with_new, "{}"), all);
-  EXPECT_EQ(keys_between(with_new, with_new), "");
-  EXPECT_EQ(keys_between(R"({"fs": {"allow": [{"path": "/a", "append": true}]}})",
-                         R"({"fs": {"allow": [{"path": "/b", "append": true}]}})"),
-            "widened fs.allow.append");
-  EXPECT_EQ(keys_between("{}", R"({"net": {"mode": "block"}})"), "");
+TEST(Diff, PutsTheKeysThatOpenTheMostFirst) {
+  EXPECT_EQ(summary("{fail_closed: true, require: [ipc], net: {mode: block}, env: {mode: strict}}",
+                    "{process: {huge_pages: true, aslr: false}, net: {unix: any}}"),
+            "widened net.mode block to audit\n"
+            "widened env.mode strict to scrub\n"
+            "widened fail_closed true to false\n"
+            "widened net.unix connect to any Unix socket\n"
+            "widened require run without ipc closed\n"
+            "widened process.aslr unset to false\n"
+            "changed process.huge_pages unset to true");
 }
 
 TEST(Diff, ComparesNetworkExceptionsByWhatTheyCover) {

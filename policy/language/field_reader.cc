@@ -1,4 +1,4 @@
-#include "policy/language/fields.h"
+#include "policy/language/field_reader.h"
 
 #include <algorithm>
 #include <climits>
@@ -29,16 +29,17 @@ std::optional<bool> parse_boolean(std::string_view text) {
 
 }  // namespace
 
-bool FieldReader::keys(const Field& mapping, std::initializer_list<Key> known, Code unknown) {
+bool FieldReader::keys(const Field& mapping, const std::vector<Key>& known, Code unknown) {
   bool all_known = true;
   for (const Field& field : fields(mapping)) {
-    const auto* key = std::ranges::find(known, field.name(), &Key::name);
+    const auto key = std::ranges::find(known, field.name(), &Key::name);
     if (key != known.end()) {
       key->read(field);
       continue;
     }
     all_known = false;
     std::vector<std::string_view> names;
+    names.reserve(known.size());
     for (const Key& other : known) names.push_back(other.name);
     const char* lead = unknown == Code::UnknownKey ? "Unknown key " : "Invalid permission ";
     report(unknown, field.key->span, lead + in_quotes(field.name()), suggest(field.name(), names));

@@ -1,7 +1,9 @@
 #pragma once
 
-#include "compiler/analysis/change.h"
+#include "compiler/analysis/diff.h"
 #include "compiler/analysis/policy_query.h"
+
+// The parts of `diff` that ask both policies about sample paths and addresses.
 
 namespace assay {
 
@@ -17,5 +19,13 @@ struct Version {
 /// rule that makes a difference. Returns false if the patterns are too many to compare.
 bool diff_files(const Version& before, const Version& after, const Context& context,
                 const FileSystem& fs, Changes& changes);
+
+/// Adds what differs in how the file rules are enforced. Returns false if the patterns are too many
+/// to tell.
+bool diff_backend(const Version& before, const Version& after, const FileSystem& fs,
+                  Changes& changes);
+
+/// Adds what differs in the addresses and names that may be reached, apart from the mode.
+void diff_network(const NetRules& before, const NetRules& after, Changes& changes);
 
 }  // namespace assay

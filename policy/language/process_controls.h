@@ -19,10 +19,12 @@ struct Reference {
 };
 
 enum class Resource { Timeout, Memory, Processes, OpenFiles, CpuPercent };
+inline constexpr std::string_view kResourceNames[] = {"timeout", "memory", "processes",
+                                                      "open_files", "cpu_percent"};
+constexpr Names names_of(Resource /*unused*/) { return kResourceNames; }
 inline constexpr std::array kEachResource = {Resource::Timeout, Resource::Memory,
                                              Resource::Processes, Resource::OpenFiles,
                                              Resource::CpuPercent};
-Names names_of(Resource);
 
 struct Cap {
   uint64_t value = 0;  ///< milliseconds, bytes or a count; 0 is no limit
@@ -57,7 +59,8 @@ struct SyscallLists {
 };
 
 enum class CommandMode { Strict, Warn };
-Names names_of(CommandMode);
+inline constexpr std::string_view kCommandModeNames[] = {"strict", "warn"};
+constexpr Names names_of(CommandMode /*unused*/) { return kCommandModeNames; }
 
 struct CommandLists {
   std::optional<std::vector<Reference>> allow;
@@ -74,14 +77,5 @@ struct ProcessSwitches {
   std::optional<bool> huge_pages;
   std::optional<bool> core_dumps;
 };
-
-struct SwitchKey {
-  const char* name;
-  std::optional<bool> ProcessSwitches::*member;
-};
-inline constexpr std::array<SwitchKey, 3> kSwitchKeys = {
-    {{"aslr", &ProcessSwitches::aslr},
-     {"huge_pages", &ProcessSwitches::huge_pages},
-     {"core_dumps", &ProcessSwitches::core_dumps}}};
 
 }  // namespace assay

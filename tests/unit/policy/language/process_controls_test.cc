@@ -1,8 +1,7 @@
-#include "policy/language/controls.h"
+#include "policy/language/process_controls.h"
 
 #include <gtest/gtest.h>
 
-#include "policy/language/merge.h"
 #include "policy/language/writer.h"
 #include "tests/unit/support/policies.h"
 

@@ -1,4 +1,4 @@
-#include "policy/language/controls.h"
+#include "policy/language/process_controls.h"
 
 #include <seccomp.h>
 
@@ -32,17 +32,6 @@ std::optional<uint64_t> parse_size(std::string_view text) {
 }
 
 }  // namespace
-
-Names names_of(Resource /*unused*/) {
-  static constexpr std::string_view kNames[] = {"timeout", "memory", "processes", "open_files",
-                                                "cpu_percent"};
-  return kNames;
-}
-
-Names names_of(CommandMode /*unused*/) {
-  static constexpr std::string_view kNames[] = {"strict", "warn"};
-  return kNames;
-}
 
 std::optional<uint64_t> parse_limit(Resource resource, std::string_view text) {
   if (resource == Resource::Memory) return parse_size(text);

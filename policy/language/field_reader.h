@@ -32,8 +32,7 @@ class FieldReader {
   };
 
   /// Hands each field of a mapping to the reader of its key. Returns whether all keys were known.
-  bool keys(const Field& mapping, std::initializer_list<Key> known,
-            Code unknown = Code::UnknownKey);
+  bool keys(const Field& mapping, const std::vector<Key>& known, Code unknown = Code::UnknownKey);
 
   /// A mapping's fields, with merge keys applied. A key with no value reads as an empty mapping.
   std::vector<Field> fields(const Field& mapping);
@@ -46,6 +45,11 @@ class FieldReader {
     const auto index = index_among(field, names_of(out));
     if (index) out = static_cast<Enum>(*index);
     return index.has_value();
+  }
+  bool choice(const Field& field, bool& out) {
+    const std::optional<bool> value = boolean(field);
+    out = value == true;
+    return value.has_value();
   }
   std::optional<size_t> index_among(const Field& field, Names choices);
 
