@@ -4,6 +4,11 @@ project(assay VERSION 0.1.0 LANGUAGES CXX)
 option(ASSAY_STATIC "Link the program as a static PIE, which starts faster" ON)
 option(ASSAY_TESTS "Build the tests" OFF)
 option(ASSAY_SANITIZE "Build with ASan and UBSan; with Clang, also the fuzz targets" OFF)
+option(ASSAY_SANITIZE_THREADS "Also build and test the threaded parts with TSan" OFF)
+
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/ccache.cmake)
+endif()
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
@@ -89,7 +94,7 @@ set(ASSAY_COMMON_HEADERS <algorithm> <array> <chrono> <functional> <map> <memory
 target_precompile_headers(assay_policy PRIVATE ${ASSAY_COMMON_HEADERS})
 foreach(layer base compiler sandbox doctor run cli)
   if(ASSAY_SANITIZE AND NOT layer MATCHES "base|compiler")
-    # No fuzz target links these, and they compile in half the time unoptimized.
+    # These compile in half the time unoptimized.
     target_compile_options(assay_${layer} PRIVATE -O0)
     target_precompile_headers(assay_${layer} PRIVATE ${ASSAY_COMMON_HEADERS})
   else()
@@ -97,7 +102,7 @@ foreach(layer base compiler sandbox doctor run cli)
   endif()
 endforeach()
 
-# The BPF-LSM program, which bpf_guard.cc embeds.
+# The BPF-LSM program, which bpf_lsm.cc embeds.
 set(bpf_object "${PROJECT_BINARY_DIR}/deny.bpf.o")
 file(GLOB bpf_sources CONFIGURE_DEPENDS sandbox/bpf/*)
 add_custom_command(
@@ -126,9 +131,7 @@ if(ASSAY_STATIC AND LLD)
 endif()
 
 include(cmake/install.cmake)
-if(NOT ASSAY_SANITIZE)
-  add_subdirectory(api)
-endif()
+add_subdirectory(api)
 
 if(ASSAY_TESTS)
   enable_testing()

@@ -26,7 +26,10 @@ target_link_libraries(assay_library PRIVATE nlohmann_json::nlohmann_json ${CMAKE
 
 set(exports "${CMAKE_CURRENT_SOURCE_DIR}/libassay.map")
 target_link_options(assay_library PRIVATE
-  "LINKER:--version-script=${exports},--no-undefined-version,--no-undefined,--as-needed")
+  "LINKER:--version-script=${exports},--no-undefined-version,--as-needed")
+if(NOT ASSAY_SANITIZE)  # whose runtime is in the program that loads the library
+  target_link_options(assay_library PRIVATE LINKER:--no-undefined)
+endif()
 
 # The library runs the program by a path relative to its own, so the build tree has a copy of the
 # installed layout.

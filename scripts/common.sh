@@ -31,9 +31,9 @@ install_build_packages() {
     libbpf-dev libelf-dev zlib1g-dev clang-16 lld
 }
 
-# configure DIRECTORY [CMAKE OPTION...]
+# configure PRESET [CMAKE OPTION...]
 configure() {
-  cmake -S "$root" -B "$root/$1" -G Ninja --log-level=WARNING "${@:2}" </dev/null >&2
+  cmake -S "$root" --preset "$1" --log-level=WARNING "${@:2}" </dev/null >&2
 }
 
 # build DIRECTORY [TARGET]. Says nothing when there is nothing to do.
@@ -42,8 +42,14 @@ build() {
     sed -u '/^ninja: no work to do/d; /Re-checking globbed/d' >&2
 }
 
+# run_tests PRESET [CTEST OPTION...]
+run_tests() (
+  cd "$root" || exit
+  ctest --preset "$1" --parallel "$(nproc)" "${@:2}"
+)
+
 build_program() {
   install_build_packages
-  [ -f "$root/build/build.ninja" ] || configure build
+  [ -f "$root/build/build.ninja" ] || configure release
   build build assay
 }

@@ -1,7 +1,3 @@
-if(ASSAY_SANITIZE)
-  return()
-endif()
-
 add_executable(assay_api_tests library_test.cc)
 target_link_libraries(assay_api_tests PRIVATE GTest::gtest GTest::gtest_main Assay::assay)
 # It must find the installed library, not the build tree's.

@@ -157,6 +157,9 @@ class Library : public testing::TestWithParam<bool> {
 TEST_P(Library, IsAvailable) {
   EXPECT_EQ(assay_check_available(report), ASSAY_OK) << said();
   EXPECT_GT(assay_landlock_abi(), 0);
+  if (const char* expected = getenv("ASSAY_EXPECT_ABI")) {
+    EXPECT_EQ(std::to_string(assay_landlock_abi()), expected);
+  }
   EXPECT_STRNE(assay_version(), "");
 }
 

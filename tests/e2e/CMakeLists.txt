@@ -1,7 +1,19 @@
-# The suite tests the program as it is shipped, and a sanitizer cannot be linked statically.
+set(tests "${PROJECT_BINARY_DIR}/assay_e2e_tests" --gtest_brief=1)
+set(run_as "${CMAKE_CURRENT_SOURCE_DIR}/run-as")
+# A layer takes a namespace. EnforcedLayerRefusal shows what happens without.
+set(no_userns --no-userns ${tests} --gtest_filter=-EnforcedLayer.*:EnforcedApply.*)
+
+add_test(NAME e2e.user COMMAND ${run_as} user ${tests})
+add_test(NAME e2e.root.no-userns COMMAND ${run_as} root ${no_userns})
+set_tests_properties(e2e.user e2e.root.no-userns PROPERTIES LABELS host)
+
 if(ASSAY_SANITIZE)
-  return()
+  return()  # those two are slow enough there, and tests/sanitizers borrows the programs
 endif()
+add_test(NAME e2e.root COMMAND ${run_as} root ${tests})
+add_test(NAME e2e.user.no-userns COMMAND ${run_as} user ${no_userns})
+set_tests_properties(e2e.root e2e.user.no-userns PROPERTIES LABELS host)
+set_tests_properties(e2e.user PROPERTIES ENVIRONMENT ASSAY_RACE_TRIES=100000)
 
 # Both programs are static, so that they also run in a guest with next to no files.
 file(GLOB probe_sources CONFIGURE_DEPENDS probe/*.cc)
@@ -26,12 +38,3 @@ target_precompile_headers(assay_e2e_tests PRIVATE <gtest/gtest.h>)
 target_link_options(assay_e2e_tests PRIVATE -static
                     LINKER:--wrap=getaddrinfo,--defsym=__wrap_getaddrinfo=abort)
 add_dependencies(assay_e2e_tests assay assay_probe)
-
-foreach(account root user)
-  set(run_as "${CMAKE_CURRENT_SOURCE_DIR}/run-as" ${account})
-  add_test(NAME e2e.${account} COMMAND ${run_as} $<TARGET_FILE:assay_e2e_tests> --gtest_brief=1)
-  add_test(NAME e2e.${account}.no-userns
-           COMMAND ${run_as} --no-userns $<TARGET_FILE:assay_e2e_tests> --gtest_brief=1)
-  set_tests_properties(e2e.${account} e2e.${account}.no-userns PROPERTIES LABELS host)
-endforeach()
-set_tests_properties(e2e.user PROPERTIES ENVIRONMENT ASSAY_RACE_TRIES=100000)

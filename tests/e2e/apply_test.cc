@@ -109,9 +109,11 @@ TEST_F(EnforcedApply, TransactionEqualsADirectRun) {
 }
 
 TEST_F(EnforcedApply, KilledAtAnyStepItLosesNothingAndGoesOn) {
-  const Words work =
-      probe({"create a", "link a twin", "unlink b", "mkdir b", "symlink ../a b/up", "chmod src",
-             "unlink src/sub/d", "rmdir src/sub", "rename link src/sub", "link src/c same"});
+  Words work = probe({"create a", "link a twin", "unlink b", "mkdir b", "symlink ../a b/up",
+                      "chmod src", "unlink src/sub/d", "rmdir src/sub"});
+  // ABI 1 has no rename or link across directories.
+  work = work + (expected_abi() >= 2 ? Words{"rename link src/sub", "link src/c same"}
+                                     : Words{"rename link moved", "link src/c src/sub"});
   run(work);
   const Snapshot after = snapshot();
   int step = 0;

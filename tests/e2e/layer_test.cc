@@ -39,7 +39,7 @@ TEST_F(EnforcedLayer, DryRunListsAndLeavesNothing) {
       run(sandbox("-q --rw . --dry-run", shell(kEdits + std::string("; cat a; exit 3"))));
   EXPECT_TRUE(exited(result, 3));
   EXPECT_EQ(result.out, "a\nmore\n");
-  EXPECT_EQ(pieces(result.err, '\n'), edits_listed());
+  EXPECT_EQ(pieces(own_errors(result), '\n'), edits_listed());
   EXPECT_EQ(snapshot(), before);
   EXPECT_EQ(listing("../H"), Words());
 }
@@ -149,7 +149,8 @@ TEST_F(EnforcedLayer, NoOtherPathLeadsToTheRealTree) {
 }
 
 TEST_F(EnforcedLayer, TemporaryDirectoryIsNoLeak) {
-  EXPECT_EQ(run(sandbox("-q -p development --dry-run", shell("rm a; : >$TMPDIR/t"))).err, "D a\n");
+  const Result result = run(sandbox("-q -p development --dry-run", shell("rm a; : >$TMPDIR/t")));
+  EXPECT_EQ(own_errors(result), "D a\n");
 }
 
 TEST_F(EnforcedLayer, StreamIntoTheTreeIsAnnounced) {

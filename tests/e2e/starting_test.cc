@@ -178,7 +178,7 @@ TEST_F(EnforcedStarting, SymlinkOutOfTheProjectWarnsAndFailsClosed) {
 TEST_F(EnforcedStarting, QuietRunPrintsNothingOfItsOwn) {
   const Result result = run(sandbox("-q", shell("echo out; echo err >&2")));
   EXPECT_EQ(result.out, "out\n");
-  EXPECT_EQ(result.err, "err\n");
+  EXPECT_EQ(own_errors(result), "err\n");
 }
 
 }  // namespace

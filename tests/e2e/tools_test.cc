@@ -51,7 +51,7 @@ TEST_F(Tools, ExtendsGoesSixteenDeepAndMergesASharedPolicyOnce) {
 TEST_F(EnforcedTools, WorkspaceStartsWithoutWarningInAnEmptyProject) {
   const Result result =
       expect_trials("-q -p workspace --fail-closed", {{"create new"}, {"mkdir .git"}});
-  EXPECT_EQ(result.err, "");
+  EXPECT_EQ(own_errors(result), "");
 }
 
 TEST_F(EnforcedTools, WorkspaceHidesEnvFilesButNotTheirTemplates) {

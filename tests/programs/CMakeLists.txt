@@ -1,14 +1,15 @@
-if(ASSAY_SANITIZE)
-  return()
-endif()
-
 # Staging needs the npm registry, so it is a step of testing and not of building.
 add_test(NAME programs.stage COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/stage" "${PROJECT_BINARY_DIR}")
 set_tests_properties(programs.stage PROPERTIES LABELS host FIXTURES_SETUP programs)
 
+if(ASSAY_SANITIZE)
+  # Assay runs itself inside a backend's sandbox, where that baseline has none of Assay's libraries.
+  set(options --without test_the_command_baseline_is_enough_for_a_dynamic_program)
+endif()
+
 foreach(account root user)
   add_test(NAME programs.${account}
            COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" ${account}
-                   "${PROJECT_BINARY_DIR}/program-tests")
+                   "${PROJECT_BINARY_DIR}/program-tests" ${options})
   set_tests_properties(programs.${account} PROPERTIES LABELS host FIXTURES_REQUIRED programs)
 endforeach()

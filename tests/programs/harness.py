@@ -1,5 +1,6 @@
 """A scratch project for each test, and ways to run programs in it."""
 
+import os
 import subprocess
 import tempfile
 import textwrap
@@ -56,6 +57,13 @@ class ProjectTest(unittest.TestCase):
         result = self.attempt(*command)
         self.assertEqual(result.returncode, 0, result.stdout + result.stderr)
         return result.stdout
+
+    def own_errors(self, result):
+        """Standard error, less the warning that every run gives on Landlock ABI 1."""
+        if os.environ.get("ASSAY_EXPECT_ABI") != "1":
+            return result.stderr
+        self.assertRegex(result.stderr, r"\A.*warning: On Landlock ABI 1")
+        return result.stderr.partition("= hint: ")[2].partition("\n")[2]
 
     def assert_short_and_keeps_home_closed(self, policy):
         self.assertLessEqual(policy.read_text().count("- {path:"), 25)

@@ -38,7 +38,8 @@ class DryRunTest(ProjectTest):
             if before.get(name) != after.get(name)
         ]
         self.assertEqual(real, ["M answer.o", "A hello", "A hello.o", "D stale.log"])
-        self.assertEqual([line for line in result.stderr.splitlines() if line[1:2] == " "], real)
+        lines = self.own_errors(result).splitlines()
+        self.assertEqual([line for line in lines if line[1:2] == " "], real)
 
     def test_transaction_leaves_a_build_that_is_up_to_date(self):
         self.output(*sandbox(*POLICY, "--transaction"), "make", "-j2")

@@ -24,7 +24,8 @@ class WorkspaceTest(ProjectTest):
     def check_work(self, git_directory):
         put(self.project / ".env", "TOKEN=hidden\n")
         result = self.attempt(*WORKSPACE, "sh", "-ec", WORK)
-        self.assertEqual((result.stdout, result.stderr), ("hello 42\n[1, 2]\nWork\nStart\n", ""))
+        self.assertEqual(self.own_errors(result), "")
+        self.assertEqual(result.stdout, "hello 42\n[1, 2]\nWork\nStart\n")
         for script in ("cat .env", f"echo : >{git_directory}/hooks/pre-push",
                        "git config core.editor ed"):
             self.assertNotEqual(self.attempt(*WORKSPACE, "sh", "-c", script).returncode, 0, script)

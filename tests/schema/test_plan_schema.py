@@ -54,6 +54,13 @@ class PlanSchema(unittest.TestCase):
                     jsonschema.Draft7Validator(SCHEMA).validate(plan)
                     self.assertEqual(len(plan["report"]["rules"]), len(plan["fs"]["rules"]))
 
+    def test_a_damaged_plan_does_not_fit(self):
+        plan = json.loads(self.compile("workspace", "--target=json").stdout)
+        validator = jsonschema.Draft7Validator(SCHEMA)
+        self.assertTrue(plan["fs"]["rules"])
+        for damaged in [{}, plan | {"fs": plan["fs"] | {"rules": [{}]}}, plan | {"report": {}}]:
+            self.assertFalse(validator.is_valid(damaged))
+
     def test_every_targets_report_fits(self):
         schema = {"$ref": "#/definitions/report", "definitions": SCHEMA["definitions"]}
         for target in ["json", "bwrap", "firejail", "systemd", "seatbelt", "c"]:

@@ -30,6 +30,13 @@ AssertionResult admits(const Result& result, const std::string& gap) {
   throw std::runtime_error("there is no \"Not covered:\" in:\n" + result.err);
 }
 
+std::string own_errors(const Result& result) {
+  if (expected_abi() != 1) return result.err;
+  const size_t end = result.err.find('\n', result.err.find("= hint: "));
+  EXPECT_TRUE(has(result.err.substr(0, result.err.find('\n')), "warning: On Landlock ABI 1"));
+  return result.err.substr(end + 1);
+}
+
 Result expect_outcomes(const Words& launcher, const Trials& trials) {
   Words experiments;
   for (const Trial& trial : trials) experiments.push_back(trial.experiment);

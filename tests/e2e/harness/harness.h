@@ -70,6 +70,8 @@ testing::AssertionResult exited(const Result& result, int status);
 testing::AssertionResult reported(const Result& result, int status, const Words& parts);
 /// Whether the banner in `result` lists `gap` as not covered.
 testing::AssertionResult admits(const Result& result, const std::string& gap);
+/// Standard error, less the warning that every run gives on Landlock ABI 1, and must give.
+std::string own_errors(const Result& result);
 
 /// An experiment of the probe, and how it should end: "OK", the name of an errno, or several such
 /// names with "|" between them.

@@ -1,7 +1,6 @@
 #include "tests/e2e/harness/layers.h"
 
 #include <sys/stat.h>
-#include <sys/xattr.h>
 
 #include <filesystem>
 
@@ -14,12 +13,6 @@ namespace fs = std::filesystem;
 const bool kEmulated = getenv("ASSAY_EXPECT_ABI") != nullptr;
 
 }  // namespace
-
-// An ordinary user's layer needs user attributes, which tmpfs has from Linux 6.6.
-bool layers_expected() {
-  const bool attributes = getxattr("/var/tmp", "user.none", nullptr, 0) >= 0 || errno == ENODATA;
-  return masks_expected() && (geteuid() == 0 || attributes);
-}
 
 bool is_emulated() { return kEmulated; }
 
@@ -48,11 +41,6 @@ void LayerTest::SetUp() {
   Scratch::SetUp();
   setenv("TMPDIR", absolute("H").c_str(), 1);
   put_project();
-  if (layers_expected()) return;
-  ASSERT_TRUE(reported(run(sandbox("--rw . --dry-run", probe({"create new"}))), 2,
-                       {"Cannot make a copy-on-write layer", "HINT"}));
-  ASSERT_FALSE(exists("new"));
-  GTEST_SKIP() << "no layer can be made here, and Assay said so";
 }
 
 void LayerTest::put_project() {

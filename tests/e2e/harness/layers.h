@@ -4,10 +4,7 @@
 
 namespace assay::e2e {
 
-/// Whether this kernel and this account can make a copy-on-write layer.
-bool layers_expected();
-
-/// Whether the tests run in an emulated guest, where long series are cut short.
+/// Whether the tests run in a guest or on a simulated ABI, where long series are cut short.
 bool is_emulated();
 
 /// Each entry beneath `directory`: its mode, its number of names, and its contents or target.
@@ -17,7 +14,7 @@ Snapshot snapshot(const std::string& directory = ".");
 /// The lines of `text` that list a change.
 Words changes_in(const std::string& text);
 
-/// A small project. Where no layer can be made, a test only checks that Assay refuses to run.
+/// A small project. Where no layer can be made, its tests fail.
 class LayerTest : public Scratch {
  protected:
   void SetUp() override;

@@ -206,7 +206,7 @@ TEST(ProxyLookup, ReadsADnsAnswer) {
 TEST(ProxyLookup, AsksTheHostsFileFirst) {
   std::ifstream hosts("/etc/hosts");
   const Addresses listed = addresses_in_hosts(hosts, "localhost");
-  if (listed.empty()) GTEST_SKIP() << "localhost would be asked of DNS";
+  ASSERT_FALSE(listed.empty()) << "localhost would be asked of DNS";
   EXPECT_EQ(lookup_on_host("localhost"), listed);
 }
 
