@@ -55,15 +55,15 @@ void require_all_threads_reachable(int abi) {
                 abi < kAbiAllThreads
                     ? "This process has other threads, and confining them takes Landlock ABI 8"
                     : "This process has other threads, whose capabilities cannot be dropped",
-                "confine it before it starts a thread, or " + std::string(kSpawnInstead)};
+                fmt::format("confine it before it starts a thread, or {}", kSpawnInstead)};
 }
 
 /// A key that a target may drop is the launcher's work, and must not be passed over in silence.
 void refuse_launcher_settings(const Policy& policy, Diagnostics& diagnostics) {
   if (policy.backend != Backend::Landlock && policy.backend != Backend::Auto) {
     throw Refusal{ASSAY_ERROR_UNENFORCEABLE,
-                  "A process cannot confine itself with " + std::string(name_of(policy.backend)),
-                  "set \"backend: auto\", or " + std::string(kSpawnInstead)};
+                  fmt::format("A process cannot confine itself with {}", name_of(policy.backend)),
+                  fmt::format("set \"backend: auto\", or {}", kSpawnInstead)};
   }
   std::string_view said;
   for (const Key& key : policy_keys()) {
@@ -103,7 +103,7 @@ void tell_what_stays_open(const Policy& policy, const Plan& plan, assay_report* 
   if (!plan.environment.removed.empty()) {
     add(report, Severity::Warning,
         "Still in the environment: " + join(plan.environment.removed, " "),
-        "start this process without them, or " + std::string(kSpawnInstead));
+        fmt::format("start this process without them, or {}", kSpawnInstead));
   }
   if (!policy.env.set.empty() || policy.net.proxy.any()) {
     add(report, Severity::Warning, "The policy's variables are not set", "set them yourself");
@@ -116,7 +116,7 @@ void apply(const Fd& ruleset, Filter& filter, bool threads) {
   const auto step = [](const char* action, bool done) {
     if (done) return;
     const std::string reason = error_text(errno);
-    throw Refusal{ASSAY_ERROR_PARTLY_CONFINED, "Cannot " + std::string(action) + ": " + reason,
+    throw Refusal{ASSAY_ERROR_PARTLY_CONFINED, fmt::format("Cannot {}: {}", action, reason),
                   "this process is partly confined, and should exit"};
   };
   const sock_fprog program{static_cast<unsigned short>(filter.size()), filter.data()};

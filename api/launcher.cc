@@ -11,7 +11,6 @@
 #include <sys/wait.h>
 
 #include <algorithm>
-#include <array>
 #include <climits>
 #include <csignal>
 
@@ -44,7 +43,7 @@ std::string program_path() {
 /// A copy that is numbered `floor` or more.
 Fd copy_of(int descriptor, int floor) {
   Fd copy(fcntl(descriptor, F_DUPFD_CLOEXEC, floor));
-  if (!copy) fail_to("copy descriptor " + std::to_string(descriptor));
+  if (!copy) fail_to(fmt::format("copy descriptor {}", descriptor));
   return copy;
 }
 
@@ -97,7 +96,7 @@ pid_t start_program(const Fd& channel, const Fd& lifeline) {
   posix_spawn_file_actions_destroy(&actions);
   posix_spawnattr_destroy(&attributes);
   if (error == 0) return pid;
-  throw SetupError("Cannot run " + path + ": " + error_text(error),
+  throw SetupError(fmt::format("Cannot run {}: {}", path, error_text(error)),
                    "the library needs the assay program that was installed with it");
 }
 

@@ -59,7 +59,7 @@ Notice deciding_rule(const Span& span, bool allowed) {
           .file = span.source->name,
           .line = span.line,
           .column = span.column,
-          .text = printable(span.where()) + ": note: " + message + "\n" + excerpt(span)};
+          .text = fmt::format("{}: note: {}\n{}", printable(span.where()), message, excerpt(span))};
 }
 
 }  // namespace

@@ -47,7 +47,7 @@ launcher::Request request_for(Job job, const assay_policy* policy, const assay_o
 std::map<int, int> descriptors_for(const assay_options& options) {
   std::map<int, int> descriptors = options.descriptors;
   for (const auto& [target, source] : descriptors) {
-    if (fcntl(source, F_GETFD) < 0) fail_to("pass on descriptor " + std::to_string(source));
+    if (fcntl(source, F_GETFD) < 0) fail_to(fmt::format("pass on descriptor {}", source));
   }
   for (int fd = 0; fd <= STDERR_FILENO; ++fd) {
     if (fcntl(fd, F_GETFD) == 0) descriptors.try_emplace(fd, fd);

@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <charconv>
 #include <cstring>
@@ -113,7 +114,7 @@ std::optional<SocketAddress> SocketAddress::parse(std::string_view text) {
 }
 
 std::string SocketAddress::text() const {
-  return (ip.is_v4() ? ip.text() : "[" + ip.text() + "]") + ":" + std::to_string(port);
+  return fmt::format("{}:{}", ip.is_v4() ? ip.text() : fmt::format("[{}]", ip.text()), port);
 }
 
 std::optional<uint16_t> parse_port(std::string_view text) {

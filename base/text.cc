@@ -33,8 +33,9 @@ size_t edit_distance(std::string_view a, std::string_view b) {
 std::string escape(char32_t code) {
   if (code == '\n') return "\\n";
   if (code == '\t') return "\\t";
-  if (code < 0x80) return "\\x" + hex(code, 2);
-  return code <= 0xFFFF ? "\\u" + hex(code, 4) : "\\U" + hex(code, 8);
+  if (code < 0x80) return fmt::format("\\x{:02x}", uint32_t{code});
+  return code <= 0xFFFF ? fmt::format("\\u{:04x}", uint32_t{code})
+                        : fmt::format("\\U{:08x}", uint32_t{code});
 }
 
 }  // namespace
@@ -84,19 +85,13 @@ bool is_unprintable(char32_t code) {
          code == 0xFEFF || within(0xFFFE, 0xFFFF) || within(0xE0000, 0xE007F);
 }
 
-std::string hex(unsigned value, size_t digits) {
-  std::string out(digits, '0');
-  for (size_t i = digits; i-- > 0; value >>= 4U) out[i] = "0123456789abcdef"[value & 0xFU];
-  return out;
-}
-
 std::string printable(std::string_view text) {
   std::string out;
   out.reserve(text.size());
   while (!text.empty()) {
     const auto c = first_char(text);
     if (!c) {
-      out += "\\x" + hex(static_cast<unsigned char>(text[0]), 2);
+      out += fmt::format("\\x{:02x}", static_cast<uint8_t>(text[0]));
     } else if (is_unprintable(c->code)) {
       out += escape(c->code);
     } else {
@@ -115,7 +110,7 @@ std::string in_quotes(std::string_view text) {
 }
 
 std::string count_of(size_t count, std::string_view noun) {
-  return std::to_string(count) + " " + std::string(noun) + (count == 1 ? "" : "s");
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
 std::string ascii_upper(std::string_view text) {
@@ -145,7 +140,8 @@ std::optional<std::string_view> closest(std::string_view word, Names choices) {
 }
 
 std::string suggest(std::string_view word, Names choices) {
-  if (const auto choice = closest(word, choices)) return "did you mean " + in_quotes(*choice) + "?";
+  if (const auto choice = closest(word, choices))
+    return fmt::format("did you mean {}?", in_quotes(*choice));
   return "use one of: " + join(choices, ", ");
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <fmt/core.h>
+
 #include <optional>
 #include <string>
 #include <string_view>
@@ -25,9 +27,6 @@ constexpr bool is_continuation_byte(char byte) {
 
 /// Whether a terminal would obey `code`, hide it, or reorder the text around it.
 bool is_unprintable(char32_t code);
-
-/// `value` in lower-case hexadecimal, padded to `digits`.
-std::string hex(unsigned value, size_t digits);
 
 /// `text` made safe for a terminal: unprintable characters and stray bytes become escapes.
 std::string printable(std::string_view text);

@@ -20,7 +20,7 @@ namespace {
 Check check_kernel() {
   utsname names{};
   const bool known = uname(&names) == 0;
-  return {"kernel", known, std::string(names.sysname) + " " + names.release + " " + names.machine};
+  return {"kernel", known, fmt::format("{} {} {}", names.sysname, names.release, names.machine)};
 }
 
 Check check_landlock(const Capabilities& capabilities, const Check& trial) {
@@ -28,12 +28,11 @@ Check check_landlock(const Capabilities& capabilities, const Check& trial) {
     const Remedy remedy = remedy_for(capabilities.absence);
     return {"landlock", false, remedy.cause + "; " + remedy.fix};
   }
-  return {
-      "landlock", trial.ok,
-      "ABI " + std::to_string(capabilities.landlock_abi) +
-          (capabilities.landlock_abi > kNewestAbi ? ", used as ABI " + std::to_string(kNewestAbi)
-                                                  : "") +
-          (trial.ok ? "" : ", but " + trial.detail)};
+  return {"landlock", trial.ok,
+          "ABI " + std::to_string(capabilities.landlock_abi) +
+              (capabilities.landlock_abi > kNewestAbi ? fmt::format(", used as ABI {}", kNewestAbi)
+                                                      : "") +
+              (trial.ok ? "" : ", but " + trial.detail)};
 }
 
 void check_seccomp(Checks& checks) {

@@ -90,7 +90,7 @@ Check try_feature(std::string name, int since, int abi, Handled handled, const A
   if (abi == 0) return {std::move(name), false, "needs Landlock; see above"};
   if (abi < since) {
     std::string detail =
-        "not built into this kernel; one with Landlock ABI " + std::to_string(since) + " has it";
+        fmt::format("not built into this kernel; one with Landlock ABI {} has it", since);
     if (since == kAbiTruncate || since == kAbiTcp || since == kAbiUdp)
       detail += " (seccomp stands in)";
     return {std::move(name), false, std::move(detail)};
@@ -108,10 +108,10 @@ Check check_errata(int abi) {
   const long fixed = std::max(syscall(SYS_landlock_create_ruleset, nullptr, 0, kQueryErrata), 0L);
   std::string open;
   for (const Erratum& erratum : open_errata(abi, static_cast<uint64_t>(fixed))) {
-    open.append(std::to_string(erratum.number)).append(" (").append(erratum.effect).append("); ");
+    open += fmt::format("{} ({}); ", erratum.number, erratum.effect);
   }
   if (open.empty()) return {name, true, "the kernel reports each known one as fixed"};
-  return {name, false, "the kernel reports no fix for " + open + "update it to get them"};
+  return {name, false, fmt::format("the kernel reports no fix for {}update it to get them", open)};
 }
 
 }  // namespace
@@ -129,7 +129,7 @@ void check_landlock_features(const Capabilities& capabilities, const std::string
     const Attempt attempt = [&] {
       return chdir(directory.c_str()) == 0 ? attempts.at(right.name)() : -1;
     };
-    checks.push_back(try_feature("fs." + std::string(right.name), right.since, abi, {bit}, attempt,
+    checks.push_back(try_feature(fmt::format("fs.{}", right.name), right.since, abi, {bit}, attempt,
                                  right.since == kAbiRefer ? EXDEV : EACCES));
     bit <<= 1U;
   }

@@ -42,7 +42,7 @@ LiveOutcome try_live(const Plan& plan, const Question& question, const Resolutio
   if (const char* obstacle = obstacle_to(plan, question.op, file)) return {{}, obstacle};
   const Attempt attempt = attempt_for(question.op, file);
   if (const int error = try_unconfined(attempt)) {
-    return {{}, "it fails unconfined too (" + error_text(error) + ")"};
+    return {{}, fmt::format("it fails unconfined too ({})", error_text(error))};
   }
   Plan unlimited = plan;
   unlimited.limits = {};

@@ -87,7 +87,7 @@ std::optional<std::string> expect_confined(const Plan& plan, const Attempt& atte
     const int error = try_confined(plan, attempt, watch);
     if (error == expected) return std::nullopt;
     return error == 0 ? "the kernel accepted the rule and did not enforce it"
-                      : "the trial failed (" + error_text(error) + ")";
+                      : fmt::format("the trial failed ({})", error_text(error));
   } catch (const SetupError& error) {
     return error.what() + (error.hint().empty() ? "" : "; " + error.hint());
   }

@@ -47,8 +47,9 @@ Check check_wrapper(Backend backend, const std::string& scratch) {
         {self, "sandbox", "--backend", name, "--ro", granted, "--", self, "policy", "show", path});
   };
   if (!reads(granted)) {
-    return {"backend." + name, false,
-            "it does not start; \"assay sandbox --backend " + name + " -- true\" shows why"};
+    return {
+        "backend." + name, false,
+        fmt::format("it does not start; \"assay sandbox --backend {} -- true\" shows why", name)};
   }
   const bool refuses = !reads(secret);
   return {"backend." + name, refuses,

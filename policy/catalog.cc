@@ -32,7 +32,7 @@ std::string_view embedded(std::string_view path) {
 }
 
 std::string_view builtin_text(const std::string& name) {
-  const std::string file = "/" + name + ".yaml";
+  const std::string file = fmt::format("/{}.yaml", name);
   const std::string_view text = embedded(kBuiltinDirectory + file);
   return text.empty() ? embedded(kFragmentDirectory + file) : text;
 }
@@ -71,7 +71,7 @@ class Catalog::Loader {
 
   std::optional<Location> find_named(const std::string& name) const {
     if (const auto text = builtin_text(name); !text.empty()) return {{"builtin:" + name, text}};
-    const std::string file = catalog_.user_directory_ + "/" + name + ".yaml";
+    const std::string file = fmt::format("{}/{}.yaml", catalog_.user_directory_, name);
     if (!catalog_.user_directory_.empty() && (access(file.c_str(), F_OK) == 0 || errno != ENOENT)) {
       return Location{file};
     }
@@ -91,9 +91,9 @@ class Catalog::Loader {
     names.reserve(entries.size());
     for (const CatalogEntry& entry : entries) names.emplace_back(entry.name);
     const std::string meant = name + (access((name + ".yaml").c_str(), F_OK) == 0 ? ".yaml" : "");
-    diagnostics_.emplace_back(Code::Unreadable, start_of(name),
-                              "No policy is named " + in_quotes(name),
-                              suggest(name, names) + " (for a file, write ./" + meant + ")");
+    diagnostics_.emplace_back(
+        Code::Unreadable, start_of(name), "No policy is named " + in_quotes(name),
+        fmt::format("{} (for a file, write ./{})", suggest(name, names), meant));
     return std::nullopt;
   }
 
@@ -134,7 +134,7 @@ class Catalog::Loader {
       diagnostics_.emplace_back(
           Code::ForeignFormat, start_of(source_name(location.name)),
           "This is not an Assay policy, but a file in the format " + name,
-          "convert it: assay policy import --from " + name + " " + location.name);
+          fmt::format("convert it: assay policy import --from {} {}", name, location.name));
       return std::nullopt;
     }
     std::ranges::move(found, std::back_inserter(diagnostics_));
@@ -184,8 +184,8 @@ class Catalog::Loader {
       }
     } else if (!parent->complete) {
       diagnostics_.emplace_back(Code::InvalidExtends, reference.span,
-                                "Policies extend each other in a cycle: " + join(chain_, " -> ") +
-                                    " -> " + location->name,
+                                fmt::format("Policies extend each other in a cycle: {} -> {}",
+                                            join(chain_, " -> "), location->name),
                                 "move what they share to a policy that extends neither");
     } else {
       part.depth = std::max(part.depth, parent->depth + 1);
@@ -254,7 +254,7 @@ std::vector<CatalogEntry> Catalog::list() const {
 }
 
 std::vector<Rule> baseline_rules(std::string_view part) {
-  Span span = start_of("builtin:baseline/" + std::string(part));
+  Span span = start_of(fmt::format("builtin:baseline/{}", part));
   std::vector<Rule> rules;
   for (const BaselineRow& row : baseline_rows()) {
     if (row.part != part) continue;

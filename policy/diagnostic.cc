@@ -23,8 +23,8 @@ std::string gutter(const Span& span, std::string_view label) {
 }
 
 std::string heading(const Span& span, std::string_view label, std::string_view message) {
-  return printable(span.where()) + ":" + std::to_string(span.column) + ": " + std::string(label) +
-         ": " + printable(message);
+  return fmt::format("{}:{}: {}: {}", printable(span.where()), span.column, label,
+                     printable(message));
 }
 
 }  // namespace
@@ -116,8 +116,8 @@ std::string excerpt(const Span& span) {
 
 std::string format(const Diagnostic& diagnostic, std::string_view label) {
   if (label.empty()) label = name_of(diagnostic.severity);
-  std::string out = heading(diagnostic.span, label, diagnostic.message) + " [" +
-                    std::string(name_of(diagnostic.code)) + "]\n" + excerpt(diagnostic.span);
+  std::string out = fmt::format("{} [{}]\n{}", heading(diagnostic.span, label, diagnostic.message),
+                                name_of(diagnostic.code), excerpt(diagnostic.span));
   for (const Related& related : diagnostic.related) {
     out += heading(related.span, name_of(Severity::Note), related.message) + "\n" +
            excerpt(related.span);

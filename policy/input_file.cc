@@ -30,7 +30,7 @@ std::optional<std::string> read_input(const std::string& file, Diagnostics& diag
   const int error = read_bounded(file, bytes);
   if (error == 0) return bytes;
   diagnostics.emplace_back(Code::Unreadable, start_of(source_name(file)),
-                           "Cannot read " + source_name(file) + ": " + error_text(error),
+                           fmt::format("Cannot read {}: {}", source_name(file), error_text(error)),
                            "check the file's name and permissions");
   return std::nullopt;
 }

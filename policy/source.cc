@@ -6,7 +6,7 @@
 
 namespace assay {
 
-std::string Span::where() const { return source->name + ":" + std::to_string(line); }
+std::string Span::where() const { return fmt::format("{}:{}", source->name, line); }
 
 Span start_of(std::string name) {
   return {std::make_shared<const Source>(Source{std::move(name), {}})};

@@ -26,11 +26,11 @@ Notices refusal_summary(const AuditLog& log, const Context& context, const FileS
   std::vector<std::string> entries;
   std::vector<std::string> datagrams;
   for (const AuditEvent& event : log.first_refusals()) {
-    const std::string line = std::string(name_of(event.op)) + " " + event.target;
+    const std::string line = fmt::format("{} {}", name_of(event.op), event.target);
     if (event.narrowed) {
       by_kernel.push_back(line);
     } else if (!event.rule.empty()) {
-      by_rule.push_back(line + " (" + event.rule + ")");
+      by_rule.push_back(fmt::format("{} ({})", line, event.rule));
     } else if (event.access) {
       ungranted.insert({event.target, *event.access});
     } else if (event.transport == Transport::Udp && !event.target.ends_with(":53")) {

@@ -18,12 +18,13 @@ std::string_view describe(Mechanism mechanism) {
 }
 
 std::string describe(const Conflict& conflict, const Plan& plan) {
-  return printable(conflict.path + " (allowed by " + plan.rules[conflict.allow].base + ")");
+  return printable(
+      fmt::format("{} (allowed by {})", conflict.path, plan.rules[conflict.allow].base));
 }
 
 std::string backend_line(const Plan& plan) {
   if (plan.external())
-    return printable(std::string(name_of(plan.backend)) + " (" + plan.external()->program + ")");
+    return printable(fmt::format("{} ({})", name_of(plan.backend), plan.external()->program));
   if (plan.file_mode() != FileMode::Enforce) return "Landlock (Audit)";
   return "Landlock (ABI " + std::to_string(plan.capabilities.landlock_abi) +
          (plan.confined()->automaton ? ") and BPF-LSM" : ")");
@@ -48,7 +49,7 @@ std::string exceptions_of(const Plan& plan) {
        {std::pair{"connect ", &plan.net.connect}, {"bind ", &plan.net.bind}}) {
     std::vector<std::string> texts;
     for (const Endpoint& endpoint : *list) texts.push_back(endpoint.text);
-    if (texts.size() > kMaxShown) texts = {"(" + count_of(texts.size(), "rule") + ")"};
+    if (texts.size() > kMaxShown) texts = {fmt::format("({})", count_of(texts.size(), "rule"))};
     if (!texts.empty()) parts.push_back(name + join(texts, ", "));
   }
   if (!plan.net.resolvers.empty()) parts.emplace_back("DNS");
@@ -76,8 +77,8 @@ std::string environment_line(const Environment& environment) {
 std::string control_lines(const Plan& plan) {
   std::vector<std::string> limits;
   for (const PlannedLimit& limit : plan.limits) {
-    limits.push_back(std::string(name_of(limit.resource)) + " " +
-                     limit_text(limit.resource, limit.value));
+    limits.push_back(
+        fmt::format("{} {}", name_of(limit.resource), limit_text(limit.resource, limit.value)));
     if (limit.by == LimitMechanism::Clock) continue;
     limits.back()
         .append(" (")
@@ -88,8 +89,8 @@ std::string control_lines(const Plan& plan) {
   if (plan.is_unconfined()) return out;
   if (const SyscallRules& calls = plan.seccomp().lists; calls.any()) {
     out +=
-        labelled("  System calls", calls.allowed ? "only " + std::to_string(calls.allowed->size())
-                                                 : std::to_string(calls.denied.size()) + " denied");
+        labelled("  System calls", calls.allowed ? fmt::format("only {}", calls.allowed->size())
+                                                 : fmt::format("{} denied", calls.denied.size()));
   }
   if (plan.command_list.empty()) return out;
   const bool enforced = !plan.expected_programs && plan.file_mode() == FileMode::Enforce;
@@ -97,24 +98,24 @@ std::string control_lines(const Plan& plan) {
 }
 
 std::string rule_line(const ResolvedRule& rule) {
-  std::string line = "  " + padded(rule.effect == Effect::Allow ? "allow" : "deny", 7) +
-                     padded(describe(rule.rights), 22) + rule.shown() + "  [" +
-                     (rule.origin == Origin::Baseline ? rule.span.source->name : rule.span.where());
+  std::string line =
+      fmt::format("  {:5}  {:20}  {}  [{}", rule.effect == Effect::Allow ? "allow" : "deny",
+                  describe(rule.rights), rule.shown(),
+                  rule.origin == Origin::Baseline ? rule.span.source->name : rule.span.where());
   if (rule.places.empty()) {
     line += "; covers nothing";
   } else if (rule.fidelity == Fidelity::Exact) {
     line += "; exact";
   } else {
-    line += (rule.fidelity == Fidelity::Wider ? "; wider: " : "; narrower: ") +
-            std::string(rule.remark);
+    line += fmt::format("; {}: {}", rule.fidelity == Fidelity::Wider ? "wider" : "narrower",
+                        rule.remark);
   }
-  for (const Link& link : rule.links) line += "; " + link.path + " -> " + link.target;
+  for (const Link& link : rule.links) line += fmt::format("; {} -> {}", link.path, link.target);
   return printable(line) + "]\n";
 }
 
 std::string exception_line(const char* op, const std::string& target, const Span& span) {
-  return printable("  " + padded("allow", 7) + padded(op, 22) + target + "  [" + span.where()) +
-         "]\n";
+  return printable(fmt::format("  allow  {:20}  {}  [{}]", op, target, span.where())) + "\n";
 }
 
 }  // namespace
@@ -130,7 +131,7 @@ Notices degradation_reasons(const Plan& plan) {
   for (size_t i = 0; i < shown; ++i)
     out.back().add_line("      " + describe(plan.conflicts[i], plan));
   if (shown < plan.conflicts.size()) {
-    out.back().add_line("      and " + std::to_string(plan.conflicts.size() - shown) + " more");
+    out.back().add_line(fmt::format("      and {} more", plan.conflicts.size() - shown));
   }
   return out;
 }
@@ -152,7 +153,7 @@ std::string unwatched_message(Watch wanted, int error) {
   if ((wanted.files || wanted.programs) && wanted.network) what = "File and network access";
   return what + " cannot be logged: " +
          (error == EBUSY ? remedy_for(Supervision::Taken).cause
-                         : "no seccomp listener (" + error_text(error) + ")");
+                         : fmt::format("no seccomp listener ({})", error_text(error)));
 }
 
 std::string banner(const Plan& plan, Watch watch) {
@@ -160,9 +161,9 @@ std::string banner(const Plan& plan, Watch watch) {
       labelled("  Env", environment_line(plan.environment)) + control_lines(plan);
   if (plan.is_unconfined())
     return "Backend: none\n  FS:  NOT enforced\n  Net: open, not logged\n" + surroundings;
-  return "Backend: " + backend_line(plan) + "\n  FS:  " + files_line(plan, watch) +
-         "\n  Net: " + network_line(plan, watch) + "\n" + surroundings +
-         "  Not covered: " + describe(plan.gaps()) + "\n";
+  return fmt::format("Backend: {}\n  FS:  {}\n  Net: {}\n{}  Not covered: {}\n", backend_line(plan),
+                     files_line(plan, watch), network_line(plan, watch), surroundings,
+                     describe(plan.gaps()));
 }
 
 std::string plan_details(const Plan& plan, const Context& context) {
@@ -187,8 +188,7 @@ std::string plan_details(const Plan& plan, const Context& context) {
     out += exception_line("connect", rule.shown(), rule.span);
   out += plan.conflicts.empty() ? "Conflicts: none\n" : "Conflicts:\n";
   for (const Conflict& conflict : plan.conflicts) {
-    out +=
-        "  " + describe(conflict, plan) + ": " + std::string(describe(conflict.mechanism)) + "\n";
+    out += fmt::format("  {}: {}\n", describe(conflict, plan), describe(conflict.mechanism));
   }
   if (!plan.environment.removed.empty()) {
     out += labelled("Removed from the environment", join(plan.environment.removed, " "));

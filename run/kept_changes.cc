@@ -19,9 +19,10 @@ void clear_away(KeptLayer& layer, Notices& notices) {
     return is_withheld(change) && change.after.size != 0;
   };
   if (std::ranges::none_of(layer.manifest().changes, holds_data)) return layer.discard();
-  notices.push_back(lone_hint(
-      Severity::Warning,
-      "the denied files' contents stay in " + layer.path() + " until \"assay changes discard\""));
+  notices.push_back(
+      lone_hint(Severity::Warning,
+                fmt::format("the denied files' contents stay in {} until \"assay changes discard\"",
+                            layer.path())));
 }
 
 }  // namespace
@@ -30,7 +31,7 @@ std::string change_list(const Manifest& manifest) {
   std::string out;
   for (const FileChange& change : manifest.changes) {
     if (change.kind == FileChange::Kind::Touched) continue;
-    out.append(name_of(change.kind)).append(" " + printable(shown(change.path)) + "\n");
+    out.append(name_of(change.kind)).append(fmt::format(" {}\n", printable(shown(change.path))));
   }
   return out;
 }
@@ -46,7 +47,8 @@ Notices denial_warnings(const Manifest& manifest) {
 }
 
 std::string whereabouts(const KeptLayer& layer) {
-  return "the changes are kept in " + layer.path() + " for \"assay changes show|apply|discard\"";
+  return fmt::format("the changes are kept in {} for \"assay changes show|apply|discard\"",
+                     layer.path());
 }
 
 Applied apply_changes(KeptLayer& layer, Notices& notices) {
@@ -61,9 +63,9 @@ Applied apply_changes(KeptLayer& layer, Notices& notices) {
       clear_away(layer, notices);
       return Applied::All;
     }
-    Notice error =
-        notice_of(Severity::Error, "Conflict: " + count_of(conflicts.size(), "path") + " in " +
-                                       layer.manifest().directory + " changed meanwhile:");
+    Notice error = notice_of(Severity::Error, fmt::format("Conflict: {} in {} changed meanwhile:",
+                                                          count_of(conflicts.size(), "path"),
+                                                          layer.manifest().directory));
     for (const std::string& path : conflicts) error.add_line("       " + shown(path));
     error.add_hint(outcome());
     notices.push_back(error);

@@ -36,7 +36,7 @@ void LayeredRun::say(Severity severity, const std::string& message, const std::s
 }
 
 void LayeredRun::announce() const {
-  say(Severity::Note, "Changes in " + plan_.cwd + " go to a copy-on-write layer");
+  say(Severity::Note, fmt::format("Changes in {} go to a copy-on-write layer", plan_.cwd));
   const auto warn = [&](const std::string& what) {
     say(Severity::Warning, "Writable, and not covered by the layer: " + what);
   };
@@ -46,7 +46,7 @@ void LayeredRun::announce() const {
   }
   for (const Stream& stream : context_.streams) {
     if (!contains(plan_.cwd, stream.path)) continue;
-    warn(stream.path + " (through descriptor " + std::to_string(stream.descriptor) + ")");
+    warn(fmt::format("{} (through descriptor {})", stream.path, stream.descriptor));
   }
 }
 
@@ -59,7 +59,7 @@ KeptLayer LayeredRun::keep(const Manifest& manifest) const {
       path = destination_;
     }
   } catch (const SetupError& error) {
-    say(Severity::Error, error.what(), "they go to " + path + " instead");
+    say(Severity::Error, error.what(), fmt::format("they go to {} instead", path));
   }
   return KeptLayer::create(path, manifest, layer_.upper());
 }

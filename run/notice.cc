@@ -54,12 +54,7 @@ std::string text_of(const Notices& notices, Severity least) {
 }
 
 std::string labelled(std::string_view label, std::string_view text) {
-  return std::string(label) + ": " + printable(text) + "\n";
-}
-
-std::string padded(std::string text, size_t width) {
-  text.resize(std::max(width, text.size() + 2), ' ');
-  return text;
+  return fmt::format("{}: {}\n", label, printable(text));
 }
 
 }  // namespace assay

@@ -44,7 +44,4 @@ std::string text_of(const Notices& notices, Severity least = Severity::Note);
 /// "LABEL: text" as one line that is safe on a terminal.
 std::string labelled(std::string_view label, std::string_view text);
 
-/// `text` followed by enough spaces to fill `width`, and at least two.
-std::string padded(std::string text, size_t width);
-
 }  // namespace assay

@@ -22,7 +22,7 @@ namespace {
 void require_sound(const RunRequest& request) {
   const Policy& policy = request.policy;
   for (const int descriptor : request.kept_descriptors) {
-    if (fcntl(descriptor, F_GETFD) < 0) fail_to("keep descriptor " + std::to_string(descriptor));
+    if (fcntl(descriptor, F_GETFD) < 0) fail_to(fmt::format("keep descriptor {}", descriptor));
   }
   if (policy.backend == Backend::BpfLsm && !request.audit) require_bpf_lsm();
   if (request.audit && policy.fail_closed) {
@@ -160,15 +160,15 @@ class SandboxRun {
     if (plan.external() && policy_.backend == Backend::Auto)
       warn(remedy_for(plan.capabilities.absence).cause + ", so bubblewrap stands in");
     if (plan.external() && request_.log_denials)
-      warn("File refusals cannot be logged under " + std::string(name_of(plan.backend)));
+      warn(fmt::format("File refusals cannot be logged under {}", name_of(plan.backend)));
     if (watch_error != 0) warn(unwatched_message(watch, watch_error));
     listener_.on_diagnostics(diagnostics_);
     listener_.on_start({plan, context_, watch_error == 0 ? watch : Watch(), std::move(warnings)});
   }
 
   std::string limit_reached(Resource resource) const {
-    return "limits." + std::string(name_of(resource)) + " is " +
-           limit_text(resource, policy_.limits[resource].value);
+    return fmt::format("limits.{} is {}", name_of(resource),
+                       limit_text(resource, policy_.limits[resource].value));
   }
 
   RunOutcome end_by(Resource resource, Notices& notices) const {
@@ -193,7 +193,7 @@ class SandboxRun {
     }
     notices.push_back(notice_of(
         Severity::Error,
-        "Cannot execute " + plan.command.executable + ": " + error_text(outcome.value),
+        fmt::format("Cannot execute {}: {}", plan.command.executable, error_text(outcome.value)),
         outcome.value == ENOEXEC ? "a script needs a first line such as #!/bin/sh"
                                  : "check its mode, and that its file system is not noexec"));
     return {Result::CannotExecute};

@@ -102,7 +102,7 @@ void note_descriptors(Context& context, std::span<const int> extra) {
     if (fstat(descriptor, &info) != 0) continue;
     context.inherits_device |= is_driver(descriptor, info);
     context.inherits_ip_socket |= S_ISSOCK(info.st_mode) && is_idle_ip_socket(descriptor);
-    std::string path = HostFileSystem().read_link("/proc/self/fd/" + std::to_string(descriptor));
+    std::string path = HostFileSystem().read_link(fmt::format("/proc/self/fd/{}", descriptor));
     if (path.starts_with('/') || S_ISDIR(info.st_mode)) {
       context.streams.push_back(
           {descriptor, std::move(path), rights_of(descriptor), S_ISDIR(info.st_mode)});

@@ -16,7 +16,7 @@
 namespace assay {
 namespace {
 
-std::string prefix() { return "assay-" + std::to_string(geteuid()) + "-"; }
+std::string prefix() { return fmt::format("assay-{}-", geteuid()); }
 
 std::string path_in(const std::string& parent) {
   const HostFileSystem fs;

@@ -76,13 +76,13 @@ constexpr Entry kCommands[] = {
 };
 
 std::string help_for(const Entry& group, const std::string& name) {
-  std::string out = std::string(group.summary) + "\nUsage: " + name + " COMMAND\n\nCommands:\n";
+  std::string out = fmt::format("{}\nUsage: {} COMMAND\n\nCommands:\n", group.summary, name);
   for (const Entry& entry : kCommands) {
     if (entry.parent != group.name || entry.summary == kInternal) continue;
-    out += "  " + padded(std::string(entry.name), 12) + entry.summary + "\n";
+    out += fmt::format("  {:10}  {}\n", entry.name, entry.summary);
   }
-  return out + "\nEach command has --help, and assay has --version.\n\nExample:\n  " + name + " " +
-         group.example + "\n";
+  return fmt::format("{}\nEach command has --help, and assay has --version.\n\nExample:\n  {} {}\n",
+                     out, name, group.example);
 }
 
 const Entry& choose(const Entry& group, const std::string& name, std::span<char*> rest) {
@@ -99,10 +99,10 @@ const Entry& choose(const Entry& group, const std::string& name, std::span<char*
   std::string hint = suggest(word, names);
   const Entry* nested = std::ranges::find(kCommands, word, &Entry::name);
   if (&group == &kRoot && nested != std::end(kCommands)) {
-    hint = "did you mean " + in_quotes(std::string(nested->parent) + " " + std::string(word)) + "?";
+    hint = fmt::format("did you mean {}?", in_quotes(fmt::format("{} {}", nested->parent, word)));
   }
   throw SetupError(rest.empty() ? "A command is required" : "Unknown command " + in_quotes(word),
-                   hint + " (see \"" + name + " --help\")");
+                   fmt::format("{} (see \"{} --help\")", hint, name));
 }
 
 }  // namespace

@@ -88,9 +88,9 @@ Capabilities kernel_for(const CompileRequest& request, const Policy& policy) {
 }
 
 std::string finding_text(const Finding& finding) {
-  std::string out = padded(std::string(name_of(finding.fidelity())), 10) +
-                    printable(finding.subject) +
-                    (finding.source.empty() ? "" : "  [" + printable(finding.source) + "]") + "\n";
+  std::string out =
+      fmt::format("{:8}  {}", name_of(finding.fidelity()), printable(finding.subject));
+  out += finding.source.empty() ? "\n" : fmt::format("  [{}]\n", printable(finding.source));
   for (const Remark& remark : finding.remarks) {
     const bool note = remark.fidelity == Fidelity::Exact;
     out += std::string(12, ' ') + labelled(note ? "note" : name_of(remark.fidelity), remark.text);
@@ -133,17 +133,19 @@ int print_translation(const CompileRequest& request, const Compilation& compilat
     } else {
       print_err(report_text(output.report));
       if (refused) {
-        print_error("The " + target + " target would allow more than the policy does",
-                    "change what is marked wider (such as " + wider->subject +
-                        "), or accept it with --allow-wider");
+        print_error(
+            fmt::format("The {} target would allow more than the policy does", target),
+            fmt::format("change what is marked wider (such as {}), or accept it with --allow-wider",
+                        wider->subject));
       }
     }
     if (refused) return kExitProblem;
     print_out(output.text);
     return 0;
   } catch (const Unspellable& refusal) {
-    print_error("The " + target + " target cannot hold \"" + refusal.text + "\": " + refusal.reason,
-                "rename it, or use another target");
+    print_error(
+        fmt::format("The {} target cannot hold \"{}\": {}", target, refusal.text, refusal.reason),
+        "rename it, or use another target");
     return kExitProblem;
   }
 }

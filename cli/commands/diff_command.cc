@@ -61,7 +61,7 @@ void check_shared_files(const Operand& old, const Operand& now, const Context& c
     if (!is_copy) is_copy = say_the_same(old.policy.value(), now.policy.value());
     Diagnostic& shared = diagnostics.emplace_back(
         Code::InvalidExtends, file.span,
-        "Both policies extend " + file.path + ", so a change to that file cannot show",
+        fmt::format("Both policies extend {}, so a change to that file cannot show", file.path),
         file.relative ? kCompareTrees : "compare its old and new versions as well");
     if (!*is_copy || !file.relative) shared.severity = Severity::Warning;
   }
@@ -70,9 +70,9 @@ void check_shared_files(const Operand& old, const Operand& now, const Context& c
 std::string as_text(const Changes& changes) {
   std::string out = changes.empty() ? "No change in access.\n" : "";
   for (const Change& change : changes) {
-    out += padded(std::string(name_of(change.kind)), 10) + padded(change.key, 13) +
-           printable(change.message + (change.rule ? "  (" + change.rule->where() + ")" : "")) +
-           "\n";
+    const std::string where = change.rule ? fmt::format("  ({})", change.rule->where()) : "";
+    out += fmt::format("{:8}  {:11}  {}\n", name_of(change.kind), change.key,
+                       printable(change.message + where));
   }
   return out;
 }

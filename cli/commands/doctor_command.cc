@@ -15,13 +15,14 @@ namespace {
 Check check_policy(Policy policy, Diagnostics& diagnostics, const Examination& host) {
   policy.fail_closed = true;
   const std::string name = policy.name;
-  const std::string backend = "backend." + std::string(name_of(policy.backend));
+  const std::string backend = fmt::format("backend.{}", name_of(policy.backend));
   compile(std::move(policy), host_context(), host_disk(), host.capabilities, diagnostics);
   if (const Diagnostic* error = first_obstacle(diagnostics, true)) {
-    return {"policy", false, error->span.where() + ": " + error->message + "; " + error->hint};
+    return {"policy", false,
+            fmt::format("{}: {}; {}", error->span.where(), error->message, error->hint)};
   }
   if (!std::ranges::find(host.checks, backend, &Check::name)->ok) {
-    return {"policy", false, "needs " + backend + "; see above"};
+    return {"policy", false, fmt::format("needs {}; see above", backend)};
   }
   return {"policy", true, name + " can be fully enforced"};
 }
@@ -38,10 +39,10 @@ std::string as_text(const Examination& host) {
   std::string out;
   for (const Check& check : host.checks) {
     out +=
-        padded(check.ok ? "ok" : "no", 4) + padded(check.name, 22) + printable(check.detail) + "\n";
+        fmt::format("{}  {:20}  {}\n", check.ok ? "ok" : "no", check.name, printable(check.detail));
   }
-  return out + "\nFile confinement " + (host.confines_files ? "works" : "does NOT work") +
-         " on this machine.\n";
+  return fmt::format("{}\nFile confinement {} on this machine.\n", out,
+                     host.confines_files ? "works" : "does NOT work");
 }
 
 }  // namespace

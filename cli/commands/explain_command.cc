@@ -51,8 +51,8 @@ std::string as_text(const Explanation& seen) {
   const Answer& answer = seen.answer;
   const Question& question = seen.question;
   std::string out = labelled(verdict(answer.allowed),
-                             std::string(name_of(question.op)) + " " +
-                                 (question.is_path ? answer.file.path : question.target));
+                             fmt::format("{} {}", name_of(question.op),
+                                         question.is_path ? answer.file.path : question.target));
   for (const Link& link : answer.file.links)
     out += labelled("  symlink", link.path + " -> " + link.target);
   if (answer.rule) {

@@ -51,7 +51,7 @@ int watch(RunRequest request, bool keeps_output, ObservationCollector& collector
 
 std::string heading_for(const Lesson& lesson) {
   std::string out = "# Learned from one run. Remove what the command should not need.\n";
-  for (const std::string& flag : lesson.flags) out += "# " + printable(flag) + "\n";
+  for (const std::string& flag : lesson.flags) out += fmt::format("# {}\n", printable(flag));
   return out;
 }
 

@@ -19,8 +19,8 @@ int run_list(CommandLine& line) {
                    {"kind", name_of(entry.kind)},
                    {"file", entry.file.empty() ? Json() : Json(entry.file)},
                    {"summary", entry.summary}});
-    text += padded(printable(entry.name), 13) + padded(std::string(name_of(entry.kind)), 10) +
-            printable(entry.file.empty() ? entry.summary : entry.file) + "\n";
+    text += fmt::format("{:11}  {:8}  {}\n", printable(entry.name), name_of(entry.kind),
+                        printable(entry.file.empty() ? entry.summary : entry.file));
   }
   print_out(format == OutputFormat::JsonText ? json_line({{"policies", all}}) : text);
   return 0;

@@ -1,5 +1,6 @@
 #include "cli/commands/policy_inputs.h"
 
+#include <fmt/core.h>
 #include "cli/render/console.h"
 #include "compiler/analysis/descriptor_path.h"
 #include "sandbox/host_context.h"
@@ -11,8 +12,7 @@ namespace {
 class WatchedDisk final : public HostFileSystem {
  public:
   Listing list(const std::string& directory) const override {
-    if (++listed_ % 1000 == 0)
-      show_progress("Searching: " + std::to_string(listed_) + " directories");
+    if (++listed_ % 1000 == 0) show_progress(fmt::format("Searching: {} directories", listed_));
     return HostFileSystem::list(directory);
   }
 
@@ -48,9 +48,9 @@ void Machine::pass_descriptor(const std::string& path, const Span& span, Diagnos
   if (!named) return;
   if (named->target == NamedDescriptor::Target::Closed) {
     const std::string number = std::to_string(named->number);
-    diagnostics.emplace_back(Code::InvalidPath, span,
-                             "This names descriptor " + number + ", which is not open",
-                             "open it as the command will have it, as in " + number + "<FILE");
+    diagnostics.emplace_back(
+        Code::InvalidPath, span, fmt::format("This names descriptor {}, which is not open", number),
+        fmt::format("open it as the command will have it, as in {}<FILE", number));
   }
   if (named->target != NamedDescriptor::Target::File) return;
   Context inherited;

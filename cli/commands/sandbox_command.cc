@@ -17,7 +17,7 @@ class FlagSource {
  public:
   Span add(const std::string& flag, const std::string& value) {
     const std::string shown = printable(value);
-    source_->text += flag + " " + shown + "\n";
+    source_->text += fmt::format("{} {}\n", flag, shown);
     return spans_.at(source_->text.size() - shown.size() - 1, shown.size());
   }
 
@@ -47,7 +47,7 @@ void add_policy_options(CommandLine& line, PolicyFlags& flags, RunRequest& reque
                                                        {"--rwx", kAllRights}};
   for (const auto& [flag, rights] : rule_flags) {
     line.repeated(
-        flag, "PATH", "Grant " + describe(rights) + " on a file or tree",
+        flag, "PATH", fmt::format("Grant {} on a file or tree", describe(rights)),
         [&flags, flag = flag, rights = rights](Text path) {
           if (path.empty()) CommandLine::refuse(flag, path, "name a file or a directory");
           flags.added.rules.push_back({Effect::Allow, Origin::Flag, literal_path(path) + "/**",

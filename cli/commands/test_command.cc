@@ -55,15 +55,15 @@ std::vector<TestResult> run_tests(const std::string& name, Machine machine, bool
 
 std::string as_text(const TestResult& result) {
   const Answer& answer = result.answer;
-  std::string line = padded(result.passed() ? "ok" : "FAIL", 6) + result.test.span.where() + ": " +
-                     word(result.test.allowed) + " " + std::string(name_of(result.test.op)) + " " +
-                     result.test.target;
+  std::string line =
+      fmt::format("{:4}  {}: {} {} {}", result.passed() ? "ok" : "FAIL", result.test.span.where(),
+                  word(result.test.allowed), name_of(result.test.op), result.test.target);
   if (answer.allowed != result.test.allowed) {
     line += answer.allowed ? ": allowed" : ": denied";
     if (answer.rule) line += " by " + answer.rule->where();
     if (!answer.rule && !answer.allowed) line += ", as no rule grants it";
   } else if (result.live && !result.live->allowed) {
-    line += " (not tried live: " + result.live->why_not + ")";
+    line += fmt::format(" (not tried live: {})", result.live->why_not);
   } else if (!result.passed()) {
     line += std::string(": the kernel ") + (result.test.allowed ? "refused" : "allowed") +
             " it; see \"assay policy explain\"";

@@ -94,7 +94,7 @@ int run_validate(CommandLine& line) {
     all.insert(all.end(), diagnostics.begin(), diagnostics.end());
     if (request.format != ReportFormat::Text) continue;
     print_diagnostics(diagnostics);
-    print_out(printable(source_name(file)) + ": " + verdict_on(diagnostics) + "\n");
+    print_out(fmt::format("{}: {}\n", printable(source_name(file)), verdict_on(diagnostics)));
   }
   if (request.format == ReportFormat::Sarif) print_out(to_sarif(all));
   if (request.format == ReportFormat::Github) print_out(to_github(all));

@@ -31,7 +31,7 @@ std::string guess_option(const CLI::App& app, std::string_view word) {
     names.insert(names.end(), option->get_lnames().begin(), option->get_lnames().end());
   }
   const std::optional<std::string_view> name = closest(word.substr(2, word.find('=') - 2), names);
-  return name ? "did you mean " + in_quotes("--" + std::string(*name)) + "? Or " : "";
+  return name ? fmt::format("did you mean {}? Or ", in_quotes(fmt::format("--{}", *name))) : "";
 }
 
 }  // namespace
@@ -45,7 +45,7 @@ CommandLine::CommandLine(const std::string& name, const std::string& summary,
                          const std::string& example, std::span<char*> all,
                          std::vector<std::string> words)
     : app_(std::make_unique<CLI::App>(summary, name)), all_(all), words_(std::move(words)) {
-  app_->footer("Example:\n  " + name + " " + example)->get_formatter()->column_width(36);
+  app_->footer(fmt::format("Example:\n  {} {}", name, example))->get_formatter()->column_width(36);
 }
 
 CommandLine::~CommandLine() = default;
@@ -115,7 +115,7 @@ void CommandLine::parse() {
     throw HelpRequested{help};
   } catch (const CLI::ParseError& error) {
     const std::vector<std::string> unknown = app_->remaining();
-    const std::string see = "see \"" + app_->get_name() + " --help\"";
+    const std::string see = fmt::format("see \"{} --help\"", app_->get_name());
     if (unknown.empty()) throw SetupError(error.what(), see);
     const std::string& word = unknown.front();
     const bool stray = lacks_command_ && !word.starts_with('-');
@@ -136,7 +136,8 @@ std::span<char> CommandLine::memory() const {
 }
 
 void CommandLine::refuse(const std::string& option, const std::string& text, std::string hint) {
-  throw SetupError("Invalid value for " + option + ": " + in_quotes(text), std::move(hint));
+  throw SetupError(fmt::format("Invalid value for {}: {}", option, in_quotes(text)),
+                   std::move(hint));
 }
 
 int CommandLine::whole_number(const std::string& option, const std::string& text, int least,
@@ -144,14 +145,14 @@ int CommandLine::whole_number(const std::string& option, const std::string& text
   int number = -1;
   const char* end = text.data() + text.size();
   if (std::from_chars(text.data(), end, number).ptr != end || number < least || number > most) {
-    refuse(option, text,
-           "give a number from " + std::to_string(least) + " to " + std::to_string(most));
+    refuse(option, text, fmt::format("give a number from {} to {}", least, most));
   }
   return number;
 }
 
 std::string CommandLine::dashes_hint() const {
-  return "put the command after \"--\": " + app_->get_name() + " [OPTIONS]" + kCommandUsage;
+  return fmt::format("put the command after \"--\": {} [OPTIONS]{}", app_->get_name(),
+                     kCommandUsage);
 }
 
 }  // namespace assay

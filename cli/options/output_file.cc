@@ -24,7 +24,8 @@ namespace {
 }  // namespace
 
 OutputFile::OutputFile(CommandLine& line, std::string usual) : path_(std::move(usual)) {
-  line.value("-o,--output", "FILE", "Where to write; - is standard output (default: " + path_ + ")",
+  line.value("-o,--output", "FILE",
+             fmt::format("Where to write; - is standard output (default: {})", path_),
              [this](const std::string& file) { path_ = file; });
   line.flag("--force", "Replace the file if it exists", force_);
 }
@@ -42,7 +43,7 @@ void OutputFile::check() {
 
 void OutputFile::write(std::string_view text) const {
   if (is_standard_output()) return print_out(text);
-  const std::string draft = force_ ? path_ + "." + std::to_string(getpid()) + ".new" : path_;
+  const std::string draft = force_ ? fmt::format("{}.{}.new", path_, getpid()) : path_;
   const Fd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
   if (!file && errno == EEXIST) refuse_to_replace(draft);
   if (!file) fail_to("write " + path_);

@@ -46,7 +46,7 @@ void RunOptions::add_process_options(CommandLine& line, RunRequest& request) {
   line.value("-w,--workdir", "DIR", "Start in DIR, and make it ${CWD}",
              [&](Text directory) { request.workdir = directory; });
   const auto add_limit = [&](Resource resource, const char* placeholder, const char* help) {
-    const std::string flag = "--" + std::string(name_of(resource));
+    const std::string flag = fmt::format("--{}", name_of(resource));
     line.value(flag, placeholder, help, [this, resource, flag](Text text) {
       const std::optional<uint64_t> value = parse_limit(resource, text);
       if (!value) CommandLine::refuse(flag, text, limit_hint(resource));

@@ -17,7 +17,7 @@ std::string percent_encoded(std::string_view text, Predicate needs_it) {
   std::string out;
   for (const char c : text) {
     if (needs_it(c)) {
-      out += "%" + ascii_upper(hex(static_cast<unsigned char>(c), 2));
+      out += fmt::format("%{:02X}", static_cast<uint8_t>(c));
     } else {
       out += c;
     }
@@ -101,11 +101,9 @@ std::string github_command(const Diagnostic& diagnostic) {
   const Span& span = diagnostic.span;
   const std::string_view level =
       diagnostic.severity == Severity::Note ? "notice" : name_of(diagnostic.severity);
-  return "::" + std::string(level) +
-         " file=" + printable(github_escaped(file_of(span), "%\r\n:,")) +
-         ",line=" + std::to_string(span.line) + ",col=" + std::to_string(span.column) +
-         ",title=" + std::string(name_of(diagnostic.code)) + "::" + github_escaped(text, "%\n") +
-         "\n";
+  return fmt::format("::{} file={},line={},col={},title={}::{}\n", level,
+                     printable(github_escaped(file_of(span), "%\r\n:,")), span.line, span.column,
+                     name_of(diagnostic.code), github_escaped(text, "%\n"));
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "compiler/analysis/descriptor_path.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <charconv>
 
@@ -44,7 +45,7 @@ std::optional<NamedDescriptor> descriptor_behind(const Resolution& file) {
   std::string directory;
   for (const Link& link : file.links) {
     if (link.path == "/proc/self" || link.path == "/proc/thread-self") {
-      directory = "/proc/" + link.target + "/fd";
+      directory = fmt::format("/proc/{}/fd", link.target);
     } else if (const auto number = number_in(directory, link.path); number && link.last) {
       return NamedDescriptor{*number, target_of(link.target)};
     }

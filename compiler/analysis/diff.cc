@@ -1,5 +1,6 @@
 #include "compiler/analysis/diff.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <map>
 #include <set>
@@ -29,7 +30,7 @@ void compare_requirements(const std::vector<Requirement>& wide,
                           const std::vector<Requirement>& other, Kind kind, Changes& changes) {
   for (const auto& [gap, span] : other) {
     if (std::ranges::count(wide, gap, &Requirement::closed) != 0) continue;
-    const std::string message = "run without " + std::string(name_of(gap)) + " closed";
+    const std::string message = fmt::format("run without {} closed", name_of(gap));
     changes.push_back({kind, "require", message, "", {}, span});
   }
 }
@@ -101,12 +102,12 @@ void compare_assigned(const EnvPolicy& before, const EnvPolicy& after, Changes& 
     // With nothing set over it, the caller's own value comes through.
     const bool uncovered = !pair[1] && keeps_all_of(glob_literal(name), after);
     if (uncovered) {
-      changes.push_back({Kind::Widened, "env.set", "see " + std::string(name)});
+      changes.push_back({Kind::Widened, "env.set", fmt::format("see {}", name)});
     } else if (steers_lookups(name)) {
       changes.push_back({Kind::Widened, "env.set",
-                         "the value of " + std::string(name) + ", which decides what is run"});
+                         fmt::format("the value of {}, which decides what is run", name)});
     } else {
-      changes.push_back({Kind::Changed, "env.set", "the value of " + std::string(name)});
+      changes.push_back({Kind::Changed, "env.set", fmt::format("the value of {}", name)});
     }
   }
 }
@@ -120,7 +121,7 @@ void compare_limits(const Limits& before, const Limits& after, Changes& changes)
     const Cap& is = after[resource];
     if (was.value == is.value) continue;
     changes.push_back({was && (!is || is.value > was.value) ? Kind::Widened : Kind::Narrowed,
-                       "limits." + std::string(name_of(resource)),
+                       fmt::format("limits.{}", name_of(resource)),
                        shown(was) + " to " + shown(is)});
   }
 }

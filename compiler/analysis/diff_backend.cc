@@ -1,5 +1,6 @@
 #include "compiler/analysis/diff_access.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <map>
 #include <set>
@@ -16,7 +17,7 @@ using Kind = Change::Kind;
 Change change_of_backend(const Version& before, const Version& after) {
   const Backend from = before.backend;
   const Backend to = after.backend;
-  const std::string move = std::string(name_of(from)) + " to " + std::string(name_of(to));
+  const std::string move = fmt::format("{} to {}", name_of(from), name_of(to));
   const bool lacks_bpf = from == Backend::Landlock || from == Backend::Auto;
   if ((from == Backend::Landlock && to == Backend::Auto) || (lacks_bpf && to == Backend::BpfLsm)) {
     return {Kind::Narrowed, "backend", move};
@@ -71,13 +72,13 @@ class Degradations {
           (known->second.contains(std::nullopt) || known->second.contains(identity_of(deny)))) {
         continue;
       }
-      return Change{
-          Kind::Widened,
-          "backend",
-          "containment is off: backend landlock cannot deny " + conflict.path + " inside " + allow,
-          conflict.path,
-          {},
-          deny.span};
+      return Change{Kind::Widened,
+                    "backend",
+                    fmt::format("containment is off: backend landlock cannot deny {} inside {}",
+                                conflict.path, allow),
+                    conflict.path,
+                    {},
+                    deny.span};
     }
     return std::nullopt;
   }

@@ -215,7 +215,7 @@ class FileDiffer {
     for (const Op op : ops) names.push_back(name_of(op));
     std::string message = join(names, ", ") + " " + at.path;
     if (at.subject == Subject::GitDirectory) message += ", in a linked worktree";
-    if (!at.absent.empty()) message += ", if " + std::string(at.absent) + " is absent at launch";
+    if (!at.absent.empty()) message += fmt::format(", if {} is absent at launch", at.absent);
     return message;
   }
 

@@ -1,5 +1,6 @@
 #include "compiler/analysis/diff_access.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <set>
 
@@ -65,7 +66,7 @@ std::optional<std::string> sample_path_for(const Endpoint& endpoint, Direction d
   for (const uint16_t port : ports) {
     if (!endpoint.host.empty()) {
       const std::string name = name_to_try(endpoint, others);
-      if (!other.judge_name(name, port).allowed) return name + ":" + std::to_string(port);
+      if (!other.judge_name(name, port).allowed) return fmt::format("{}:{}", name, port);
     }
     for (const IpAddress& ip : addresses) {
       if (!other.judge(direction, {ip, port}).allowed &&

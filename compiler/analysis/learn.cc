@@ -60,13 +60,15 @@ class FileLearner {
       attempts_.insert({context_.tmpdir, Access::List});
       attempts_.insert({context_.tmpdir, attempt.access});
     } else if (fragments_.is_secret(path)) {
-      flags_.insert("Not granted: " + shown(path) + " is in a credential store, and the command " +
-                    (right_for(attempt.access) == Right::Write ? "changed it" : "read it"));
+      flags_.insert(
+          fmt::format("Not granted: {} is in a credential store, and the command {}", shown(path),
+                      right_for(attempt.access) == Right::Write ? "changed it" : "read it"));
     } else if (const auto name = fragments_.granting(attempt)) {
       extends_.insert(*name);
     } else if (attempt.access == Access::Entry && is_too_broad(parent_of(path))) {
-      flags_.insert("Not granted: creating, renaming or deleting " + shown(path) +
-                    " needs write on all of " + shown(parent_of(path)));
+      flags_.insert(
+          fmt::format("Not granted: creating, renaming or deleting {} needs write on all of {}",
+                      shown(path), shown(parent_of(path))));
     } else if (attempt.access == Access::List) {
       listed_.insert(path);
     } else if (is_too_broad(path)) {
@@ -114,7 +116,8 @@ class FileLearner {
 
   bool refuses_name(const std::string& path) {
     if (is_utf8(shown(path))) return false;
-    flags_.insert("Not granted: " + shown(path) + " is not UTF-8, so a policy cannot name it");
+    flags_.insert(
+        fmt::format("Not granted: {} is not UTF-8, so a policy cannot name it", shown(path)));
     return true;
   }
 
@@ -125,7 +128,8 @@ class FileLearner {
     for (const auto& [directory, rights] : rules_.trees) {
       if (fragments_.holds_secret(directory)) extends_.insert("secrets");
       const bool shared = directory == "/tmp" || directory == "/var/tmp";
-      if (shared) flags_.insert("All of " + directory + " is granted: the command ignores TMPDIR");
+      if (shared)
+        flags_.insert(fmt::format("All of {} is granted: the command ignores TMPDIR", directory));
     }
   }
 
@@ -135,7 +139,8 @@ class FileLearner {
     for (const std::string& path : sockets) {
       if (granted.ask({Op::Connect, path}).allowed || refuses_name(path)) continue;
       lesson_.policy.net.unix_sockets.push_back({shown(path)});
-      flags_.insert("The service behind " + shown(path) + " acts for the command, unconfined");
+      flags_.insert(
+          fmt::format("The service behind {} acts for the command, unconfined", shown(path)));
     }
   }
 

@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <algorithm>
 
 #include "compiler/analysis/learn.h"
@@ -31,8 +32,9 @@ class NetworkLearner {
     });
     if (real != datagrams_.end()) {
       net.mode = NetMode::Audit;
-      lesson.flags.push_back("The network stays open: the command used UDP (" + real->text() +
-                             "), and exceptions are for TCP");
+      lesson.flags.push_back(fmt::format(
+          "The network stays open: the command used UDP ({}), and exceptions are for TCP",
+          real->text()));
       return;
     }
     net.mode = NetMode::Block;
@@ -63,9 +65,10 @@ class NetworkLearner {
     if (!dns_ || !peer.ip.is_public()) return destination_of(peer).text();
     std::string port = std::to_string(peer.port);
     if (!connect_.contains(port)) {
-      lesson.flags.push_back("Port " + port +
-                             " is open to every host, since the address behind a " +
-                             "name changes; \"NAME:" + port + "\" would be narrower");
+      lesson.flags.push_back(
+          fmt::format("Port {} is open to every host, since the address behind a name changes; "
+                      "\"NAME:{}\" would be narrower",
+                      port, port));
     }
     return port;
   }

@@ -1,5 +1,6 @@
 #include "compiler/analysis/suggest.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 
 #include "compiler/rules/variables.h"
@@ -125,8 +126,8 @@ Suggestion suggest_for(std::set<FileAttempt> attempts, const Context& context,
 std::string net_entry_for(Op op, const std::string& target, const Context& context) {
   if (target.starts_with('/')) return "unix: " + yaml_string(with_variables(target, context));
   const bool any_port = target.ends_with(":0");
-  return std::string(name_of(op)) + ": " +
-         yaml_string(any_port ? target.substr(0, target.size() - 1) + "*" : target);
+  return fmt::format("{}: {}", name_of(op),
+                     yaml_string(any_port ? target.substr(0, target.size() - 1) + "*" : target));
 }
 
 }  // namespace assay

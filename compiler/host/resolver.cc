@@ -1,5 +1,6 @@
 #include "compiler/host/resolver.h"
 
+#include <fmt/core.h>
 #include <cerrno>
 
 namespace assay {
@@ -48,7 +49,7 @@ Resolution Resolver::resolve(std::string_view absolute_path, Last last) {
     out.links.push_back({out.path, target, is_last});
     out.path = target.starts_with('/') ? "/" : std::string(parent_of(out.path));
     out.status = {.kind = FileKind::Directory};
-    pending = target + "/" + std::string(rest);
+    pending = fmt::format("{}/{}", target, rest);
     rest = pending;
   }
   if (error != 0) out.status = {.error = error};

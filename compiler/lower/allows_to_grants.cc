@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <cerrno>
 #include <map>
 #include <ranges>
@@ -80,9 +81,10 @@ class GrantMaker {
 
   void note_names(const std::string& directory) {
     if (rule().origin == Origin::Baseline || std::exchange(last_noted_, rule_) == rule_) return;
-    diagnostics_.emplace_back(Code::NamesVisible, rule().span,
-                              "The names in subdirectories of " + directory + " can be listed too",
-                              "contents are protected; Landlock's listing right is inherited");
+    diagnostics_.emplace_back(
+        Code::NamesVisible, rule().span,
+        fmt::format("The names in subdirectories of {} can be listed too", directory),
+        "contents are protected; Landlock's listing right is inherited");
   }
 
   void add_file(Grant grant) {
@@ -100,9 +102,10 @@ class GrantMaker {
     const char* const why = "a file moved there would keep rights that are denied there";
     rule().lower_fidelity(Fidelity::Narrower, why);
     if (rule().origin == Origin::Baseline) return;
-    diagnostics_.emplace_back(Code::Narrower, rule().span,
-                              "Nothing can be created, renamed or deleted in " + path + ": " + why,
-                              "do not grant those rights on a path inside a writable directory");
+    diagnostics_.emplace_back(
+        Code::Narrower, rule().span,
+        fmt::format("Nothing can be created, renamed or deleted in {}: {}", path, why),
+        "do not grant those rights on a path inside a writable directory");
   }
 
   void add_tree(const std::string& path, Accesses accesses, bool listed) {

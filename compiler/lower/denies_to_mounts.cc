@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <map>
 #include <set>
 
@@ -130,9 +131,10 @@ class StrategyChooser {
     if (hole.around.has(Access::Entry) && warned_.insert(hole.rule).second) warn_of_carving(hole);
     if ((hole.around & hole.place->accesses).has(Access::List) &&
         hole.place->kind == FileKind::Directory && noted_.insert(hole.rule).second) {
-      diagnostics_.emplace_back(Code::NamesVisible, rule.span,
-                                "The names in " + hole.place->path + " can still be listed",
-                                "contents are protected; Landlock's listing right is inherited");
+      diagnostics_.emplace_back(
+          Code::NamesVisible, rule.span,
+          fmt::format("The names in {} can still be listed", hole.place->path),
+          "contents are protected; Landlock's listing right is inherited");
     }
   }
 
@@ -146,7 +148,7 @@ class StrategyChooser {
     if (!warned_trees_.emplace(top).second && can_mask(hole)) return;
 
     std::string what = place.path;
-    std::string where = "directly in " + std::string(top);
+    std::string where = fmt::format("directly in {}", top);
     const bool missing = place.kind == FileKind::Missing;
     std::string hint =
         missing ? "the path does not exist: create it first, or add \"optional: true\""
@@ -154,15 +156,16 @@ class StrategyChooser {
     if (const std::string& source = span.source->name; source.starts_with("builtin:")) {
       // The user cannot edit these rules, and there may be dozens.
       if (!warned_builtins_.emplace(source, top).second) return;
-      what += " and whatever else " + source + " denies";
+      what += fmt::format(" and whatever else {} denies", source);
       where += ", or on the way down to those";
       if (missing) hint = "work in a project's own directory, and allow writing only there";
     } else if (top != holder) {
-      where += ", or on the way down to " + std::string(holder);
+      where += fmt::format(", or on the way down to {}", holder);
     }
     diagnostics_.emplace_back(
         Code::Narrower, span,
-        "To guard " + what + ", nothing can be created, renamed or deleted " + where, hint);
+        fmt::format("To guard {}, nothing can be created, renamed or deleted {}", what, where),
+        hint);
   }
 
   void mask(const Hole& hole) {

@@ -37,9 +37,10 @@ void take_report(const Report& report, ResolvedPolicy& resolved, const Span& who
           finding.subject.starts_with("net.") && remark.fidelity == Fidelity::Narrower;
       if ((remark.fidelity != Fidelity::Wider && !blocked) || !said.insert(remark.text).second)
         continue;
-      diagnostics.emplace_back(blocked ? Code::Narrower : Code::Unenforceable, span,
-                               "Under " + backend + ", " + finding.subject + ": " + remark.text,
-                               "backend auto has no such shortfall on a kernel with Landlock");
+      diagnostics.emplace_back(
+          blocked ? Code::Narrower : Code::Unenforceable, span,
+          fmt::format("Under {}, {}: {}", backend, finding.subject, remark.text),
+          "backend auto has no such shortfall on a kernel with Landlock");
     }
   };
   for (size_t i = 0; i < resolved.rules.size(); ++i) {
@@ -79,7 +80,7 @@ External lower_external(const Policy& policy, ResolvedPolicy& resolved, const Pl
   } catch (const Unspellable& refusal) {
     diagnostics.emplace_back(
         Code::InvalidPath, policy.span,
-        backend + " cannot be given " + in_quotes(refusal.text) + ": " + refusal.reason,
+        fmt::format("{} cannot be given {}: {}", backend, in_quotes(refusal.text), refusal.reason),
         "rename it, or use another backend");
   }
   run.arguments.insert(run.arguments.end(), context.backend_arguments.begin(),
@@ -92,7 +93,7 @@ External lower_external(const Policy& policy, ResolvedPolicy& resolved, const Pl
   if (program.obstacle || program.needs.empty()) {
     diagnostics.emplace_back(
         Code::PathNotFound, policy.span,
-        "Path not found: the program " + program.arguments[0] + " is not on PATH",
+        fmt::format("Path not found: the program {} is not on PATH", program.arguments[0]),
         "install the package " + backend);
     return run;
   }

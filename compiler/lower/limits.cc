@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include "compiler/lower/lower.h"
 
 namespace assay {
@@ -42,7 +43,7 @@ PlannedLimits plan_limits(const Limits& limits, const Capabilities& capabilities
     if (std::optional<Remedy> shortfall = shortfall_of(planned.back())) {
       planned.back().fidelity = Fidelity::Wider;
       diagnostics.emplace_back(Code::Unenforceable, cap.span,
-                               "limits." + std::string(name_of(resource)) + " " + shortfall->cause,
+                               fmt::format("limits.{} {}", name_of(resource), shortfall->cause),
                                std::move(shortfall->fix));
     }
   }

@@ -99,7 +99,7 @@ std::vector<Gap> find_gaps(const ResolvedPolicy& resolved, const Strategy& strat
     const Remedy remedy = why_open(gap, run.files, supervision);
     diagnostics.emplace_back(
         Code::Unenforceable, span,
-        "Required but not covered, because " + remedy.cause + ": " + std::string(words_for(gap)),
+        fmt::format("Required but not covered, because {}: {}", remedy.cause, words_for(gap)),
         remedy.fix);
   }
   return gaps;

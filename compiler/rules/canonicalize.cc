@@ -101,7 +101,8 @@ class Canonicalizer {
   void report_missing(const ResolvedRule& rule, const Resolution& found) {
     std::string message = "Path not found: " + rule.base;
     if (!found.links.empty()) message += ", which leads to " + found.path;
-    if (found.status.error != ENOENT) message += " (" + error_text(found.status.error) + ")";
+    if (found.status.error != ENOENT)
+      message += fmt::format(" ({})", error_text(found.status.error));
     std::string hint = "create it, correct the path, or add \"optional: true\"";
     if (rule.origin == Origin::Flag) hint = "a rule flag takes an existing path, without wildcards";
     if (contains(context_.tmpdir, found.path))
@@ -127,7 +128,8 @@ class Canonicalizer {
              "end the path with \"/**\" to cover what is in it");
     }
     if (rule.form == Form::Children && rule.rights.has(Right::Write)) {
-      report(Code::Narrower, rule, "\"write\" on " + rule.shown() + " cannot cover new files",
+      report(Code::Narrower, rule,
+             fmt::format("\"write\" on {} cannot cover new files", rule.shown()),
              "end the path with \"/**\" to allow creating, renaming and deleting");
     }
     if (rule.form != Form::Children) {

@@ -65,9 +65,8 @@ class Inspector {
     if (name.empty() || name.find('/') != std::string_view::npos) return std::string(name);
     std::string fallback;
     // The added colon keeps an empty last entry, which means the working directory.
-    const std::string path =
-        std::string(find_variable(variables_, "PATH").value_or("/usr/local/bin:/usr/bin:/bin")) +
-        ":";
+    const std::string path = fmt::format(
+        "{}:", find_variable(variables_, "PATH").value_or("/usr/local/bin:/usr/bin:/bin"));
     for (std::string_view list = path; !list.empty();) {
       const std::string_view directory = take_until(list, ':');
       std::string candidate = child_of(directory.empty() ? "." : directory, name);
@@ -86,12 +85,12 @@ class Inspector {
   bool check_runnable(const std::string& path, const FileStatus& status, Need::Role role) {
     const bool is_command = role == Need::Role::Command;
     const std::string subject =
-        "Cannot execute " + command_.executable + ": " +
-        (is_command ? "it" : "its " + std::string(name_of(role)) + " " + path);
+        fmt::format("Cannot execute {}: {}", command_.executable,
+                    is_command ? "it" : fmt::format("its {} {}", name_of(role), path));
     if (is_command && (status.error == ENOENT || status.error == ENOTDIR)) {
       refuse(true, "Command not found: " + path, "check the path");
     } else if (status.kind == FileKind::Missing) {
-      refuse(false, subject + " cannot be opened (" + error_text(status.error) + ")",
+      refuse(false, fmt::format("{} cannot be opened ({})", subject, error_text(status.error)),
              path.ends_with('\r') ? "save the script with LF line ends" : "check that file");
     } else if (status.kind != FileKind::File) {
       refuse(false, subject + " is not a regular file", "name a program");
@@ -112,7 +111,7 @@ class Inspector {
     command_.needs.push_back({role, {target.path}, {absolute_from(context_.cwd, path)}});
 
     if (file.format == ProgramFile::Format::Elf32) {
-      refuse(false, "Cannot execute " + path + ": it is a 32-bit program",
+      refuse(false, fmt::format("Cannot execute {}: it is a 32-bit program", path),
              "the sandbox refuses 32-bit system calls; use a 64-bit build");
     } else if (file.interpreter.empty() || role == Need::Role::Loader) {
       return;
@@ -165,15 +164,15 @@ std::optional<Obstacle> check_needs(const Command& command, std::span<const Reso
     if (std::ranges::any_of(need.paths, &Rights::empty, missing)) continue;
 
     const std::string& path = need.paths.front();
-    const std::string lead = "Cannot execute " + command.executable + ": the " +
-                             std::string(name_of(need.role)) + " " + path;
+    const std::string lead =
+        fmt::format("Cannot execute {}: the {} {}", command.executable, name_of(need.role), path);
     if (const auto deny = evaluator.denies().find_beneath(path, accesses_of(wanted))) {
       return Obstacle{false, lead + " is denied by " + rules[*deny].span.where(),
                       "narrow that rule, or run another command"};
     }
     return Obstacle{false, lead + " is not granted: " + describe(missing(path)),
-                    "add to fs.allow: " + write_allow_rule(with_variables(path, context), wanted) +
-                        ", or use \"baseline: command\""};
+                    fmt::format("add to fs.allow: {}, or use \"baseline: command\"",
+                                write_allow_rule(with_variables(path, context), wanted))};
   }
   return std::nullopt;
 }

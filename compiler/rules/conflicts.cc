@@ -1,5 +1,6 @@
 #include "compiler/rules/conflicts.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <map>
 
@@ -106,11 +107,12 @@ void report_conflicts(std::span<const Conflict> conflicts, std::span<const Resol
     if (i > 0 && conflicts[i - 1].deny == conflict.deny) continue;
     const ResolvedRule& deny = rules[conflict.deny];
     const ResolvedRule& allow = rules[conflict.allow];
-    std::string message = "Conflict detected: Landlock cannot deny " + conflict.path +
-                          " inside the allowed " + allow.shown();
+    std::string message =
+        fmt::format("Conflict detected: Landlock cannot deny {} inside the allowed {}",
+                    conflict.path, allow.shown());
     for (const ResolvedRule* rule : {&deny, &allow}) {
       for (const Link& link : rule->links) {
-        message += "; " + link.path + " is a symlink to " + link.target;
+        message += fmt::format("; {} is a symlink to {}", link.path, link.target);
       }
     }
     diagnostics

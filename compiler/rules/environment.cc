@@ -73,11 +73,11 @@ void set_proxy_variables(const ProxyPorts& ports, PathMap<std::string>& values) 
   };
   if (ports.http != 0) {
     for (const char* name : {"http_proxy", "https_proxy"}) {
-      set(name, "http://127.0.0.1:" + std::to_string(ports.http));
+      set(name, fmt::format("http://127.0.0.1:{}", ports.http));
     }
     values["NODE_USE_ENV_PROXY"] = "1";
   }
-  if (ports.socks != 0) set("all_proxy", "socks5h://127.0.0.1:" + std::to_string(ports.socks));
+  if (ports.socks != 0) set("all_proxy", fmt::format("socks5h://127.0.0.1:{}", ports.socks));
   if (ports.any()) set("no_proxy", "");
 }
 

@@ -1,5 +1,6 @@
 #include "compiler/rules/libraries.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <deque>
 #include <map>
@@ -53,7 +54,7 @@ std::string substituted(std::string_view text, const std::string& name, std::str
   for (size_t at = 0; (at = text.find('$')) != kNowhere;) {
     out += text.substr(0, at);
     text.remove_prefix(at + 1);
-    const bool braced = text.starts_with("{" + name + "}");
+    const bool braced = text.starts_with(fmt::format("{{{}}}", name));
     if (braced || (text.starts_with(name) && !continues_name(text.substr(name.size())))) {
       out += value;
       text.remove_prefix(name.size() + (braced ? 2 : 0));
@@ -186,7 +187,7 @@ class LibraryFinder {
   Candidates musl_system_path() {
     const std::string& loader = program_.interpreter;
     std::string_view stem = file_name(loader);
-    const std::string name = std::string(take_until(stem, '.')) + ".path";
+    const std::string name = fmt::format("{}.path", take_until(stem, '.'));
     const std::string path =
         child_of(loader.starts_with('/') ? parent_of(parent_of(loader)) : "/", "etc/" + name);
     const Resolution file = resolve(path);

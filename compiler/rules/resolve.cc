@@ -1,5 +1,6 @@
 #include "compiler/rules/resolve.h"
 
+#include <fmt/core.h>
 #include <iterator>
 
 #include "compiler/rules/command_lists.h"
@@ -11,7 +12,7 @@ namespace {
 
 Rule implicit_rule(std::string_view source, std::string path, Rights rights) {
   return {Effect::Allow, Origin::Baseline, std::move(path),
-          start_of("builtin:" + std::string(source)), rights};
+          start_of(fmt::format("builtin:{}", source)), rights};
 }
 
 /// The rules that Assay adds to a policy so that programs can start: the temporary directory
@@ -101,7 +102,8 @@ ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolve
       if (!program.empty() && !context.audit &&
           !Evaluator(listed).judge(program, Access::Execute).allowed) {
         command.obstacle = {
-            false, "Cannot execute " + command.executable + ": it is not in commands.allow",
+            false,
+            fmt::format("Cannot execute {}: it is not in commands.allow", command.executable),
             "add it to the list at " + out.command_list};
       }
       narrow_execution(out.rules, std::move(listed), diagnostics);

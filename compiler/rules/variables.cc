@@ -25,9 +25,10 @@ constexpr Variable kVariables[] = {
 std::optional<std::string> variable_value(std::string_view name, const Context& context,
                                           const Span& span, Diagnostics& diagnostics) {
   const auto fail = [&](const std::string& reason, std::string hint) {
-    diagnostics.emplace_back(Code::PathNotFound, span,
-                             "Path not found: the variable " + in_quotes(name) + " " + reason,
-                             std::move(hint));
+    diagnostics.emplace_back(
+        Code::PathNotFound, span,
+        fmt::format("Path not found: the variable {} {}", in_quotes(name), reason),
+        std::move(hint));
     return std::nullopt;
   };
   std::vector<std::string_view> names;
@@ -35,7 +36,7 @@ std::optional<std::string> variable_value(std::string_view name, const Context& 
     names.push_back(variable.name);
     if (variable.name != name) continue;
     const std::string& value = context.*variable.value;
-    const std::string hint = "set " + std::string(name) + " in the environment, or spell it out";
+    const std::string hint = fmt::format("set {} in the environment, or spell it out", name);
     if (value.empty()) return fail("is empty or not set", hint);
     if (variable.is_path && !value.starts_with('/')) return fail("is not an absolute path", hint);
     return value;
@@ -57,7 +58,7 @@ std::string with_variables(std::string_view path, const Context& context) {
   for (const Variable& variable : kVariables) {
     const std::string& value = context.*variable.value;
     if (variable.is_path && value.size() > 1 && contains(value, path)) {
-      return "${" + std::string(variable.name) + "}" + literal_path(path.substr(value.size()));
+      return fmt::format("${{{}}}{}", variable.name, literal_path(path.substr(value.size())));
     }
   }
   return literal_path(path);

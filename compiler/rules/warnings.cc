@@ -17,10 +17,11 @@ void check_withheld(const ResolvedRule& rule, std::span<const ResolvedRule> rule
     const std::string name(name_of(withheld.right));
     diagnostics
         .emplace_back(Code::IneffectiveRestriction, withheld.span,
-                      "\"" + name + ": false\" has no effect, because " + rules[*granting].shown() +
-                          " grants it",
-                      "allow rules only add; to take it away, deny this path with \"only: [" +
-                          name + "]\" and use \"backend: auto\"")
+                      fmt::format("\"{}: false\" has no effect, because {} grants it", name,
+                                  rules[*granting].shown()),
+                      fmt::format("allow rules only add; to take it away, deny this path with "
+                                  "\"only: [{}]\" and use \"backend: auto\"",
+                                  name))
         .related.push_back({rules[*granting].span, "granted here"});
   }
 }

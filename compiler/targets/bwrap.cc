@@ -20,7 +20,7 @@ void add_proc(const MountLayout& layout, const Mount& mount, BwrapArguments& out
   append(out.words, {"--symlink", "/proc/self/fd", "/dev/fd"});
   int descriptor = 0;
   for (const char* stream : {"/dev/stdin", "/dev/stdout", "/dev/stderr"}) {
-    const std::string target = "/proc/self/fd/" + std::to_string(descriptor++);
+    const std::string target = fmt::format("/proc/self/fd/{}", descriptor++);
     if (!layout.mounts.contains(stream)) append(out.words, {"--symlink", target, stream});
   }
 }

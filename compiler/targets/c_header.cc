@@ -52,8 +52,8 @@ std::string accesses_text(Accesses accesses) {
 std::string rights_table() {
   std::string out = "  static const struct assay_right rights[] = {\n";
   for (const LandlockRight& right : landlock_rights()) {
-    out += "      {" + std::to_string(right.since) + ", " + accesses_text(right.granted_by) +
-           "}, /* " + std::string(right.name) + " */\n";
+    out += fmt::format("      {{{}, {}}}, /* {} */\n", right.since, accesses_text(right.granted_by),
+                       right.name);
   }
   return out + "      {0, 0}};\n";
 }
@@ -62,8 +62,8 @@ std::string rights_table() {
 std::string ioctls_table() {
   std::string out = "  static const struct assay_ioctl ioctls[] = {\n";
   for (const IoctlRule& rule : ioctl_rules(true)) {
-    out += "      {" + std::to_string(rule.mask) + "U, " + std::to_string(rule.value) + "U, " +
-           (rule.allowed ? "1" : "0") + "},\n";
+    out +=
+        fmt::format("      {{{}U, {}U, {}}},\n", rule.mask, rule.value, rule.allowed ? "1" : "0");
   }
   return out + "  };\n";
 }
@@ -79,9 +79,9 @@ std::string rules_table(const ResolvedPolicy& resolved) {
                 {rule.optional || rule.origin == Origin::Baseline, "ASSAY_OPTIONAL"},
                 {rule.form == Form::Tree, "ASSAY_TREE"},
                 {rule.form == Form::Children, "ASSAY_CHILDREN"}});
-    out += "      {" + flags + ", " + accesses_text(accesses_of(rule.rights)) + ",\n       " +
-           literal(rule.base) + ", " + literal(join(rule.glob, "/")) + ", " +
-           literal(join(rule.except, "/")) + "},\n";
+    out += fmt::format("      {{{}, {},\n       {}, {}, {}}},\n", flags,
+                       accesses_text(accesses_of(rule.rights)), literal(rule.base),
+                       literal(join(rule.glob, "/")), literal(join(rule.except, "/")));
   }
   return out + "      {0, 0, NULL, NULL, NULL}};\n";
 }
@@ -92,7 +92,7 @@ std::string variables_table(const Compilation& compilation) {
   std::string out = "  static const char* const variables[] = {\n";
   for (const std::string& variable :
        assigned_variables({compilation.policy, context, compilation.resolved})) {
-    out += "      " + literal(variable) + ",\n";
+    out += fmt::format("      {},\n", literal(variable));
   }
   return out + "      NULL};\n";
 }

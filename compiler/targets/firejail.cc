@@ -44,7 +44,7 @@ const std::string& plain(const std::string& text, std::string_view forbidden) {
     throw Unspellable{text, "it has a control character, or a doubled or final space"};
   }
   if (const size_t at = text.find_first_of(forbidden); at != std::string::npos) {
-    throw Unspellable{text, "Firejail does not take '" + text.substr(at, 1) + "' as text"};
+    throw Unspellable{text, fmt::format("Firejail does not take '{}' as text", text.substr(at, 1))};
   }
   return text;
 }
@@ -114,8 +114,9 @@ class ProfileMaker {
       if (!contains(guarded.directory, path) || !suffers(mount)) continue;
       needed = true;
       if (guarded.release.empty() && mount.rule) {
-        report_.rules[*mount.rule].add(Fidelity::Narrower, "Firejail puts an empty directory at " +
-                                                               std::string(guarded.directory));
+        report_.rules[*mount.rule].add(
+            Fidelity::Narrower,
+            fmt::format("Firejail puts an empty directory at {}", guarded.directory));
       }
     }
     if (needed && !guarded.release.empty()) lines_.emplace_back(guarded.release);

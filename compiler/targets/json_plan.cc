@@ -187,7 +187,7 @@ Report report_on(const Compilation& compilation, const Plan& plan) {
   }
   for (const PlannedLimit& limit : plan.limits) {
     report.setting(subject_of(limit.resource))
-        .add(limit.fidelity, "held by " + std::string(name_of(limit.by)));
+        .add(limit.fidelity, fmt::format("held by {}", name_of(limit.by)));
   }
   for (const Reference& command : compilation.policy.commands.unsandboxed) {
     report.setting("commands.unsandboxed").add(Fidelity::Wider, command.text + " runs unconfined");

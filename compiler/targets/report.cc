@@ -1,5 +1,6 @@
 #include "compiler/targets/report.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 
 #include "policy/language/keys.h"
@@ -55,7 +56,7 @@ void Report::leave_gaps(std::vector<Gap> open, const Policy& policy) {
     setting("net.unix").add(Fidelity::Exact, "not covered: sockets that no rule names stay open");
   }
   for (const Requirement& requirement : policy.require) {
-    Finding& finding = setting("require " + std::string(name_of(requirement.closed)));
+    Finding& finding = setting(fmt::format("require {}", name_of(requirement.closed)));
     finding.source = requirement.span.where();
     if (std::ranges::count(gaps, requirement.closed) != 0) {
       finding.add(Fidelity::Wider, "this target leaves it open");
@@ -85,7 +86,7 @@ void Report::add_dropped_keys(const Policy& policy) {
   }
 }
 
-std::string subject_of(Resource resource) { return "limits." + std::string(name_of(resource)); }
+std::string subject_of(Resource resource) { return fmt::format("limits.{}", name_of(resource)); }
 
 void Report::lack_matches(const ResolvedPolicy& resolved) {
   for (size_t i = 0; i < resolved.rules.size(); ++i) {

@@ -77,7 +77,9 @@ std::string regex_of(const std::string& base, std::span<const std::string> globs
   return out;
 }
 
-std::string regex_filter(const std::string& regex) { return "(regex " + string_of(regex) + ")"; }
+std::string regex_filter(const std::string& regex) {
+  return fmt::format("(regex {})", string_of(regex));
+}
 
 /// A rule on one operation outranks any on its family, so both effects name the same ones.
 std::string operations(Rights rights, Effect effect) {
@@ -119,7 +121,7 @@ class ProfileWriter {
   const ResolvedRule& rule() const { return resolved_.rules[rule_]; }
   void remark(Fidelity fidelity, const char* text) { out_.report.rules[rule_].add(fidelity, text); }
   void write(const std::string& head, const std::string& filter) {
-    out_.text += head + " " + filter + ")\n";
+    out_.text += fmt::format("{} {})\n", head, filter);
   }
 
   bool is_temporary(const std::string& path) const {
@@ -127,16 +129,17 @@ class ProfileWriter {
   }
 
   std::string path_filter(const std::string& kind, const std::string& path) const {
-    if (!is_temporary(path)) return "(" + kind + " " + string_of(on_macos(path)) + ")";
+    if (!is_temporary(path)) return fmt::format("({} {})", kind, string_of(on_macos(path)));
     const std::string rest = path.substr(compilation_.context.tmpdir.size());
     const std::string tmpdir = "(param \"TMPDIR\")";
-    return "(" + kind + " " +
-           (rest.empty() ? tmpdir : "(string-append " + tmpdir + " " + string_of(rest) + ")") + ")";
+    return fmt::format(
+        "({} {})", kind,
+        rest.empty() ? tmpdir : fmt::format("(string-append {} {})", tmpdir, string_of(rest)));
   }
 
   std::string beneath_filter(const std::string& path) const {
-    return "(require-all " + path_filter("subpath", path) + " (require-not " +
-           path_filter("literal", path) + "))";
+    return fmt::format("(require-all {} (require-not {}))", path_filter("subpath", path),
+                       path_filter("literal", path));
   }
 
   void add_allow() {
@@ -211,10 +214,10 @@ class ProfileWriter {
     if (deny.except.empty()) return regex_filter(regex + "(/|$)");
     std::string itself = "(require-all " + regex_filter(regex + "$");
     for (const std::string& name : deny.except) {
-      itself += " (require-not " + regex_filter(regex_of_name(name) + "$") + ")";
+      itself += fmt::format(" (require-not {})", regex_filter(regex_of_name(name) + "$"));
     }
     remark(Fidelity::Narrower, "an excepted directory's contents are denied");
-    return "(require-any " + itself + ") " + regex_filter(regex + "/") + ")";
+    return fmt::format("(require-any {}) {})", itself, regex_filter(regex + "/"));
   }
 
   /// A rule holds for a name, so renaming a directory above it would carry its files out.
@@ -237,8 +240,8 @@ class ProfileWriter {
     const std::string port =
         string_of("*:" + (every_port ? "*" : std::to_string(endpoint.first_port)));
     if (direction == Direction::Connect)
-      return write("(allow network-outbound", "(remote tcp " + port + ")");
-    write("(allow network-bind network-inbound", "(local tcp " + port + ")");
+      return write("(allow network-outbound", fmt::format("(remote tcp {})", port));
+    write("(allow network-bind network-inbound", fmt::format("(local tcp {})", port));
   }
 
   void add_network() {

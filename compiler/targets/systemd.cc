@@ -46,7 +46,8 @@ std::string mount_lines(const std::string& source, const std::string& path, cons
            (mount.executable ? "" : "NoExecPaths=/\n");
   }
   if (mount.kind == Mount::Kind::Scratch) {
-    return "TemporaryFileSystem=" + path + ":mode=1777" + (mount.executable ? "\n" : ",noexec\n");
+    return fmt::format("TemporaryFileSystem={}:mode=1777{}", path,
+                       mount.executable ? "\n" : ",noexec\n");
   }
   return (mount.writable ? "BindPaths=" : "BindReadOnlyPaths=") + word(source, mount.optional) +
          (source == path ? "" : ":" + word(path)) + "\n" +
@@ -81,10 +82,10 @@ std::string environment_lines(const Compilation& compilation, Report& report) {
   for (const std::string& variable : assigned_variables(compilation)) {
     const std::string name = variable.substr(0, variable.find('='));
     if (!is_variable_name(name)) throw Unspellable{name, "systemd takes no such variable name"};
-    out += "Environment=" + word(variable) + "\n";
+    out += fmt::format("Environment={}\n", word(variable));
   }
   for (const std::string& name : compilation.policy.env.allow) {
-    if (is_variable_name(name)) out += "PassEnvironment=" + name + "\n";
+    if (is_variable_name(name)) out += fmt::format("PassEnvironment={}\n", name);
   }
   report.setting("env").add(Fidelity::Narrower,
                             "a system service gets systemd's variables, and none of a caller's");
@@ -107,7 +108,7 @@ std::string control_lines(const Policy& policy, Report& report) {
     if (resource == Resource::OpenFiles) finding.add(Fidelity::Wider, "it holds for each process");
   }
   for (const Reference& call : policy.syscalls.deny) {
-    out += "SystemCallFilter=~" + call.text + ":EPERM\n";  // the compiler knew the name
+    out += fmt::format("SystemCallFilter=~{}:EPERM\n", call.text);  // the compiler knew the name
     report.setting("syscalls.deny");
   }
   if (policy.process.core_dumps == false) {
@@ -134,7 +135,7 @@ Output to_systemd(const Compilation& compilation) {
   out.report.setting("fs").add(
       Fidelity::Exact, "the unit must not set DynamicUser=, RootDirectory= or paths of its own");
   // This key takes no quotes. The slash keeps a final space or backslash from being read as syntax.
-  out.text += "WorkingDirectory=-" + escaped(child_of(resolved.cwd, ""), "") + "\n";
+  out.text += fmt::format("WorkingDirectory=-{}\n", escaped(child_of(resolved.cwd, ""), ""));
   out.text += environment_lines(compilation, out.report);
   out.text += control_lines(compilation.policy, out.report);
 

@@ -147,7 +147,8 @@ class ClaudeImporter {
     std::string path = sandbox_path(written.text, wildcards);
     if (written.start != Written::Root || !path.starts_with(kRelative)) return path;
     if (const std::string doubt = std::exchange(start_.doubt, ""); !doubt.empty()) {
-      in_.wider(written.span, "Paths like this one start at " + start_.path + ", since " + doubt,
+      in_.wider(written.span,
+                fmt::format("Paths like this one start at {}, since {}", start_.path, doubt),
                 "if that is wrong, a deny misses its file; import the settings from the place "
                 "where Claude Code reads them");
     }
@@ -267,7 +268,7 @@ class ClaudeImporter {
 
   /// The values of `key` in a list of credentials. One that is masked is hidden like the others.
   std::vector<const Node*> credentials(In list, std::string_view key) {
-    const std::string prefix = "sandbox.credentials." + list.name() + ".";
+    const std::string prefix = fmt::format("sandbox.credentials.{}.", list.name());
     const auto mode = [&](In f) {
       if (f.value->text == "deny") return;
       in_.leave_out(prefix + "mode", kOther, f.span(),

@@ -1,9 +1,9 @@
 #include "policy/import/foreign_document.h"
 
+#include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include "policy/diagnostic.h"
-#include "policy/import/toml.h"
 
 namespace assay {
 namespace {
@@ -20,7 +20,7 @@ class JsonChecker : public nlohmann::detail::json_sax_acceptor<nlohmann::json> {
     cause = dash == std::string_view::npos ? "a number is too large" : cause.substr(dash + 3);
     cause = cause.substr(0, cause.find("; last read"));
     throw FatalDiagnostic{{Code::Syntax, spans_.at(bytes_read - 1),
-                           "Invalid JSON: " + std::string(cause),
+                           fmt::format("Invalid JSON: {}", cause),
                            "check the commas, quotes and brackets; JSON has no comments"}};
   }
 

@@ -23,6 +23,9 @@ class ForeignDocument {
   std::deque<Node> toml_;
 };
 
+/// The nodes of a TOML file, the root first and keys in the order written. Throws FatalDiagnostic.
+std::deque<Node> parse_toml(const std::shared_ptr<const Source>& source);
+
 /// The value of `key`, or null if `mapping` lacks it or is no mapping.
 const Node* member(const Node& mapping, std::string_view key);
 

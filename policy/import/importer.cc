@@ -60,7 +60,7 @@ void add_part(Endpoint whole, int first, int last, std::vector<Endpoint>& out) {
   whole.first_port = static_cast<uint16_t>(first);
   whole.last_port = static_cast<uint16_t>(last);
   whole.text.erase(whole.is_bare_port() ? 0 : whole.text.rfind(':') + 1);
-  whole.text += std::to_string(first) + (first == last ? "" : "-" + std::to_string(last));
+  whole.text += std::to_string(first) + (first == last ? "" : fmt::format("-{}", last));
   out.push_back(std::move(whole));
 }
 
@@ -86,7 +86,7 @@ std::string tree(const std::string& path) { return path == "/" ? "/**" : path + 
 
 std::pair<std::string, std::string> host_and_ports(std::string_view text) {
   if (!text.starts_with('[') && std::ranges::count(text, ':') > 1) {
-    return {"[" + std::string(text) + "]", "*"};
+    return {fmt::format("[{}]", text), "*"};
   }
   const size_t colon = text.find(':', text.starts_with('[') ? text.find(']') : 0);
   if (colon == std::string_view::npos) return {std::string(text), "*"};
@@ -128,7 +128,7 @@ void Importer::leave_setting(const Field& field, const std::string& prefix, Keys
   const std::optional<std::string_view> meant = closest(field.name(), names);
   leave_out(name, Unsupported::Other, field.key->span,
             "Assay does not know this setting; if it restricts the command, the result is wider" +
-                (meant ? "; did you mean " + in_quotes(*meant) + "?" : ""));
+                (meant ? fmt::format("; did you mean {}?", in_quotes(*meant)) : ""));
 }
 
 bool Importer::is_mapping(const Field& field) {
@@ -175,7 +175,7 @@ bool Importer::is_path(std::string_view text, const Span& span) {
     read_.report(Code::InvalidPath, span, "The path is longer than the limit of 4,095 bytes",
                  "name one of its parents");
   } else if (!is_utf8(text)) {
-    read_.report(Code::Encoding, span, "The path " + in_quotes(text) + " is not UTF-8",
+    read_.report(Code::Encoding, span, fmt::format("The path {} is not UTF-8", in_quotes(text)),
                  "name one of its parents");
   } else {
     return true;
@@ -267,8 +267,9 @@ void Importer::close(Direction direction, const std::string& host, const std::st
     opened(direction) = std::move(kept);
     if (leak.empty()) continue;
     leave_out(denied.text, Unsupported::Restriction, span,
-              "Assay has no network denies, and " + in_quotes(leak) +
-                  " may reach this; replace that with the destinations you need");
+              fmt::format("Assay has no network denies, and {} may reach this; replace that with "
+                          "the destinations you need",
+                          in_quotes(leak)));
   }
 }
 
@@ -338,7 +339,7 @@ Policy Importer::finish() && {
     const size_t more = lost_restrictions_.size() - names.size();
     wider(lost_restrictions_.front().span,
           "The result is wider without " + join(names, ", ") +
-              (more == 0 ? "" : " and " + std::to_string(more) + " more"),
+              (more == 0 ? "" : fmt::format(" and {} more", more)),
           "check that the command is safe to run without these restrictions");
   }
   return std::move(policy_);

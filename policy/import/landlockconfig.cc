@@ -257,9 +257,10 @@ class LandlockImporter {
     }
     if (!everywhere.empty()) in_.allow("/**", everywhere, root_.span);
     if (!kept_in.empty()) {
-      in_.not_imported(root_.span,
-                       "The original allows " + join(names_in(kept_in), ", ") + " everywhere",
-                       "the result allows them only with its rules; add the paths that need them");
+      in_.not_imported(
+          root_.span,
+          fmt::format("The original allows {} everywhere", join(names_in(kept_in), ", ")),
+          "the result allows them only with its rules; add the paths that need them");
     }
     for (const Grant& grant : grants_) add_grant(grant, unhandled);
   }

@@ -1,5 +1,3 @@
-#include "policy/import/toml.h"
-
 // toml++ 3.3 asserts on some malformed input that it goes on to refuse properly.
 #define TOML_ASSERT(expr) static_assert(true)
 #define TOML_ENABLE_FORMATTERS 0
@@ -19,6 +17,7 @@
 #include <unordered_set>
 
 #include "base/text.h"
+#include "policy/import/foreign_document.h"
 #include "policy/input_limits.h"
 
 namespace assay {

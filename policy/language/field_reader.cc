@@ -142,7 +142,8 @@ std::optional<bool> FieldReader::boolean(const Field& field, Code code) {
   report(code, field.span(),
          (code == Code::InvalidPermission ? "Invalid permission: " : "") + in_quotes(field.name()) +
              " must be true or false, not " + describe(*field.value),
-         value ? "remove the quotes" : "write \"" + field.name() + ": true\" or leave it out");
+         value ? "remove the quotes"
+               : fmt::format("write \"{}: true\" or leave it out", field.name()));
   return std::nullopt;
 }
 
@@ -150,7 +151,7 @@ std::optional<size_t> FieldReader::index_among(const Field& field, Names choices
   const auto found = std::ranges::find(choices, field.value->text);
   if (found != choices.end()) return static_cast<size_t>(found - choices.begin());
   report(Code::InvalidValue, field.span(),
-         "Unknown value for " + in_quotes(field.name()) + ": " + describe(*field.value),
+         fmt::format("Unknown value for {}: {}", in_quotes(field.name()), describe(*field.value)),
          suggest(field.value->text, choices));
   return std::nullopt;
 }
@@ -162,7 +163,7 @@ void FieldReader::report(Code code, const Span& span, std::string message, std::
 void FieldReader::wrong_type(const Field& field, std::string_view expected, std::string hint) {
   const std::string subject = field.key == field.value ? "A policy" : in_quotes(field.name());
   report(Code::InvalidValue, field.span(),
-         subject + " must be " + std::string(expected) + ", not " + describe(*field.value),
+         fmt::format("{} must be {}, not {}", subject, expected, describe(*field.value)),
          std::move(hint));
 }
 

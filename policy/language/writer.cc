@@ -28,7 +28,8 @@ std::string flow(const Json& value) {
   for (auto it = value.begin(); it != value.end(); ++it) {
     parts.push_back((value.is_object() ? scalar(it.key()) + ": " : "") + flow(*it));
   }
-  return value.is_object() ? "{" + join(parts, ", ") + "}" : "[" + join(parts, ", ") + "]";
+  return value.is_object() ? fmt::format("{{{}}}", join(parts, ", "))
+                           : fmt::format("[{}]", join(parts, ", "));
 }
 
 bool takes_lines(const Json& list) {
@@ -42,7 +43,7 @@ void write_mapping(const Json& mapping, const std::string& indent, std::string& 
     if (key.size() > kLongestImplicitKey) key.insert(0, "? ").append("\n" + indent);
     const bool section = it->is_object() || takes_lines(*it);
     out.append(section && indent.empty() && it.key() != "extends" ? "\n" : indent).append(key);
-    out += section ? ":\n" : ": " + flow(*it) + "\n";
+    out += section ? ":\n" : fmt::format(": {}\n", flow(*it));
     if (it->is_object()) {
       write_mapping(*it, indent + "  ", out);
     } else if (section) {

@@ -64,11 +64,11 @@ std::shared_ptr<const Source> decode(std::string name, std::string_view bytes) {
     const bool utf8 = encoding == Encoding::Utf8;
     const auto c = utf8 ? first_char(bytes) : first_utf16_char(bytes, encoding);
     if (!c) {
-      fail(source, utf8 ? "Invalid UTF-8: byte 0x" + hex(static_cast<unsigned char>(bytes[0]), 2)
+      fail(source, utf8 ? fmt::format("Invalid UTF-8: byte {:#04x}", static_cast<uint8_t>(bytes[0]))
                         : "Invalid UTF-16: half of a character is missing");
     }
     if (is_control(c->code))
-      fail(source, "Control character 0x" + hex(c->code, 2) + " in the text");
+      fail(source, fmt::format("Control character {:#04x} in the text", uint32_t{c->code}));
     bytes.remove_prefix(c->size);
 
     const bool mark = c->code == kByteOrderMark && (text.empty() || text.back() == '\n');

@@ -5,8 +5,8 @@
 #include <charconv>
 #include <ctime>
 
-#include "base/canonical_path.h"
 #include "base/json.h"
+#include "base/path.h"
 #include "base/text.h"
 #include "compiler/analysis/policy_query.h"
 
@@ -18,9 +18,8 @@ std::string utc_text(std::chrono::system_clock::time_point time) {
   const auto millis = std::chrono::floor<std::chrono::milliseconds>(time.time_since_epoch());
   tm parts{};
   std::array<char, 32> text{};
-  const size_t size = strftime(text.data(), text.size(), "%FT%T.", gmtime_r(&seconds, &parts));
-  return std::string(text.data(), size) + std::to_string(1000 + millis.count() % 1000).substr(1) +
-         "Z";
+  const size_t size = strftime(text.data(), text.size(), "%FT%T", gmtime_r(&seconds, &parts));
+  return fmt::format("{}.{:03}Z", std::string_view(text.data(), size), millis.count() % 1000);
 }
 
 /// Empty unless `digits` are pairs of hexadecimal digits.
@@ -64,7 +63,7 @@ std::string to_json_line(const AuditEvent& event) {
   if (event.transport) line["protocol"] = name_of(*event.transport);
   if (!is_utf8(event.target)) {
     std::string bytes;
-    for (const char byte : event.target) bytes += hex(static_cast<unsigned char>(byte), 2);
+    for (const char byte : event.target) bytes += fmt::format("{:02x}", static_cast<uint8_t>(byte));
     line["path_hex"] = bytes;
   }
   return json_line(line);
@@ -99,7 +98,7 @@ std::optional<AuditEvent> parse_json_line(std::string_view line) {
 std::string to_text_line(const AuditEvent& event) {
   return printable("assay: " + std::string(name_of(event.verdict)) + " " +
                    std::string(name_of(event.op)) + " " + event.target +
-                   (event.rule.empty() ? "" : " (" + event.rule + ")")) +
+                   (event.rule.empty() ? "" : fmt::format(" ({})", event.rule))) +
          "\n";
 }
 

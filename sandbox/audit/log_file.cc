@@ -13,8 +13,9 @@ Fd open_log_file(const std::string& path, const Plan& plan) {
   const Resolution file = Resolver(fs).resolve(path);
   for (const Link& link : file.links) {
     if (plan.evaluator.judge(link.path, Access::Entry).allowed) {
-      throw SetupError("The audit log's path goes through " + link.path +
-                           ", a symlink in a directory that the command can write to",
+      throw SetupError(fmt::format("The audit log's path goes through {}, a symlink in a directory "
+                                   "that the command can write to",
+                                   link.path),
                        "check where it leads, and name the real file");
     }
   }

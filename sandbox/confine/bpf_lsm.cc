@@ -43,7 +43,7 @@ namespace {
     lack("needs kernel support: programs cannot be attached to its hooks",
          "use a kernel with CONFIG_DYNAMIC_FTRACE_WITH_DIRECT_CALLS=y (on AArch64, 6.4 or later)");
   }
-  lack("needs kernel support: its program was refused (" + error_text(error) + ")",
+  lack(fmt::format("needs kernel support: its program was refused ({})", error_text(error)),
        "use Linux 5.19 or later with CONFIG_BPF_LSM=y");
 }
 
@@ -116,7 +116,7 @@ void BpfLsm::attach_hooks() {
     }
     if (!link) fail_loading(errno);
     const std::string name =
-        "/proc/self/fd/" + std::to_string(anchor_.get()) + "/" + bpf_program__name(program);
+        fmt::format("/proc/self/fd/{}/{}", anchor_.get(), bpf_program__name(program));
     if (bpf_obj_pin(link.get(), name.c_str()) != 0) fail_to("pin a BPF link");
   }
 }

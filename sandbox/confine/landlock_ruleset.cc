@@ -28,8 +28,9 @@ void add_grant(const Fd& ruleset, const Grant& grant, uint64_t bits) {
   if (!stream && !opened) {
     if (grant.listed) return;
     if (errno != ELOOP) fail_to("open the allowed path " + grant.path);
-    throw SetupError("The allowed path " + grant.path + " was replaced while Assay was starting",
-                     "check what else is changing it, and run again");
+    throw SetupError(
+        fmt::format("The allowed path {} was replaced while Assay was starting", grant.path),
+        "check what else is changing it, and run again");
   }
   const landlock_path_beneath_attr rule{bits, stream ? grant.descriptor : opened.get()};
   if (syscall(SYS_landlock_add_rule, ruleset.get(), LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0) {
@@ -53,7 +54,7 @@ Fd build_ruleset(const LandlockRuleset& planned) {
     const kernel::LandlockNetPortAttr rule{tcp_bit(grant.direction), grant.port};
     if (syscall(SYS_landlock_add_rule, ruleset.get(), kernel::kLandlockRuleNetPort, &rule, 0) !=
         0) {
-      fail_to("add a Landlock rule for port " + std::to_string(grant.port));
+      fail_to(fmt::format("add a Landlock rule for port {}", grant.port));
     }
   }
   return ruleset;

@@ -5,9 +5,8 @@
 #include <sys/mount.h>
 #include <sys/stat.h>
 
+#include <fmt/core.h>
 #include <algorithm>
-
-#include "base/fd.h"
 
 namespace assay {
 namespace {
@@ -17,9 +16,7 @@ using Kind = PlannedMount::Kind;
 constexpr unsigned kInert =
     MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV | MOUNT_ATTR_NOEXEC | MOUNT_ATTR_NOSUID;
 
-std::string identity_map(unsigned id) {
-  return std::to_string(id) + " " + std::to_string(id) + " 1";
-}
+std::string identity_map(unsigned id) { return fmt::format("{} {} 1", id, id); }
 
 bool write_file(const char* path, std::string_view text) {
   const Fd file(open(path, O_WRONLY | O_CLOEXEC));

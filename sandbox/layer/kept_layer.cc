@@ -55,7 +55,7 @@ void KeptLayer::require_vacant(const std::string& path) {
   const LayerNode node = node_of(place);
   if (place && (!node.is_directory() || node.owner != geteuid() || !names_in(place).empty())) {
     throw SetupError(
-        "Cannot keep the changes in " + path + ": it is not an empty directory of yours",
+        fmt::format("Cannot keep the changes in {}: it is not an empty directory of yours", path),
         "name a new one, or apply or discard what it holds");
   }
 }

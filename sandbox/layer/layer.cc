@@ -47,8 +47,8 @@ void require_sealable(const Plan& plan, const Context& context, const MountTable
   if (plan.backend == Backend::BpfLsm) refuse("bpf-lsm does not work on one", "use --backend auto");
   for (const Stream& stream : context.streams) {
     if (!stream.directory) continue;
-    refuse("descriptor " + std::to_string(stream.descriptor) +
-               " is a directory, and would lead to the real files",
+    refuse(fmt::format("descriptor {} is a directory, and would lead to the real files",
+                       stream.descriptor),
            "do not pass it on");
   }
   if (const std::optional<std::string> point = table.mount_beneath(plan.cwd)) {
@@ -62,7 +62,7 @@ const char* xattr_prefix_in(const std::string& directory) {
   struct statfs info {};
   if (statfs(directory.c_str(), &info) != 0 || info.f_type == OVERLAYFS_SUPER_MAGIC) return nullptr;
   for (const char* prefix : {kRootsPrefix, kUsersPrefix}) {
-    const std::string name = std::string(prefix) + "opaque";
+    const std::string name = fmt::format("{}opaque", prefix);
     if (setxattr(directory.c_str(), name.c_str(), "y", 1, 0) == 0) return prefix;
   }
   return nullptr;
@@ -117,7 +117,7 @@ void mark_denied(Manifest& manifest, const Plan& plan) {
 std::string random_token() {
   std::array<unsigned, 2> bits{};
   if (getrandom(bits.data(), sizeof(bits), 0) != sizeof(bits)) fail_to("get random bytes");
-  return hex(bits[0], 8) + hex(bits[1], 8);
+  return fmt::format("{:08x}{:08x}", bits[0], bits[1]);
 }
 
 }  // namespace
@@ -128,7 +128,7 @@ Layer::Layer(const Plan& plan, const Context& context, const WarningSink& warn) 
   const MountTable table(fs);
   require_sealable(plan, context, table);
   if (!Namespaces().enter_mount()) {
-    refuse("this host gives no mount namespace (" + error_text(errno) + ")",
+    refuse(fmt::format("this host gives no mount namespace ({})", error_text(errno)),
            "allow unprivileged user namespaces, or run as root outside other sandboxes");
   }
   make_scratch(warn);
@@ -142,7 +142,7 @@ Layer::Layer(const Plan& plan, const Context& context, const WarningSink& warn) 
   }
   mount_overlay();
   for (const PlannedMount& mask : masks) {
-    if (!make_mounts({&mask, 1})) fail_to("close " + mask.path + " to the command");
+    if (!make_mounts({&mask, 1})) fail_to(fmt::format("close {} to the command", mask.path));
     mounts_.adopt(mask.path);
   }
   // A new user namespace gave this process powers that the supervisor must not lend the command.
@@ -186,21 +186,21 @@ void Layer::mount_overlay() {
     top.mode = (top.mode & ~mode_t{S_IRWXU}) | own_rights_in(plan_.cwd);
   }
   if (!set_attributes(parts_.upper, top) || !set_time(parts_.upper, top)) {
-    refuse("it cannot take the working directory's attributes (" + error_text(errno) + ")",
+    refuse(fmt::format("it cannot take the working directory's attributes ({})", error_text(errno)),
            "set TMPDIR to a directory on the same file system");
   }
   parts_.top = node_of(parts_.upper);
 
   // With these three features off, the upper directory holds whole files under their own names.
   // Without "volatile", unmounting would flush all of the file system that it is on.
-  const std::string options = "lowerdir=" + path_of(parts_.real) +
-                              ",upperdir=" + path_of(parts_.upper) + ",workdir=" + path_of(work) +
-                              ",index=off,metacopy=off,redirect_dir=nofollow,volatile" +
-                              (parts_.xattr_prefix == kUsersPrefix ? ",userxattr" : "");
+  const std::string options = fmt::format(
+      "lowerdir={},upperdir={},workdir={},index=off,metacopy=off,redirect_dir=nofollow,volatile{}",
+      path_of(parts_.real), path_of(parts_.upper), path_of(work),
+      parts_.xattr_prefix == kUsersPrefix ? ",userxattr" : "");
   if (mount("assay", path_of(parts_.real).c_str(), "overlay", mount_flags_of(parts_.real),
             options.c_str()) != 0) {
     if (errno == ENODEV) refuse("this kernel has no overlayfs", "run \"modprobe overlay\" as root");
-    refuse("overlayfs refused " + plan_.cwd + " (" + error_text(errno) + ")",
+    refuse(fmt::format("overlayfs refused {} ({})", plan_.cwd, error_text(errno)),
            "the kernel's log says why; TMPDIR chooses where the layer is stored");
   }
   mounts_.adopt(plan_.cwd);

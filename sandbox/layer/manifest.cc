@@ -1,11 +1,9 @@
 #include "sandbox/layer/manifest.h"
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 #include <ratio>
 
-#include "base/canonical_path.h"
 #include "base/path.h"
 #include "base/setup_error.h"
 
@@ -20,21 +18,19 @@ std::string encoded(std::string_view bytes) {
   std::string out;
   for (const char byte : bytes) {
     const bool plain = byte > ' ' && byte <= '~' && byte != '%' && byte != ',';
-    out += plain ? std::string(1, byte) : "%" + hex(static_cast<unsigned char>(byte), 2);
+    out += plain ? std::string(1, byte) : fmt::format("%{:02x}", static_cast<uint8_t>(byte));
   }
   return out;
 }
 
 std::string text_of(const LayerNode& node) {
   if (!node.exists()) return "-";
-  std::array<char, 16> mode{};
-  std::to_chars(mode.begin(), mode.end(), node.mode, 8);
-  std::string out = mode.data();
-  const auto add = [&](auto... numbers) { ((out += "," + std::to_string(numbers)), ...); };
-  add(node.owner, node.group, node.size, node.inode, node.modified.seconds,
-      node.modified.nanoseconds, node.changed.seconds, node.changed.nanoseconds);
-  out += "," + encoded(node.target);
-  for (const auto& [name, value] : node.xattrs) out += "," + encoded(name) + "," + encoded(value);
+  std::string out =
+      fmt::format("{:o},{},{},{},{},{},{},{},{},{}", node.mode, node.owner, node.group, node.size,
+                  node.inode, node.modified.seconds, node.modified.nanoseconds,
+                  node.changed.seconds, node.changed.nanoseconds, encoded(node.target));
+  for (const auto& [name, value] : node.xattrs)
+    out += fmt::format(",{},{}", encoded(name), encoded(value));
   return out;
 }
 
@@ -67,8 +63,8 @@ class ManifestReader {
 
   Manifest read() {
     if (const int version = number<int>(header(kMagic)); version != kLayerVersion) {
-      throw SetupError(source_ + " has format version " + std::to_string(version) +
-                           ", and this Assay reads version " + std::to_string(kLayerVersion),
+      throw SetupError(fmt::format("{} has format version {}, and this Assay reads version {}",
+                                   source_, version, kLayerVersion),
                        "use the Assay that made it");
     }
     Manifest manifest;
@@ -88,7 +84,7 @@ class ManifestReader {
 
  private:
   void require(bool holds) const {
-    if (!holds) throw SetupError(source_ + " is damaged at line " + std::to_string(line_));
+    if (!holds) throw SetupError(fmt::format("{} is damaged at line {}", source_, line_));
   }
 
   std::string_view next_line() {
@@ -179,11 +175,12 @@ const FileChange* Manifest::find(std::string_view path) const {
 }
 
 std::string write_manifest(const Manifest& manifest) {
-  std::string out = std::string(kMagic) + " " + std::to_string(kLayerVersion) + "\ndirectory " +
-                    encoded(manifest.directory) + "\ntoken " + manifest.token + "\n";
+  std::string out = fmt::format("{} {}\ndirectory {}\ntoken {}\n", kMagic, kLayerVersion,
+                                encoded(manifest.directory), manifest.token);
   for (const FileChange& change : manifest.changes) {
     out.append(name_of(change.kind)).append(" ").append(name_of(change.standing));
-    out += " " + encoded(change.path) + " " + text_of(change.before) + " " + text_of(change.after);
+    out += fmt::format(" {} {} {}", encoded(change.path), text_of(change.before),
+                       text_of(change.after));
     out += "\n";
   }
   return out + "end\n";

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <sys/xattr.h>
 
+#include <fmt/core.h>
 #include <csignal>
 
 #include "base/path.h"
@@ -38,7 +39,7 @@ bool write(const std::string& group, const char* file, const std::string& text) 
 bool lists_this_process(const std::string& group) {
   const std::string members =
       "\n" + HostFileSystem().read(child_of(group, "cgroup.procs"), 0, kMaxMemberBytes);
-  return members.find("\n" + std::to_string(getpid()) + "\n") != std::string::npos;
+  return members.find(fmt::format("\n{}\n", getpid())) != std::string::npos;
 }
 
 /// Empty if the mount does not show it. /proc names it from the root of the cgroup namespace, and
@@ -116,10 +117,9 @@ bool Cgroup::create_in(const std::string& parent, const Limits& limits) {
     if (!limits[resource]) continue;
     const uint64_t value = limits[resource].value;
     write(parent, "cgroup.subtree_control", std::string("+") + name);
-    const std::string text =
-        resource == Resource::CpuPercent
-            ? std::to_string(value * kCpuPeriod / 100) + " " + std::to_string(kCpuPeriod)
-            : std::to_string(value);
+    const std::string text = resource == Resource::CpuPercent
+                                 ? fmt::format("{} {}", value * kCpuPeriod / 100, kCpuPeriod)
+                                 : std::to_string(value);
     if (write(path_, file, text)) holds_.add(resource);
   }
   if (holds_.has(Resource::Memory)) {

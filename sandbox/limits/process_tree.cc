@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <charconv>
 
@@ -38,7 +39,8 @@ void add_children(const ProcessSample& parent, std::vector<ProcessSample>& found
   std::vector<DirectoryEntry> threads{{std::to_string(parent.pid)}};
   if (parent.threads > 1) threads = threads_of(parent.pid);
   for (const DirectoryEntry& thread : threads) {
-    const std::string children = read_process_file(parent.pid, "task/" + thread.name + "/children");
+    const std::string children =
+        read_process_file(parent.pid, fmt::format("task/{}/children", thread.name));
     for (std::string_view rest = children; !rest.empty();) {
       found.push_back(sample(static_cast<pid_t>(number_in(take_until(rest, ' ')))));
     }
@@ -57,11 +59,11 @@ std::vector<ProcessSample> sample_descendants(pid_t root) {
 }
 
 std::vector<DirectoryEntry> threads_of(pid_t pid) {
-  return HostFileSystem().list("/proc/" + std::to_string(pid) + "/task").entries;
+  return HostFileSystem().list(fmt::format("/proc/{}/task", pid)).entries;
 }
 
 std::string read_process_file(pid_t pid, const std::string& name) {
-  return HostFileSystem().read("/proc/" + std::to_string(pid) + "/" + name, 0, SIZE_MAX);
+  return HostFileSystem().read(fmt::format("/proc/{}/{}", pid, name), 0, SIZE_MAX);
 }
 
 uint64_t number_after(std::string_view text, std::string_view label) {

@@ -23,8 +23,7 @@ namespace {
     throw SetupError("The sandbox's process died while it was being confined");
   }
   const auto step = static_cast<Step>(message->value);
-  const std::string text =
-      "Cannot " + std::string(name_of(step)) + ": " + error_text(message->error);
+  const std::string text = fmt::format("Cannot {}: {}", name_of(step), error_text(message->error));
   if (step == Step::Namespace) throw MasksUnavailable(text);
   if (step == Step::Listener) {
     throw SupervisionUnavailable{message->error == EBUSY ? Supervision::Taken
@@ -100,7 +99,7 @@ void Launch::prepare_to_mediate(const Plan& plan, pid_t child, int childs_descri
   }
   // The supervisor judges a file by the name that the kernel gives it, which must be ours for it.
   if (plan.confined() && !plan.confined()->mounts.empty() &&
-      HostFileSystem().read_link("/proc/" + std::to_string(child) + "/root") != "/") {
+      HostFileSystem().read_link(fmt::format("/proc/{}/root", child)) != "/") {
     throw MasksUnavailable("Cannot mask paths inside a changed root directory");
   }
   if (!drop_to_supervisor()) fail_to("drop the supervisor's capabilities");

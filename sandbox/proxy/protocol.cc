@@ -1,7 +1,6 @@
 #include "sandbox/proxy/protocol.h"
 
 #include <algorithm>
-#include <array>
 #include <boost/beast/http/basic_parser.hpp>
 #include <charconv>
 #include <set>
@@ -357,8 +356,7 @@ bool Passage::end_chunk_line(std::string& out) {
   }
   const std::optional<uint64_t> size = parse_number(trimmed(take_until(line, ';')), 16);
   if (!size) return false;
-  std::array<char, 16> digits{};
-  out.append(digits.data(), std::to_chars(digits.begin(), digits.end(), *size, 16).ptr) += "\r\n";
+  out += fmt::format("{:x}\r\n", *size);
   verbatim_ = *size;
   next_ = *size == 0 ? Part::Trailer : Part::ChunkEnd;
   return true;
@@ -379,7 +377,7 @@ bool Passage::end_response_line(std::string& out) {
 }
 
 std::string Destination::text() const {
-  return name.empty() ? address.text() : name + ":" + std::to_string(address.port);
+  return name.empty() ? address.text() : fmt::format("{}:{}", name, address.port);
 }
 
 ProxyRequest parse_proxy_request(std::string_view bytes) {
@@ -402,11 +400,12 @@ std::string failure_reply(Protocol protocol, ProxyFailure failure, std::string_v
   if (protocol == Protocol::Socks) return socks_reply(socks_code);
   // Of a failed CONNECT, most clients show the status line at best.
   const std::string text = printable(why);
-  const std::string body = "assay: " + text + "\n";
-  return "HTTP/1.1 " + std::string(status) + " assay: " + text + "\r\nX-Assay-Reason: " + text +
-         "\r\nContent-Type: text/plain; charset=utf-8\r\nX-Content-Type-Options: nosniff"
-         "\r\nContent-Length: " +
-         std::to_string(body.size()) + "\r\nConnection: close\r\n\r\n" + body;
+  const std::string body = fmt::format("assay: {}\n", text);
+  return fmt::format(
+      "HTTP/1.1 {} assay: {}\r\nX-Assay-Reason: {}\r\nContent-Type: text/plain; "
+      "charset=utf-8\r\nX-Content-Type-Options: nosniff\r\nContent-Length: {}\r\nConnection: "
+      "close\r\n\r\n{}",
+      status, text, text, body.size(), body);
 }
 
 }  // namespace assay

@@ -226,8 +226,9 @@ class Connection final : public PendingLookups::Asker,
     const std::string target = destination_.text();
     report(target, verdict_);
     if (!verdict_.allowed && enforces()) {
-      return fail(ProxyFailure::Forbidden, "no rule in net.connect covers " + target +
-                                               "; to allow it, add \"" + target + "\"");
+      return fail(
+          ProxyFailure::Forbidden,
+          fmt::format("no rule in net.connect covers {}; to allow it, add \"{}\"", target, target));
     }
     if (name.empty()) {
       routes_ = {{address, verdict_.allowed}};
@@ -239,7 +240,7 @@ class Connection final : public PendingLookups::Asker,
   }
 
   void on_slow_lookup() {
-    fail(ProxyFailure::TimedOut, "the lookup of " + destination_.name + " took too long");
+    fail(ProxyFailure::TimedOut, fmt::format("the lookup of {} took too long", destination_.name));
   }
 
   void judge_routes() {
@@ -259,10 +260,10 @@ class Connection final : public PendingLookups::Asker,
   void refuse_resolved(const SocketAddress& address) {
     report(address.text(), {});
     const std::string rule = verdict_.rule ? verdict_.rule->where() : "net.connect";
-    fail(ProxyFailure::Forbidden, rule + " allows " + destination_.text() +
-                                      ", but it resolves to " + address.ip.text() +
-                                      ", which is not a public address; to allow it, add \"" +
-                                      address.text() + "\" to net.connect too");
+    fail(ProxyFailure::Forbidden,
+         fmt::format("{} allows {}, but it resolves to {}, which is not a public address; to allow "
+                     "it, add \"{}\" to net.connect too",
+                     rule, destination_.text(), address.ip.text(), address.text()));
   }
 
   void connect_next() {
@@ -283,7 +284,7 @@ class Connection final : public PendingLookups::Asker,
       error_ = errno;
     }
     fail(failure_of(error_),
-         "cannot connect to " + destination_.text() + ": " + error_text(error_));
+         fmt::format("cannot connect to {}: {}", destination_.text(), error_text(error_)));
   }
 
   void on_slow_connect() {

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include <fmt/core.h>
 #include <climits>
 
 namespace assay {
@@ -22,8 +23,7 @@ std::optional<std::string> SystemCall::c_string(uint64_t address) const {
 
 std::string SystemCall::absolute(int directory, const std::string& path) const {
   if (path.starts_with('/')) return path;
-  return proc() + (directory == AT_FDCWD ? "/cwd" : "/fd/" + std::to_string(directory)) + "/" +
-         path;
+  return proc() + (directory == AT_FDCWD ? "/cwd" : fmt::format("/fd/{}", directory)) + "/" + path;
 }
 
 }  // namespace assay

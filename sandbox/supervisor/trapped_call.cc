@@ -4,6 +4,7 @@
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <charconv>
 
@@ -48,7 +49,7 @@ bool TrappedCall::store(uint64_t address, uint32_t value) const {
 
 std::string TrappedCall::status_field(std::string_view name) const {
   const std::string status = read(proc() + "/status", 0, 65536);
-  const std::string label = "\n" + std::string(name) + ":\t";
+  const std::string label = fmt::format("\n{}:\t", name);
   const size_t at = status.find(label);
   if (at == std::string::npos) return {};
   std::string_view rest = std::string_view(status).substr(at + label.size());

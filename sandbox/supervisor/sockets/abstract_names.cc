@@ -5,8 +5,7 @@
 #include <sys/stat.h>
 #include <sys/un.h>
 
-#include <array>
-#include <charconv>
+#include <fmt/core.h>
 #include <cstddef>
 
 #include "sandbox/host_file_system.h"
@@ -33,11 +32,7 @@ void AbstractNames::remember(const Socket& socket) {
   }
   const std::optional<Key> key = key_for(socket, {reinterpret_cast<const char*>(&address), size});
   if (!key) return;
-  std::array<char, 16> digits{};
-  const std::string entry =
-      " ino:" +
-      std::string(digits.data(), std::to_chars(digits.begin(), digits.end(), info.st_ino, 16).ptr) +
-      " ";
+  const std::string entry = fmt::format(" ino:{:x} ", info.st_ino);
   std::string& known = entries_[*key];
   if (std::exchange(known, entry) == entry) return;
 
@@ -58,7 +53,7 @@ bool AbstractNames::is_ours(const std::string& address, const Socket& from) cons
 }
 
 std::string AbstractNames::open_sockets() const {
-  return HostFileSystem().read("/proc/self/fdinfo/" + std::to_string(registry_.get()), 0, SIZE_MAX);
+  return HostFileSystem().read(fmt::format("/proc/self/fdinfo/{}", registry_.get()), 0, SIZE_MAX);
 }
 
 }  // namespace assay
