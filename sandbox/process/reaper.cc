@@ -27,14 +27,13 @@ constexpr std::chrono::seconds kGraceAfterTimeout{1};
   _exit(1);
 }
 
-/// Shared with the child until its exec. Under a policy's own filter it may be unable to speak.
-struct Birth {
-  std::optional<Step> failed;
-  int error = 0;
-};
+// Shared with the child until its exec. Under a policy's own filter it may be unable to speak. In a
+// local variable, the compiler would drop what is stored just before `_exit`.
+volatile Step last_step = Step::Exec;
+volatile int last_error = 0;
 
 /// The child, from its first instruction to exec.
-[[noreturn]] void become_command(const ReaperJob& job, Birth& birth) {
+[[noreturn]] void become_command(const ReaperJob& job) {
   const Confinement::Result result = job.confinement.apply();
   if (result.failed) give_up(job.channel, *result.failed, result.error);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
@@ -46,22 +45,21 @@ struct Birth {
   if (!reported || !receive_message(job.channel) || !job.signals.restore()) _exit(1);
   const bool filtered = job.confinement.apply_last();
   if (filtered) execve(job.executable, job.arguments, job.environment);
-  birth.error = errno;
-  birth.failed = filtered ? Step::Exec : Step::Controls;
+  last_error = errno;
+  last_step = filtered ? Step::Exec : Step::Controls;
   _exit(1);
 }
 
 /// Returns once the child has called exec or has exited.
 pid_t start_command(const ReaperJob& job) {
-  Birth birth;
   // NOLINTBEGIN(*.vfork,*.Vfork): the child allocates nothing, and never returns
   const pid_t child = vfork();
-  if (child == 0) become_command(job, birth);
+  if (child == 0) become_command(job);
   // NOLINTEND(*.vfork,*.Vfork)
   if (child < 0) give_up(job.channel, Step::Fork, errno);
-  if (!birth.failed) return child;
+  if (last_error == 0) return child;
   waitpid(child, nullptr, 0);
-  give_up(job.channel, *birth.failed, birth.error);
+  give_up(job.channel, last_step, last_error);
 }
 
 class Reaper {
