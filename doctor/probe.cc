@@ -7,7 +7,7 @@
 #include <cerrno>
 
 #include "compiler/host/abi.h"
-#include "sandbox/limits/process_tree.h"
+#include "sandbox/limits/process_samples.h"
 
 namespace assay {
 

@@ -8,9 +8,9 @@
 #include "base/setup_error.h"
 #include "sandbox/confine/landlock_ruleset.h"
 #include "sandbox/confine/privileges.h"
+#include "sandbox/confine/process_controls.h"
 #include "sandbox/confine/seccomp_filter.h"
 #include "sandbox/kernel_interface.h"
-#include "sandbox/limits/controls.h"
 
 namespace assay {
 namespace {

@@ -9,7 +9,7 @@
 
 #include "base/path.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/limits/process_tree.h"
+#include "sandbox/limits/process_samples.h"
 
 namespace assay {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "sandbox/limits/process_tree.h"
+#include "sandbox/limits/process_samples.h"
 
 namespace assay {
 namespace {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "sandbox/limits/process_tree.h"
+#include "sandbox/limits/process_samples.h"
 
 namespace assay {
 

@@ -5,7 +5,7 @@
 
 #include "compiler/plan/plan.h"
 #include "sandbox/limits/cpu_budget.h"
-#include "sandbox/limits/process_tree.h"
+#include "sandbox/limits/process_samples.h"
 
 namespace assay {
 

@@ -11,8 +11,8 @@
 
 #include "sandbox/confine/privileges.h"
 #include "sandbox/kernel_interface.h"
-#include "sandbox/process/descendants.h"
 #include "sandbox/process/external_launch.h"
+#include "sandbox/process/kill_descendants.h"
 #include "sandbox/process/reaper.h"
 
 namespace assay {

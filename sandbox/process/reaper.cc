@@ -12,7 +12,7 @@
 #include <climits>
 
 #include "sandbox/limits/sampler.h"
-#include "sandbox/process/descendants.h"
+#include "sandbox/process/kill_descendants.h"
 #include "sandbox/process/status_channel.h"
 
 namespace assay {

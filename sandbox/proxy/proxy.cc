@@ -1,6 +1,6 @@
 #include "sandbox/proxy/proxy.h"
 
-#include "sandbox/proxy/server.h"
+#include "sandbox/proxy/event_loop.h"
 
 namespace assay {
 

@@ -4,7 +4,7 @@
 
 #include "base/fd.h"
 #include "sandbox/host_file_system.h"
-#include "sandbox/supervisor/system_call.h"
+#include "sandbox/supervisor/call_arguments.h"
 
 namespace assay {
 

@@ -8,7 +8,7 @@
 
 #include "compiler/host/file_system.h"
 #include "compiler/rules/access.h"
-#include "sandbox/supervisor/system_call.h"
+#include "sandbox/supervisor/call_arguments.h"
 
 namespace assay {
 

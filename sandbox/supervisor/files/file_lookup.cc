@@ -9,7 +9,7 @@
 #include <climits>
 
 #include "compiler/host/resolver.h"
-#include "sandbox/supervisor/files/file_path.h"
+#include "sandbox/supervisor/files/open_file_path.h"
 
 namespace assay {
 namespace {

@@ -5,7 +5,7 @@
 #include <array>
 #include <span>
 
-#include "sandbox/supervisor/system_call.h"
+#include "sandbox/supervisor/call_arguments.h"
 
 namespace assay {
 

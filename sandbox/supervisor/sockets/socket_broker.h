@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "sandbox/proxy/listener.h"
+#include "sandbox/proxy/listening_socket.h"
 #include "sandbox/supervisor/access_check.h"
 #include "sandbox/supervisor/pending_calls.h"
 #include "sandbox/supervisor/sockets/abstract_names.h"

@@ -15,10 +15,10 @@
 #include <thread>
 
 #include "base/text.h"
+#include "sandbox/proxy/event_loop.h"
 #include "sandbox/proxy/flow.h"
 #include "sandbox/proxy/lookup.h"
 #include "sandbox/proxy/protocol.h"
-#include "sandbox/proxy/server.h"
 #include "tests/unit/support/policies.h"
 
 namespace assay {

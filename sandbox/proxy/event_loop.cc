@@ -1,4 +1,4 @@
-#include "sandbox/proxy/server.h"
+#include "sandbox/proxy/event_loop.h"
 
 #include <sys/resource.h>
 #include <sys/socket.h>

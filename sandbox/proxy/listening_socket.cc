@@ -1,4 +1,4 @@
-#include "sandbox/proxy/listener.h"
+#include "sandbox/proxy/listening_socket.h"
 
 #include <netinet/in.h>
 

@@ -1,4 +1,4 @@
-#include "sandbox/limits/process_tree.h"
+#include "sandbox/limits/process_samples.h"
 
 #include <unistd.h>
 

@@ -1,4 +1,4 @@
-#include "sandbox/process/descendants.h"
+#include "sandbox/process/kill_descendants.h"
 
 #include <fcntl.h>
 #include <sys/wait.h>

@@ -1,4 +1,4 @@
-#include "sandbox/supervisor/system_call.h"
+#include "sandbox/supervisor/call_arguments.h"
 
 #include <fcntl.h>
 

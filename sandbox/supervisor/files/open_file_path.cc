@@ -1,4 +1,4 @@
-#include "sandbox/supervisor/files/file_path.h"
+#include "sandbox/supervisor/files/open_file_path.h"
 
 #include <fcntl.h>
 #include <sys/mman.h>

@@ -1,4 +1,4 @@
-#include "sandbox/limits/controls.h"
+#include "sandbox/confine/process_controls.h"
 
 #include <seccomp.h>
 #include <sys/mman.h>
