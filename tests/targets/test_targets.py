@@ -255,7 +255,8 @@ class RealPrograms(TargetTest):
     def test_a_project_in_var_tmp_inside_a_readable_root(self):
         file = self.move_work_to("/var/tmp")
         for target in ["bwrap", "firejail"]:
-            result = self.run_in_work(*self.launcher({"fs": {"allow": [allow("/**", "read")]}}, target),
+            launcher = self.launcher({"fs": {"allow": [allow("/**", "read")]}}, target)
+            result = self.run_in_work(*launcher,
                                       "/bin/sh", "-c", "echo more >>file; cat file >$TMPDIR/copy; "
                                       "cat $TMPDIR/copy; test -w /var/log -o -w /etc && echo open")
             self.assertEqual((result.stdout, file.read_text()), ("text\n",) * 2, result.stderr)
@@ -265,7 +266,8 @@ class RealPrograms(TargetTest):
         rules = [allow(f"{file.parent}/**", "read") for file in files]
         for target in ["bwrap", "firejail"]:
             result = self.run_in_work(*self.launcher({"fs": {"allow": rules}}, target), "/bin/sh",
-                                      "-c", 'cat "$@" >$TMPDIR/copy; cat $TMPDIR/copy', "sh", *files)
+                                      "-c", 'cat "$@" >$TMPDIR/copy; cat $TMPDIR/copy',
+                                      "sh", *files)
             self.assertEqual(result.stdout, "text\ntext\n", result.stderr)
         policy = {"fs": {"allow": rules + [allow("/var/lock/**", "read")]}}
         refused = self.compile(policy, "bwrap", "--allow-wider")
