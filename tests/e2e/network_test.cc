@@ -94,9 +94,10 @@ bool receives(const Words& launcher, const std::string& address) {
 TEST_F(Network, BlockLetsNoDatagramInWhateverIsLogged) {
   for (const std::string address : {"127.0.0.1", "[::1]"}) {
     for (const std::string keys : {"", ", dns: true", ", connect: [443], dns: false"}) {
+      const std::string options = policy("net: {mode: block" + keys + "}");
       for (const std::string logging : {"", " --log-denials"}) {
-        const std::string options = policy("net: {mode: block" + keys + "}") + logging;
-        EXPECT_FALSE(receives(sandbox(options, {}), address)) << address << keys << logging;
+        EXPECT_FALSE(receives(sandbox(options + logging, {}), address))
+            << address << keys << logging;
       }
     }
     EXPECT_TRUE(receives({}, address));
