@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "compiler/targets/mount_layout.h"
 #include "compiler/targets/target.h"
+#include "policy/language/keys.h"
 
 namespace assay {
 namespace {
@@ -111,7 +112,7 @@ std::string control_lines(const Policy& policy, Report& report) {
     out += fmt::format("SystemCallFilter=~{}:EPERM\n", call.text);  // the compiler knew the name
     report.setting("syscalls.deny");
   }
-  if (policy.process.core_dumps == false) {
+  if (policy.process[Switch::CoreDumps] == false) {
     out += "LimitCORE=0\n";
     report.setting("process.core_dumps");
   }

@@ -7,6 +7,7 @@
 #include "policy/import/formats.h"
 #include "policy/import/importer.h"
 #include "policy/input_limits.h"
+#include "policy/language/keys.h"
 
 namespace assay {
 namespace {
@@ -138,8 +139,8 @@ class SandlockImporter {
       in_.settings(section, "program.",
                    {{"env", env()},
                     {"clean_env", clean_env()},
-                    {"no_coredump", switch_off(&ProcessSwitches::core_dumps)},
-                    {"no_huge_pages", switch_off(&ProcessSwitches::huge_pages)}});
+                    {"no_coredump", switch_off(Switch::CoreDumps)},
+                    {"no_huge_pages", switch_off(Switch::HugePages)}});
     };
     const auto filesystem = [&](In section) {
       const PathSyntax syntax{.variables = kHome};
@@ -166,7 +167,7 @@ class SandlockImporter {
                     {"cpu", limit(Resource::CpuPercent)},
                     {"gpu_devices", gpus}});
     };
-    const Reader no_aslr = switch_off(&ProcessSwitches::aslr);
+    const Reader no_aslr = switch_off(Switch::Aslr);
     const auto close_fds = [&](In f) {
       if (!in_.is_true(f)) in_.leave_out(f.name(), kOther, f.key->span, "pass one with --keep-fd");
     };
@@ -190,8 +191,8 @@ class SandlockImporter {
                   {"allow_syscalls", syscalls(true)},
                   {"deny_syscalls", syscalls(false)},
                   {"no_randomize_memory", no_aslr},
-                  {"no_coredump", switch_off(&ProcessSwitches::core_dumps)},
-                  {"no_huge_pages", switch_off(&ProcessSwitches::huge_pages)},
+                  {"no_coredump", switch_off(Switch::CoreDumps)},
+                  {"no_huge_pages", switch_off(Switch::HugePages)},
                   {"fs_readable", paths(Effect::Allow, kReadable, {})},
                   {"fs_writable", paths(Effect::Allow, kAllRights, {})},
                   {"fs_denied", paths(Effect::Deny, kAllRights, {})},
@@ -237,9 +238,9 @@ class SandlockImporter {
     };
   }
 
-  Reader switch_off(std::optional<bool> ProcessSwitches::*member) {
-    return [this, member](In f) {
-      if (in_.is_true(f)) in_.policy().process.*member = false;
+  Reader switch_off(Switch which) {
+    return [this, which](In f) {
+      if (in_.is_true(f)) in_.policy().process.set(which, false);
     };
   }
 

@@ -98,12 +98,12 @@ constexpr Key kKeys[] = {
      "These run unconfined when given as the command."},
 
     section("process", "What is not given stays as the caller has it."),
-    {"process.aslr", kOptional<&Policy::process, &ProcessSwitches::aslr>,
+    {"process.aslr", kSwitch<Switch::Aslr>,
      tightest_first("true", "unset", "false"), IfDropped::Wider,
      "Whether addresses are randomized."},
-    {"process.huge_pages", kOptional<&Policy::process, &ProcessSwitches::huge_pages>,
+    {"process.huge_pages", kSwitch<Switch::HugePages>,
      by(Comparison::Neutral), IfDropped::Wider, "Whether transparent huge pages are used."},
-    {"process.core_dumps", kOptional<&Policy::process, &ProcessSwitches::core_dumps>,
+    {"process.core_dumps", kSwitch<Switch::CoreDumps>,
      tightest_first("false", "unset", "true"), IfDropped::Wider,
      "Whether a crash may leave a core dump."},
 

@@ -11,6 +11,9 @@
 
 namespace assay {
 
+/// The keys that only turn something on or off in the command's process.
+enum class Switch : uint8_t { Aslr, HugePages, CoreDumps };
+
 /// How a key's value is read, written and merged. values.h has the kinds.
 struct Value {
   struct Append {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "base/flags.h"
 #include "base/names.h"
 #include "policy/source.h"
 
@@ -71,11 +72,23 @@ struct CommandLists {
   bool is_strict() const { return allow && mode != CommandMode::Warn; }
 };
 
+enum class Switch : uint8_t;  // keys.h names them
+
 /// What is not given stays as the caller has it.
-struct ProcessSwitches {
-  std::optional<bool> aslr;
-  std::optional<bool> huge_pages;
-  std::optional<bool> core_dumps;
+class ProcessSwitches {
+ public:
+  std::optional<bool> operator[](Switch which) const {
+    return given_.has(which) ? std::optional(on_.has(which)) : std::nullopt;
+  }
+
+  void set(Switch which, bool on) {
+    given_.add(which);
+    on_ = on ? on_ | Flags<Switch>{which} : on_ - Flags<Switch>{which};
+  }
+
+ private:
+  Flags<Switch> given_;
+  Flags<Switch> on_;
 };
 
 }  // namespace assay

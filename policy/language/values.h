@@ -64,6 +64,22 @@ constexpr Value kOptional = {
     [] { return choices_of((Policy().*....*path)); },
 };
 
+template <Switch which>
+constexpr Value kSwitch = {
+    "choice",
+    [](const Field& field, FieldReader& read, Policy& policy) {
+      if (bool on = false; read.choice(field, on)) policy.process.set(which, on);
+    },
+    [](const Policy& policy, Defaults /*unused*/) {
+      const std::optional<bool> on = policy.process[which];
+      return on ? Json(*on) : Json();
+    },
+    Value::Replace{[](Policy& policy, const Policy& later) {
+      if (const std::optional<bool> on = later.process[which]) policy.process.set(which, *on);
+    }},
+    [] { return choices_of(std::optional<bool>()); },
+};
+
 template <Resource resource>
 constexpr Value kLimit = {
     resource == Resource::Timeout ? "duration" : (resource == Resource::Memory ? "size" : "count"),

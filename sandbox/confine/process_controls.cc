@@ -10,6 +10,7 @@
 
 #include "base/fd.h"
 #include "base/setup_error.h"
+#include "policy/language/keys.h"
 
 namespace assay {
 namespace {
@@ -36,12 +37,12 @@ bool limit_open_files(const Plan& plan) {
 
 bool apply_controls(const Plan& plan) {
   const uint64_t tasks = plan.limits.held(Resource::Processes, LimitMechanism::Rlimit);
-  const ProcessSwitches& process = plan.process;
-  return (tasks == 0 || lower_limit(RLIMIT_NPROC, tasks)) &&
-         (!process.aslr || set_randomization(*process.aslr)) &&
-         (!process.huge_pages ||
-          prctl(PR_SET_THP_DISABLE, *process.huge_pages ? 0 : 1, 0, 0, 0) == 0) &&
-         (!process.core_dumps || lower_limit(RLIMIT_CORE, *process.core_dumps ? RLIM_INFINITY : 0));
+  const std::optional<bool> aslr = plan.process[Switch::Aslr];
+  const std::optional<bool> huge_pages = plan.process[Switch::HugePages];
+  const std::optional<bool> core_dumps = plan.process[Switch::CoreDumps];
+  return (tasks == 0 || lower_limit(RLIMIT_NPROC, tasks)) && (!aslr || set_randomization(*aslr)) &&
+         (!huge_pages || prctl(PR_SET_THP_DISABLE, *huge_pages ? 0 : 1, 0, 0, 0) == 0) &&
+         (!core_dumps || lower_limit(RLIMIT_CORE, *core_dumps ? RLIM_INFINITY : 0));
 }
 
 Filter make_list_filter(const SyscallRules& rules) {

@@ -11,6 +11,7 @@
 #include "compiler/analysis/plan_query.h"
 #include "compiler/compile.h"
 #include "policy/catalog.h"
+#include "policy/language/keys.h"
 #include "tests/unit/support/host.h"
 #include "tests/unit/support/property.h"
 
@@ -229,8 +230,8 @@ void add_controls(const Compiled& compiled, Permits& permits) {
       permits.insert(std::string("call ") + call);
     }
   }
-  if (plan.process.core_dumps != false) permits.insert("dump core");
-  if (plan.process.aslr != true) permits.insert("run at fixed addresses");
+  if (plan.process[Switch::CoreDumps] != false) permits.insert("dump core");
+  if (plan.process[Switch::Aslr] != true) permits.insert("run at fixed addresses");
   if (has(formatted(compiled.diagnostics), "UNCONFINED")) permits.insert("run unconfined");
 }
 
