@@ -9,15 +9,18 @@ fs:
     - {path: "${CWD}/**", read: true, write: true, execute: true}
     - {path: "${TMPDIR}/**", read: true, write: true, execute: true}
   deny:
-    - "${CWD}/**/.env"
+    # Those that exist at launch. The command may make its own, and packages bring some along.
+    - {path: "${CWD}/**/.env", optional: true}
     # Templates are usually tracked, and git fails on a tracked file that it cannot read.
-    - {path: "${CWD}/**/.env.*", except: ["*.example", "*.sample", "*.template", "*.dist"]}
+    - path: "${CWD}/**/.env.*"
+      except: ["*.example", "*.sample", "*.template", "*.dist"]
+      optional: true
     # Git runs what these name, outside the sandbox.
     - {path: .git/hooks/**, only: [write], optional: true}
     - {path: .git/config, only: [write], optional: true}
     - {path: .git/config.worktree, only: [write], optional: true}
-    - {path: .git/modules/**/hooks/**, only: [write]}
-    - {path: .git/modules/**/config, only: [write]}
+    - {path: .git/modules/**/hooks/**, only: [write], optional: true}
+    - {path: .git/modules/**/config, only: [write], optional: true}
 
 net:
   mode: audit

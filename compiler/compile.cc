@@ -10,7 +10,8 @@ Plan compile(Policy policy, const Context& context, const FileSystem& fs,
   resolver.assume_directory(context.tmpdir);
   // The backend comes first, because it decides how far patterns are resolved.
   policy.backend = choose_backend(policy.backend, capabilities, context, resolver);
-  ResolvedPolicy resolved = resolve(policy, context, resolver, diagnostics);
+  const Horizon horizon = choose_horizon(policy, capabilities, context);
+  ResolvedPolicy resolved = resolve(policy, context, resolver, horizon, diagnostics);
   const ProxyPorts user_proxy = resolved.net.user_proxy;
   const Strategy strategy = choose_strategy(policy, resolved, capabilities, context, diagnostics);
   Sandbox sandbox = lower(policy, resolved, strategy, context, resolver, diagnostics);

@@ -59,6 +59,13 @@ Check check_supervisor(Supervision supervision) {
             "took a child's descriptor, so addresses, Unix sockets and metadata can be guarded"};
   }
   const Remedy remedy = remedy_for(supervision);
+  if (supervision == Supervision::NoDescriptors) {
+    return {
+        "supervisor", true,
+        "read a child's memory, so files, metadata and new sockets can be guarded; for datagrams "
+        "too, " +
+            remedy.fix};
+  }
   return {"supervisor", false, remedy.cause + "; " + remedy.fix};
 }
 
@@ -119,14 +126,28 @@ class BackendTrials {
 
   Check carving() const {
     return run("backend.auto", plan(Backend::Auto, {allow("**", {Right::Read}), deny()}),
-               "a file inside an allowed tree was refused", "see backend.landlock");
+               "a file inside a read-only tree was refused by carving", "see backend.landlock");
   }
 
   Check masks() const {
     return run("masks", plan(Backend::Auto, {allow("**", kAllRights), deny()}),
-               "a file inside a writable tree was refused",
+               "a file inside a writable tree was refused by a mask",
                "masks need user namespaces that may mount (on Ubuntu, an AppArmor profile with "
-               "\"userns,\"); without them backend auto carves");
+               "\"userns,\"); without them the supervisor makes every open");
+  }
+
+  Check supervision(Supervision supervision) const {
+    const char* name = "supervised_denies";
+    if (capabilities_.landlock_abi == 0) return {name, false, "needs Landlock; see above"};
+    if (!makes_calls(supervision)) {
+      return {name, false, "needs the supervisor; a deny in a writable tree is masked or carved"};
+    }
+    const Plan by_name = plan(Backend::Auto, {allow("**", kAllRights), deny()}, supervision);
+    auto problem = expect_supervised(by_name, opening("beside", O_RDWR | O_CREAT), 0);
+    if (!problem) problem = expect_supervised(by_name, opening("secret", O_RDONLY), EACCES);
+    return check_of(name, problem,
+                    "a file was refused by supervision, and a new one made beside it",
+                    "\"require: [exec-race]\" has backend auto mask or carve instead");
   }
 
   Check bpf(bool load) const {
@@ -150,9 +171,17 @@ class BackendTrials {
     return {Effect::Deny, Origin::Policy, "secret", start_of("doctor"), kAllRights};
   }
 
-  Plan plan(Backend backend, std::vector<Rule> rules) const {
+  Attempt opening(const char* file, int flags) const {
+    return
+        [path = child_of(context_.cwd, file), flags] { return open(path.c_str(), flags, S_IRUSR); };
+  }
+
+  /// With masks unless there is a supervisor, so that each is tried alone.
+  Plan plan(Backend backend, std::vector<Rule> rules,
+            Supervision supervision = Supervision::Blind) const {
     Capabilities hoped = capabilities_;
-    hoped.masks = true;
+    hoped.masks = !makes_calls(supervision);
+    hoped.supervision = supervision;
     Diagnostics ignored;
     return compile({.span = start_of("doctor"),
                     .backend = backend,
@@ -163,11 +192,8 @@ class BackendTrials {
 
   Check run(const char* name, const Plan& plan, const char* seen, const char* remedy) const {
     if (capabilities_.landlock_abi == 0) return {name, false, "needs Landlock; see above"};
-    const auto reading = [&](const char* file) {
-      return [path = child_of(context_.cwd, file)] { return open(path.c_str(), O_RDONLY); };
-    };
-    auto problem = expect_confined(plan, reading("granted"), 0);
-    if (!problem) problem = expect_refusal(plan, reading("secret"), EACCES);
+    auto problem = expect_confined(plan, opening("granted", O_RDONLY), 0);
+    if (!problem) problem = expect_refusal(plan, opening("secret", O_RDONLY), EACCES);
     return check_of(name, problem, seen, remedy);
   }
 
@@ -190,11 +216,12 @@ Examination examine_host(bool load_bpf, const WarningSink& warn) {
   out.checks = {check_kernel(), check_landlock(out.capabilities, landlock)};
   check_landlock_features(out.capabilities, scratch.path(), out.checks);
   check_seccomp(out.checks);
-  out.checks.insert(out.checks.end(),
-                    {check_supervisor(out.capabilities.supervision), check_cgroup(out.capabilities),
-                     check_user_namespaces(), masks, landlock, trials.carving(),
-                     trials.bpf(load_bpf), check_wrapper(Backend::Bubblewrap, scratch.path()),
-                     check_wrapper(Backend::Firejail, scratch.path())});
+  out.checks.insert(
+      out.checks.end(),
+      {check_supervisor(out.capabilities.supervision), check_cgroup(out.capabilities),
+       check_user_namespaces(), masks, trials.supervision(out.capabilities.supervision), landlock,
+       trials.carving(), trials.bpf(load_bpf), check_wrapper(Backend::Bubblewrap, scratch.path()),
+       check_wrapper(Backend::Firejail, scratch.path())});
   return out;
 }
 

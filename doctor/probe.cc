@@ -26,4 +26,9 @@ void probe_limit_keeping(const Cgroup& cgroup, Capabilities& capabilities) {
   capabilities.own_process_count = getuid() != 0 && capabilities.landlock_abi >= kAbiRefer;
 }
 
+Supervision likely_supervision() {
+  const bool filtered = syscall(SYS_pidfd_getfd, -1, -1, 0) < 0 && errno != EBADF;
+  return filtered ? Supervision::NoDescriptors : Supervision::Available;
+}
+
 }  // namespace assay

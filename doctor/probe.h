@@ -12,4 +12,7 @@ Capabilities probe_capabilities();
 /// Fills in what can hold limits. It only hopes that a user namespace can be had.
 void probe_limit_keeping(const Cgroup& cgroup, Capabilities& capabilities);
 
+/// The best that a supervisor could do here, as far as one system call tells.
+Supervision likely_supervision();
+
 }  // namespace assay

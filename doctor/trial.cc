@@ -1,7 +1,9 @@
 #include "doctor/trial.h"
 
+#include <poll.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 
 #include <algorithm>
@@ -11,7 +13,8 @@
 #include "base/setup_error.h"
 #include "doctor/probe.h"
 #include "sandbox/confine/pre_exec.h"
-#include "sandbox/supervisor/trapped_call.h"
+#include "sandbox/process/status_channel.h"
+#include "sandbox/supervisor/supervisor.h"
 
 namespace assay {
 namespace {
@@ -55,7 +58,49 @@ Report confine_and(const Plan& plan, const Attempt& attempt, Watch watch) {
   });
 }
 
-bool can_reach_into_child() {
+/// Becomes the supervisor of a child that makes the attempt.
+Report supervise(const Plan& plan, const Confinement& confinement, const Attempt& attempt) {
+  std::array<int, 2> ends{};
+  if (socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends.data()) != 0) return {Step::Fork, errno};
+  const pid_t child = fork();
+  if (child < 0) return {Step::Fork, errno};
+  if (child == 0) {
+    const Confinement::Result result = confinement.apply();
+    if (!result.failed) send_message(ends[1], {}, result.listener.get(), confinement.pass());
+    _exit(result.failed ? result.error : report_of(attempt).error);
+  }
+  close(ends[1]);
+  Fd listener;
+  const bool confined = receive_message(ends[0], &listener).has_value();
+  AuditLog log(-1, AuditLog::Format::JsonLines);
+  Supervisor supervisor(plan, {}, log, nullptr, getpid(), confinement.ruleset());
+  std::array<pollfd, 2> sources{{{listener.get(), POLLIN, 0}, {ends[0], POLLIN, 0}}};
+  while (poll(sources.data(), sources.size(), -1) > 0 && sources[1].revents == 0) {
+    if ((sources[0].revents & POLLIN) != 0) supervisor.serve(listener.get());
+  }
+  int status = 0;
+  waitpid(child, &status, 0);
+  return {confined ? std::nullopt : std::optional(Step::Listener),
+          WIFEXITED(status) ? WEXITSTATUS(status) : EINTR};
+}
+
+int error_in(const Report& report) {
+  if (report.failed) fail_to(std::string(name_of(*report.failed)), report.error);
+  return report.error;
+}
+
+std::optional<std::string> expect(const std::function<int()>& trial, int expected) {
+  try {
+    const int error = trial();
+    if (error == expected) return std::nullopt;
+    return error == 0 ? "the kernel accepted the rule and did not enforce it"
+                      : fmt::format("the trial failed ({})", error_text(error));
+  } catch (const SetupError& error) {
+    return error.what() + (error.hint().empty() ? "" : "; " + error.hint());
+  }
+}
+
+Supervision reach_into_child() {
   const pid_t child = fork();
   if (child < 0) fail_to("start a process");
   if (child == 0) {
@@ -63,7 +108,7 @@ bool can_reach_into_child() {
     pause();
     _exit(0);
   }
-  const bool reached = can_reach_into(child, STDERR_FILENO);
+  const Supervision reached = reach_into(child, STDERR_FILENO);
   kill(child, SIGKILL);
   waitpid(child, nullptr, 0);
   return reached;
@@ -76,21 +121,21 @@ int try_unconfined(const Attempt& attempt) {
 }
 
 int try_confined(const Plan& plan, const Attempt& attempt, Watch watch) {
-  const Report report = confine_and(plan, attempt, watch);
-  if (report.failed) fail_to(std::string(name_of(*report.failed)), report.error);
-  return report.error;
+  return error_in(confine_and(plan, attempt, watch));
 }
 
 std::optional<std::string> expect_confined(const Plan& plan, const Attempt& attempt, int expected,
                                            Watch watch) {
-  try {
-    const int error = try_confined(plan, attempt, watch);
-    if (error == expected) return std::nullopt;
-    return error == 0 ? "the kernel accepted the rule and did not enforce it"
-                      : fmt::format("the trial failed ({})", error_text(error));
-  } catch (const SetupError& error) {
-    return error.what() + (error.hint().empty() ? "" : "; " + error.hint());
-  }
+  return expect([&] { return try_confined(plan, attempt, watch); }, expected);
+}
+
+std::optional<std::string> expect_supervised(const Plan& plan, const Attempt& attempt,
+                                             int expected) {
+  const auto trial = [&] {
+    const Confinement confinement(plan, {}, {});
+    return error_in(in_child([&] { return supervise(plan, confinement, attempt); }));
+  };
+  return expect(trial, expected);
 }
 
 std::optional<std::string> expect_refusal(const Plan& plan, const Attempt& attempt, int expected,
@@ -108,7 +153,7 @@ bool masks_available() {
 Supervision probe_supervision() {
   const Report report = confine_and({}, [] { return 0; }, {.network = true});
   if (report.failed) return report.error == EBUSY ? Supervision::Taken : Supervision::Absent;
-  return can_reach_into_child() ? Supervision::Available : Supervision::Blind;
+  return reach_into_child();
 }
 
 Capabilities capabilities_for(const Policy& policy) {

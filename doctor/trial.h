@@ -27,6 +27,10 @@ std::optional<std::string> expect_confined(const Plan& plan, const Attempt& atte
 std::optional<std::string> expect_refusal(const Plan& plan, const Attempt& attempt, int expected,
                                           Watch watch = {});
 
+/// As `expect_confined`, with a supervisor that answers the child's calls.
+std::optional<std::string> expect_supervised(const Plan& plan, const Attempt& attempt,
+                                             int expected);
+
 /// Whether this process can make the mount namespace that masks need.
 bool masks_available();
 

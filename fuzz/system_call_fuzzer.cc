@@ -8,6 +8,7 @@
 #include <cstring>
 
 #include "fuzz/target.h"
+#include "sandbox/supervisor/files/file_attempts.h"
 #include "sandbox/supervisor/files/file_calls.h"
 #include "sandbox/supervisor/files/metadata_calls.h"
 #include "sandbox/supervisor/sockets/send_calls.h"
@@ -97,6 +98,14 @@ void decode_paths(const SystemCall& call) {
             "a path is canonical");
   }
   truncates_unchecked(call);
+  const FileRequest request = read_file_request(call);
+  if (request.error != 0) return;
+  for (const std::string& text : {request.first.text, request.second.text, request.target}) {
+    require(text.size() < PATH_MAX && text.find('\0') == std::string::npos,
+            "what is judged is what the kernel will read");
+  }
+  require(!opens_to_read(call) || (request.flags & static_cast<int>(kWritingOpenFlags)) == 0,
+          "an open that is let go on changes nothing");
 }
 
 }  // namespace

@@ -11,12 +11,6 @@ namespace {
 
 constexpr size_t kMaxConflictsShown = 10;
 
-std::string_view describe(Mechanism mechanism) {
-  constexpr std::string_view kWords[] = {"not enforced", "allow dropped", "carve", "mask",
-                                         "bpf-lsm"};
-  return kWords[static_cast<size_t>(mechanism)];
-}
-
 std::string describe(const Conflict& conflict, const Plan& plan) {
   return printable(
       fmt::format("{} (allowed by {})", conflict.path, plan.rules[conflict.allow].base));
@@ -120,6 +114,12 @@ std::string exception_line(const char* op, const std::string& target, const Span
 
 }  // namespace
 
+std::string_view describe(Mechanism mechanism) {
+  constexpr std::string_view kWords[] = {"not enforced", "allow dropped", "carve",
+                                         "mask",         "bpf-lsm",       "supervision"};
+  return kWords[static_cast<size_t>(mechanism)];
+}
+
 Notices degradation_reasons(const Plan& plan) {
   Notices out;
   if (plan.capabilities.landlock_abi == 0) {
@@ -186,6 +186,11 @@ std::string plan_details(const Plan& plan, const Context& context) {
   }
   for (const ResolvedRule& rule : plan.net.unix_sockets)
     out += exception_line("connect", rule.shown(), rule.span);
+  if (const FileSupervision& files = plan.mediated().files; files.writes) {
+    out += labelled("Supervised", std::string(files.reads ? "every open, and " : "") +
+                                      "the calls that write" +
+                                      (files.programs ? "; exec is checked" : ""));
+  }
   out += plan.conflicts.empty() ? "Conflicts: none\n" : "Conflicts:\n";
   for (const Conflict& conflict : plan.conflicts) {
     out += fmt::format("  {}: {}\n", describe(conflict, plan), describe(conflict.mechanism));

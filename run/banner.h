@@ -22,4 +22,7 @@ std::string banner(const Plan& plan, Watch watch);
 /// For --verbose: the paths, the conflicts, and each rule with its origin and fidelity.
 std::string plan_details(const Plan& plan, const Context& context);
 
+/// In a word or two.
+std::string_view describe(Mechanism mechanism);
+
 }  // namespace assay

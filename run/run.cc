@@ -58,7 +58,7 @@ class SandboxRun {
     // Asking first whether masks and a supervisor can be had would cost every run a process.
     Capabilities capabilities = probe_capabilities();
     capabilities.masks = true;
-    capabilities.supervision = Supervision::Available;
+    capabilities.supervision = likely_supervision();
     capabilities.bubblewrap =
         capabilities.landlock_abi == 0 && !request_.wants_layer() && masks_available();
     if (capabilities.bubblewrap || is_wrapper(policy_.backend))
@@ -111,7 +111,7 @@ class SandboxRun {
     const Outcome outcome = [&] {
       Supervisor supervisor(plan, watch, log,
                             plan.mediated().proxy_port == 0 ? nullptr : &*proxy_listener_,
-                            launch.reaper());
+                            launch.reaper(), launch.ruleset());
       const Outcome end = launch.wait(supervisor);
       reached_ = cgroup_.reached();
       if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);

@@ -102,6 +102,8 @@ void note_descriptors(Context& context, std::span<const int> extra) {
     if (fstat(descriptor, &info) != 0) continue;
     context.inherits_device |= is_driver(descriptor, info);
     context.inherits_ip_socket |= S_ISSOCK(info.st_mode) && is_idle_ip_socket(descriptor);
+    context.inherits_datagram_socket |=
+        S_ISSOCK(info.st_mode) && socket_option(descriptor, SOL_SOCKET, SO_TYPE) == SOCK_DGRAM;
     std::string path = HostFileSystem().read_link(fmt::format("/proc/self/fd/{}", descriptor));
     if (path.starts_with('/') || S_ISDIR(info.st_mode)) {
       context.streams.push_back(

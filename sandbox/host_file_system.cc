@@ -19,7 +19,9 @@ FileKind kind_of(mode_t mode) {
   return S_ISLNK(mode) ? FileKind::Symlink : FileKind::Special;
 }
 
-FileStatus status_at(int directory, const char* path) {
+}  // namespace
+
+FileStatus status_in_directory(int directory, const char* path) {
   struct stat info {};
   if (fstatat(directory, path, &info, AT_SYMLINK_NOFOLLOW) != 0) return {.error = errno};
   return {kind_of(info.st_mode),
@@ -29,10 +31,8 @@ FileStatus status_at(int directory, const char* path) {
           (info.st_mode & 0111U) != 0};
 }
 
-}  // namespace
-
 FileStatus HostFileSystem::status(const std::string& path) const {
-  return status_at(AT_FDCWD, path.c_str());
+  return status_in_directory(AT_FDCWD, path.c_str());
 }
 
 std::string HostFileSystem::read_link(const std::string& path) const {
@@ -57,7 +57,7 @@ Listing list_open_directory(int directory) {
       const std::string_view name = entry->d_name;
       if (name == "." || name == "..") continue;
       const FileKind kind = entry->d_type == DT_UNKNOWN
-                                ? status_at(directory, entry->d_name).kind
+                                ? status_in_directory(directory, entry->d_name).kind
                                 : kind_of(static_cast<mode_t>(DTTOIF(entry->d_type)));
       listing.entries.push_back({std::string(name), kind});
     }

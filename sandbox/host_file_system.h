@@ -16,4 +16,7 @@ class HostFileSystem : public FileSystem {
 /// The entries of an open directory that has not been read yet.
 Listing list_open_directory(int directory);
 
+/// Does not follow a final symlink.
+FileStatus status_in_directory(int directory, const char* path);
+
 }  // namespace assay

@@ -6,17 +6,29 @@
 #include "cli/commands/policy_inputs.h"
 #include "cli/render/console.h"
 #include "compiler/compile.h"
+#include "compiler/lower/lower.h"
 #include "doctor/examine.h"
+#include "run/banner.h"
 #include "sandbox/host_context.h"
 
 namespace assay {
 namespace {
 
+std::string mechanisms_of(const Plan& plan) {
+  std::vector<std::string_view> used;
+  for (const Conflict& conflict : plan.conflicts) {
+    const std::string_view words = describe(conflict.mechanism);
+    if (std::ranges::count(used, words) == 0) used.push_back(words);
+  }
+  return used.empty() ? "" : fmt::format(" (denies by {})", join(used, ", "));
+}
+
 Check check_policy(Policy policy, Diagnostics& diagnostics, const Examination& host) {
   policy.fail_closed = true;
   const std::string name = policy.name;
   const std::string backend = fmt::format("backend.{}", name_of(policy.backend));
-  compile(std::move(policy), host_context(), host_disk(), host.capabilities, diagnostics);
+  const Plan plan =
+      compile(std::move(policy), host_context(), host_disk(), host.capabilities, diagnostics);
   if (const Diagnostic* error = first_obstacle(diagnostics, true)) {
     return {"policy", false,
             fmt::format("{}: {}; {}", error->span.where(), error->message, error->hint)};
@@ -24,7 +36,14 @@ Check check_policy(Policy policy, Diagnostics& diagnostics, const Examination& h
   if (!std::ranges::find(host.checks, backend, &Check::name)->ok) {
     return {"policy", false, fmt::format("needs {}; see above", backend)};
   }
-  return {"policy", true, name + " can be fully enforced"};
+  std::vector<std::string> parts{name + " can be enforced" + mechanisms_of(plan)};
+  for (const Diagnostic& diagnostic : diagnostics) {
+    if (diagnostic.code == Code::Narrower)
+      parts.push_back(
+          fmt::format("NARROWER at {}: {}", diagnostic.span.where(), diagnostic.message));
+  }
+  if (!plan.gaps().empty()) parts.push_back("Not covered: " + describe(plan.gaps()));
+  return {"policy", true, join(parts, ". ")};
 }
 
 std::string as_json(const Examination& host) {

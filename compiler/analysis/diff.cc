@@ -178,6 +178,11 @@ Changes diff_settings(const Policy& before, const Policy& after) {
   return changes;
 }
 
+std::array<Horizon, 2> horizons_of(const Policy& policy) {
+  return {choose_horizon(policy, {kNewestAbi}, {}),
+          choose_horizon(policy, ideal_capabilities(), {})};
+}
+
 }  // namespace
 
 Changes diff(Policy before, Policy after, const Context& context, const FileSystem& fs,
@@ -187,8 +192,9 @@ Changes diff(Policy before, Policy after, const Context& context, const FileSyst
   after.baseline = before.baseline;  // one line has said it, and needs no list of paths
   const PolicyQuery was(before, context, fs, diagnostics);
   const PolicyQuery is(after, context, fs, diagnostics);
-  const Version old{was, before.backend, before.follow_git, before.fail_closed};
-  const Version now{is, after.backend, after.follow_git, after.fail_closed};
+  const Version old{was, before.backend, before.follow_git, before.fail_closed,
+                    horizons_of(before)};
+  const Version now{is, after.backend, after.follow_git, after.fail_closed, horizons_of(after)};
 
   if (!diff_backend(old, now, fs, changes) || !diff_files(old, now, context, fs, changes)) {
     diagnostics.emplace_back(Code::LimitExceeded, after.span,

@@ -2,6 +2,7 @@
 
 #include "compiler/analysis/diff.h"
 #include "compiler/analysis/policy_query.h"
+#include "compiler/rules/canonicalize.h"
 
 // The parts of `diff` that ask both policies about sample paths and addresses.
 
@@ -13,6 +14,7 @@ struct Version {
   Backend backend;
   bool follows_git;
   bool fail_closed;
+  std::array<Horizon, 2> horizons;  ///< on a host without a supervisor, and on one with it
 };
 
 /// Adds what differs in access to files and Unix sockets, with a sample path for each right of each

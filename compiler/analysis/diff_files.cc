@@ -14,22 +14,27 @@ using Kind = Change::Kind;
 using Rules = std::vector<ResolvedRule>;
 
 /// Whether a rule's places are looked for at launch, so that it misses names that appear later.
-bool is_settled_at_launch(const ResolvedRule& rule, Backend backend) {
+bool is_settled_at_launch(const ResolvedRule& rule, Horizon horizon,
+                          std::span<const std::string> writable_trees) {
   if (rule.effect == Effect::Allow || rule.optional) return true;
-  return !rule.glob.empty() && (backend != Backend::BpfLsm || !rule.except.empty());
+  return !rule.glob.empty() && !covers_later_names(rule, horizon, writable_trees);
 }
 
 /// Judges a path that exists at launch, or one that appears later beneath a directory that does.
 class Side {
  public:
   /// The rules of `extra` cover names whenever they appear.
-  Side(Rules rules, Backend backend, const Rules& extra = {}) : rules_(std::move(rules)) {
+  Side(Rules rules, Horizon horizon, const Rules& extra = {}) : rules_(std::move(rules)) {
+    std::vector<std::string> writable;
+    for (const ResolvedRule& rule : rules_) {
+      if (rule.is_writable_tree()) writable.push_back(rule.base);
+    }
     const size_t own = rules_.size();
     rules_.insert(rules_.end(), extra.begin(), extra.end());
     all_ = Evaluator(rules_);
     for (size_t i = 0; i < rules_.size(); ++i) {
       const ResolvedRule& rule = rules_[i];
-      if (i < own && is_settled_at_launch(rule, backend)) continue;
+      if (i < own && is_settled_at_launch(rule, horizon, writable)) continue;
       Coverage& lasting = rule.effect == Effect::Allow ? lasting_allows_ : lasting_denies_;
       for (const Place& place : rule.places) lasting.add(place, i, rule.effect);
     }
@@ -74,7 +79,7 @@ Rules followed_rules(const Version& version, const std::string& dot_git) {
 }
 
 /// A command reaches a socket that it may write to or that is listed, unless a deny covers it.
-Side socket_side(const Version& version) {
+Side socket_side(const Version& version, size_t host) {
   const NetRules& net = version.query.net();
   Rules listed = net.unix_sockets;
   if (net.any_unix) {
@@ -82,7 +87,7 @@ Side socket_side(const Version& version) {
     any.origin = Origin::Baseline;
     any.places.push_back({"/", FileKind::Directory, Reach::Tree, {Access::Write}});
   }
-  return {version.query.rules(), version.backend, listed};
+  return {version.query.rules(), version.horizons.at(host), listed};
 }
 
 class FileDiffer {
@@ -93,8 +98,8 @@ class FileDiffer {
         after_(after),
         fs_(fs),
         dot_git_(child_of(context.cwd, ".git")),
-        old_(before.query.rules(), before.backend),
-        now_(after.query.rules(), after.backend) {
+        old_(before.query.rules(), before.horizons[0]),
+        now_(after.query.rules(), after.horizons[0]) {
     require(context.cwd);
     for (const Side* side : {&old_, &now_}) {
       for (const ResolvedRule& rule : side->rules()) {
@@ -105,7 +110,18 @@ class FileDiffer {
   }
 
   bool run(Changes& changes) && {
-    if (!compare(old_, now_, Subject::Files) || !compare_sockets() || !compare_git()) return false;
+    if (!compare_on(0)) return false;
+    // With a supervisor, some patterns also cover names that appear later.
+    const auto is_pattern = [](const ResolvedRule& rule) {
+      return rule.effect == Effect::Deny && !rule.glob.empty();
+    };
+    if (std::ranges::any_of(old_.rules(), is_pattern) ||
+        std::ranges::any_of(now_.rules(), is_pattern)) {
+      old_ = {before_.query.rules(), before_.horizons[1]};
+      now_ = {after_.query.rules(), after_.horizons[1]};
+      if (!compare_on(1)) return false;
+    }
+    compare_following_git();
     std::ranges::move(certain_, std::back_inserter(changes));
     for (Change& change : conditional_) {
       const auto is_said = [&](Op op) { return seen_.contains(key_of(change, op, false)); };
@@ -136,24 +152,29 @@ class FileDiffer {
     while (required_.emplace(path).second) path = parent_of(path);
   }
 
-  bool compare_sockets() {
+  bool compare_on(size_t host) {
+    const bool both_follow = before_.follows_git && after_.follows_git;
+    // Whether `.git` names another directory depends on the checkout, so this disk cannot tell.
+    return compare(old_, now_, Subject::Files) && compare_sockets(host) &&
+           (!both_follow || compare({followed_rules(before_, dot_git_), before_.horizons.at(host)},
+                                    {followed_rules(after_, dot_git_), after_.horizons.at(host)},
+                                    Subject::GitDirectory));
+  }
+
+  bool compare_sockets(size_t host) {
     const auto lists_any = [](const Version& version) {
       return version.query.net().any_unix || !version.query.net().unix_sockets.empty();
     };
     if (!lists_any(before_) && !lists_any(after_)) return true;
-    return compare(socket_side(before_), socket_side(after_), Subject::Sockets);
+    return compare(socket_side(before_, host), socket_side(after_, host), Subject::Sockets);
   }
 
-  /// Whether `.git` names another directory depends on the checkout, so this disk cannot tell.
-  bool compare_git() {
-    if (before_.follows_git && after_.follows_git) {
-      return compare({followed_rules(before_, dot_git_), before_.backend},
-                     {followed_rules(after_, dot_git_), after_.backend}, Subject::GitDirectory);
-    }
+  void compare_following_git() {
+    if (before_.follows_git == after_.follows_git) return;
     if (after_.follows_git) {
       certain_.push_back({Kind::Widened, "fs.follow_git",
                           "false to true: rules reach the git directory of a linked worktree"});
-    } else if (before_.follows_git) {
+    } else {
       const Rules followed = followed_rules(before_, dot_git_);
       const bool guarded = std::ranges::count(followed, Effect::Deny, &Rule::effect) != 0;
       certain_.push_back(
@@ -161,7 +182,6 @@ class FileDiffer {
            guarded ? "true to false: denies no longer reach the git directory of a linked worktree"
                    : "true to false"});
     }
-    return true;
   }
 
   bool compare(const Side& old, const Side& now, Subject subject) {

@@ -58,7 +58,8 @@ PlanQuery::PlanQuery(const Plan& plan) : plan_(plan) {
   }
   const auto confined = [&](const Confined& run) {
     granted_ = coverage_of(run.ruleset.grants);
-    if (run.automaton) withheld_ = plan.evaluator.denies();
+    if (run.automaton || run.mediated.files.reads) withheld_ = plan.evaluator.denies();
+    if (run.mediated.files.writes) supervised_.emplace(plan);
     for (const auto& [kind, path, denied] : run.mounts) {
       withheld_.add({.path = path, .reach = Reach::Tree, .accesses = accesses_of(denied)});
       withheld_.add({.path = path, .accesses = {Access::Entry}});  // no mount point can be renamed
@@ -70,6 +71,13 @@ PlanQuery::PlanQuery(const Plan& plan) : plan_(plan) {
     for (const Place& place : run.excess) open_.add(place);
   };
   plan.visit(confined, external, [](const Unconfined&) {});
+}
+
+bool PlanQuery::permits(std::string_view path, Access access) const {
+  // Unless every open is supervised, the names in a carved directory can be listed.
+  const bool refused = withheld_.find(path, access) || (supervised_ && access != Access::List &&
+                                                        supervised_->refuses(path, {access}));
+  return open_.find(path, access) || (granted_.find(path, access) && !refused);
 }
 
 KernelVerdict PlanQuery::ask(const Question& question, const Answer& answer) const {

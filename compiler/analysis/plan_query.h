@@ -1,7 +1,7 @@
 #pragma once
 
 #include "compiler/analysis/policy_query.h"
-#include "compiler/plan/plan.h"
+#include "compiler/plan/denied_names.h"
 
 namespace assay {
 
@@ -18,10 +18,7 @@ class PlanQuery {
   explicit PlanQuery(const Plan& plan);
 
   /// `path` is canonical.
-  bool permits(std::string_view path, Access access) const {
-    return open_.find(path, access) ||
-           (granted_.find(path, access) && !withheld_.find(path, access));
-  }
+  bool permits(std::string_view path, Access access) const;
 
   /// `answer` is the policy's own to `question`.
   KernelVerdict ask(const Question& question, const Answer& answer) const;
@@ -30,6 +27,7 @@ class PlanQuery {
   const Plan& plan_;
   Coverage granted_;
   Coverage withheld_;
+  std::optional<DeniedNames> supervised_;
   Coverage open_;  ///< whatever the rules say
 };
 

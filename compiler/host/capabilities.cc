@@ -34,9 +34,12 @@ Remedy remedy_for(Supervision lack) {
     return {"no seccomp listener can be had",
             "allow the seccomp system call with SECCOMP_FILTER_FLAG_NEW_LISTENER"};
   }
+  if (lack == Supervision::NoDescriptors) {
+    return {"the supervisor cannot take the command's descriptors",
+            "allow pidfd_getfd (in Docker, --cap-add SYS_PTRACE)"};
+  }
   return {"the supervisor cannot reach into the command",
-          "allow pidfd_getfd and process_vm_readv (in Docker, --cap-add SYS_PTRACE), and keep "
-          "kernel.yama.ptrace_scope at 0 or 1"};
+          "allow process_vm_readv, and keep kernel.yama.ptrace_scope at 0 or 1"};
 }
 
 }  // namespace assay

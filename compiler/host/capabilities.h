@@ -14,11 +14,16 @@ enum class Absence { NotBuilt, OffAtBoot, Blocked };
 
 /// Whether a supervisor can make system calls in the command's stead.
 enum class Supervision {
-  Absent,  ///< no seccomp listener can be had
-  Blind,   ///< it could not take the command's descriptors or read its memory
-  Taken,   ///< an outer sandbox holds the one seccomp listener
+  Absent,         ///< no seccomp listener can be had
+  Blind,          ///< it could not read the command's memory
+  Taken,          ///< an outer sandbox holds the one seccomp listener
+  NoDescriptors,  ///< it can, but cannot take the command's descriptors, as in a default container
   Available,
 };
+
+constexpr bool makes_calls(Supervision supervision) {
+  return supervision == Supervision::Available || supervision == Supervision::NoDescriptors;
+}
 
 /// What the kernel that a plan is made for can do.
 struct Capabilities {

@@ -27,9 +27,10 @@ struct Context {
   std::vector<std::string> command;      ///< empty when nothing will be launched
   std::vector<std::string> environment;  ///< the caller's, as NAME=VALUE
   std::vector<Stream> streams;
-  bool inherits_device = false;     ///< other than a terminal or the likes of /dev/null
-  bool inherits_ip_socket = false;  ///< one that is not listening
-  std::string own_program;          ///< canonical; needed under bubblewrap and Firejail
+  bool inherits_device = false;           ///< other than a terminal or the likes of /dev/null
+  bool inherits_ip_socket = false;        ///< one that is not listening
+  bool inherits_datagram_socket = false;  ///< which can send to any address
+  std::string own_program;                ///< canonical; needed under bubblewrap and Firejail
   std::vector<std::string> backend_arguments;
   uint16_t proxy_port = 0;  ///< on loopback, for a policy that names hosts
   bool audit = false;       ///< log what the file rules would refuse, and do not enforce them

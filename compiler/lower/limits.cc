@@ -15,8 +15,8 @@ LimitMechanism best_for(Resource resource, const Capabilities& capabilities) {
     return LimitMechanism::Rlimit;
   if (!capabilities.process_tree) return LimitMechanism::Nothing;
   if (resource != Resource::Processes) return LimitMechanism::Sampling;
-  return capabilities.supervision == Supervision::Available ? LimitMechanism::Supervisor
-                                                            : LimitMechanism::Nothing;
+  return makes_calls(capabilities.supervision) ? LimitMechanism::Supervisor
+                                               : LimitMechanism::Nothing;
 }
 
 std::optional<Remedy> shortfall_of(const PlannedLimit& limit) {

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "compiler/lower/ioctl_rules.h"
+#include "policy/language/keys.h"
 
 namespace assay {
 namespace {
@@ -20,7 +21,7 @@ std::optional<DenyAutomaton> guard_with_bpf(ResolvedPolicy& resolved, const Span
   }
   if (!resolved.has_denies()) return automaton;
   for (ResolvedRule& rule : resolved.rules) {
-    if (rule.effect == Effect::Allow && rule.form == Form::Tree && rule.rights.has(Right::Write)) {
+    if (rule.is_writable_tree()) {
       rule.lower_fidelity(Fidelity::Narrower, "no rename or link that changes which denies apply");
     }
   }
@@ -51,16 +52,14 @@ Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const St
   NetRules& net = resolved.net;
   Confined run{strategy.files, {handled_by(abi)}};
   auto& [handled, grants, ports] = run.ruleset;
+  DenyStrategy denies;
   if (run.files == FileMode::Enforce) {
-    const Coverage& denied = resolved.evaluator.denies();
-    DenyStrategy denies;
     if (resolved.backend == Backend::BpfLsm) {
       run.automaton = guard_with_bpf(resolved, policy.span, diagnostics);
     } else {
-      const bool may_mask = resolved.backend == Backend::Auto && strategy.usable.masks;
-      denies = mask_or_carve(resolved.rules, resolved.conflicts, denied, may_mask, diagnostics);
+      denies = guard_denies(resolved, strategy, fs, diagnostics);
     }
-    grants = make_grants(resolved.rules, denies, denied, fs, diagnostics);
+    grants = make_grants(resolved.rules, denies, resolved.evaluator.denies(), fs, diagnostics);
     run.mounts = std::move(denies.mounts);
     narrow_writes_for_old_abi(resolved.rules, abi, diagnostics);
   } else {
@@ -76,7 +75,12 @@ Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const St
   handled.net = tcp.handled;
   ports = std::move(tcp.grants);
 
-  run.mediated = plan_mediation(resolved, strategy, handled, context.proxy_port);
+  run.mediated = plan_mediation(resolved, strategy, handled, denies.supervised, context);
+  if (denies.supervised.writes && policy.process[Switch::CoreDumps] == true) {
+    diagnostics.emplace_back(Code::Narrower, policy.span,
+                             "Core dumps stay off: the kernel would write one to a denied name too",
+                             "remove process.core_dumps, or the denies inside writable trees");
+  }
   run.gaps = find_gaps(resolved, strategy, run, policy.require, diagnostics);
   return run;
 }
@@ -99,11 +103,7 @@ Sandbox lower(const Policy& policy, ResolvedPolicy& resolved, const Strategy& st
     return run;
   }
   Confined run = lower_confined(policy, resolved, strategy, context, resolver.fs(), diagnostics);
-  if (inherits && strategy.usable.supervision == Supervision::Available) {
-    run.mediated.sockets = run.mediated.listen = true;
-  } else {
-    seccomp.guard_listen = inherits && resolved.net.is_closed();
-  }
+  seccomp.guard_listen = inherits && resolved.net.is_closed() && !run.mediated.listen;
   seccomp.guard_truncate =
       run.files == FileMode::Enforce && strategy.usable.landlock_abi < kAbiTruncate;
   run.seccomp = std::move(seccomp);

@@ -15,11 +15,14 @@ struct Strategy {
   Capabilities usable;
   FileMode files;
   PlannedLimits limits;
+  bool by_name = false;  ///< the supervisor may hold denies
 };
 
 /// The backend to use for the one that is `wanted`.
 Backend choose_backend(Backend wanted, const Capabilities& host, const Context& context,
                        Resolver& resolver);
+/// How far the patterns of `policy`, whose backend is chosen, can be held.
+Horizon choose_horizon(const Policy& policy, const Capabilities& host, const Context& context);
 Strategy choose_strategy(const Policy& policy, const ResolvedPolicy& resolved,
                          const Capabilities& host, const Context& context,
                          Diagnostics& diagnostics);
@@ -44,20 +47,22 @@ SyscallRules compile_syscalls(const SyscallLists& lists, Diagnostics& diagnostic
 /// Nothing if it would need more than kMaxStates.
 std::optional<DenyAutomaton> build_deny_automaton(std::span<const ResolvedRule> rules);
 
-// denies_to_mounts.cc
+// denies_to_mechanisms.cc
 
 /// How the denies that lie inside granted trees are enforced.
 struct DenyStrategy {
+  FileSupervision supervised;
   std::vector<PlannedMount> mounts;
   /// For each directory on the way to a carved deny, the accesses that must not be granted on it.
   PathMap<Accesses> splits;
   std::vector<std::string> sealed;  ///< denied directories into which nothing may be moved
 };
 
-/// Carving is preferred, because nothing outside the sandbox can undo it. A mask is used where
-/// carving would stop the command from creating files, if the path exists and `may_mask`.
-DenyStrategy mask_or_carve(std::span<ResolvedRule> rules, std::span<Conflict> conflicts,
-                           const Coverage& denies, bool may_mask, Diagnostics& diagnostics);
+/// A deny in a read-only tree is carved, which costs nothing there. In a writable tree the
+/// supervisor holds it, with the help of masks if those spare it from making every open. Without a
+/// supervisor it is masked, or else carved.
+DenyStrategy guard_denies(ResolvedPolicy& resolved, const Strategy& strategy, const FileSystem& fs,
+                          Diagnostics& diagnostics);
 
 // allows_to_grants.cc
 
@@ -81,7 +86,7 @@ PortRules make_port_rules(NetRules& net, const Capabilities& usable, const Span&
 
 /// Has the supervisor close what a ruleset that handles `handled` leaves open.
 Mediation plan_mediation(const ResolvedPolicy& resolved, const Strategy& strategy,
-                         const Handled& handled, uint16_t proxy_port);
+                         const Handled& handled, FileSupervision files, const Context& context);
 /// What stays open even so. Reports each of those that is `required`.
 std::vector<Gap> find_gaps(const ResolvedPolicy& resolved, const Strategy& strategy,
                            const Confined& run, std::span<const Requirement> required,

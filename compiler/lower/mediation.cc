@@ -21,7 +21,7 @@ Remedy why_open(Gap gap, FileMode files, Supervision supervision) {
     case Gap::Tracing: return {"it takes Landlock", "see \"assay doctor\""};
     default: break;
   }
-  if (supervision != Supervision::Available) return remedy_for(supervision);
+  if (!makes_calls(supervision)) return remedy_for(supervision);
   return {"it takes Landlock ABI 6", "use Linux 6.12 or later, or remove \"unix: any\""};
 }
 
@@ -36,6 +36,7 @@ std::string_view words_for(Gap gap) {
     case Gap::Tracing: return "tracing outside processes";
     case Gap::UncountedMemory: return "memory held in files, pipes and the kernel";
     case Gap::Scheduling: return "priority and affinity of outside processes";
+    case Gap::ExecRace: return "a denied program that is raced into running";
     case Gap::MaskReplacement: break;
   }
   return "a masked path that is replaced from outside";
@@ -44,10 +45,9 @@ std::string_view words_for(Gap gap) {
 }  // namespace
 
 Mediation plan_mediation(const ResolvedPolicy& resolved, const Strategy& strategy,
-                         const Handled& handled, uint16_t proxy_port) {
+                         const Handled& handled, FileSupervision files, const Context& context) {
   const Supervision supervision = strategy.usable.supervision;
-  if (supervision != Supervision::Available)
-    return {.processes = supervision == Supervision::Blind};
+  if (!makes_calls(supervision)) return {.processes = supervision == Supervision::Blind};
   const NetRules& net = resolved.net;
   const bool enforced = strategy.files == FileMode::Enforce;
   const bool proxied = net.needs_own_proxy(supervision);
@@ -55,16 +55,22 @@ Mediation plan_mediation(const ResolvedPolicy& resolved, const Strategy& strateg
   const bool ports_suffice = (handled.net & tcp_bit(Direction::Connect)) != 0 &&
                              net.resolvers.empty() &&
                              std::ranges::all_of(net.connect, &Endpoint::is_bare_port);
-  const bool sockets = proxied || (exceptions && !ports_suffice) ||
+  const bool borrows = supervision == Supervision::Available;
+  // A filter on socket(2) does not hold an IP socket that the command is born with.
+  const bool inherits = context.inherits_ip_socket && net.mode == NetMode::Block;
+  // A socket that is held for `listen` must be let go of when it connects instead.
+  const bool sockets = proxied || inherits || (exceptions && !(ports_suffice && borrows)) ||
                        (enforced && leaves_unix_sockets(resolved, handled));
   // On a closed network, only a socket that was handed in could listen. Peers see Assay in any
   // case, if it connects.
   return {.sockets = sockets,
+          .sends = sockets && borrows,
           .listen = exceptions || (net.is_closed() && sockets),
           .metadata = enforced,
+          .files = files,
           .forks = strategy.limits.uses(LimitMechanism::Supervisor),
           .processes = true,
-          .proxy_port = proxied ? proxy_port : uint16_t{0}};
+          .proxy_port = proxied ? context.proxy_port : uint16_t{0}};
 }
 
 std::vector<Gap> find_gaps(const ResolvedPolicy& resolved, const Strategy& strategy,
@@ -88,6 +94,7 @@ std::vector<Gap> find_gaps(const ResolvedPolicy& resolved, const Strategy& strat
       {Gap::Tracing, handled.fs == 0},
       {Gap::Scheduling, !run.mediated.processes},
       {Gap::MaskReplacement, !run.mounts.empty()},
+      {Gap::ExecRace, run.mediated.files.programs},
       {Gap::UncountedMemory, strategy.limits.held(Resource::Memory, LimitMechanism::Sampling) != 0},
   };
   std::vector<Gap> gaps;

@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <set>
 
 #include "compiler/lower/lower.h"
@@ -42,8 +43,13 @@ PortRules make_port_rules(NetRules& net, const Capabilities& usable, const Span&
     net.fidelity = Fidelity::Wider;
     diagnostics.emplace_back(Code::Unenforceable, span, message, std::move(hint));
   };
-  if (usable.supervision != Supervision::Available) {
-    const Remedy remedy = remedy_for(usable.supervision);
+  const Remedy remedy = remedy_for(usable.supervision);
+  if (usable.supervision == Supervision::NoDescriptors && dns)
+    widen(whole,
+          fmt::format("With net.dns a hostile program can send UDP anywhere, because {}",
+                      remedy.cause),
+          "list hosts by name and set \"dns: false\", or " + remedy.fix);
+  if (!makes_calls(usable.supervision)) {
     const auto& list = net.connect.empty() ? net.bind : net.connect;
     const bool by_port = (rules.handled & tcp_bit(Direction::Connect)) != 0 &&
                          usable.supervision != Supervision::Taken;

@@ -19,17 +19,33 @@ FileMode choose_file_mode(const ResolvedPolicy& resolved, const Capabilities& ho
   return conflicted || host.landlock_abi == 0 ? FileMode::Degraded : FileMode::Enforce;
 }
 
+bool is_required(const Policy& policy, Gap gap) {
+  return std::ranges::count(policy.require, gap, &Requirement::closed) != 0;
+}
+
+/// A supervisor that cannot judge sends must know that no socket can send where it likes.
+Supervision supervision_of(const Capabilities& host, const Context& context) {
+  const bool undone =
+      host.supervision == Supervision::NoDescriptors && context.inherits_datagram_socket;
+  return undone ? Supervision::Blind : host.supervision;
+}
+
+bool holds_denies_by_name(const Policy& policy, const Capabilities& host, const Context& context) {
+  return policy.backend == Backend::Auto && host.landlock_abi != 0 && !context.audit &&
+         makes_calls(supervision_of(host, context)) && !is_required(policy, Gap::ExecRace);
+}
+
 /// Rules out the mechanisms that this run could get around, or that the policy does not want.
-Capabilities usable_of(Capabilities host, const ResolvedPolicy& resolved,
-                       std::span<const Requirement> required, std::span<const Stream> streams) {
+Capabilities usable_of(Capabilities host, const Policy& policy, const ResolvedPolicy& resolved,
+                       const Context& context) {
+  host.supervision = supervision_of(host, context);
   host.landlock_abi = std::min(host.landlock_abi, kNewestAbi);
   // An inherited descriptor still leads into the mount namespace that has no masks.
-  for (const Stream& stream : streams) {
+  for (const Stream& stream : context.streams) {
     if (stream.directory || !resolved.evaluator.denies().at(stream.path).empty())
       host.masks = false;
   }
-  if (std::ranges::count(required, Gap::MaskReplacement, &Requirement::closed) != 0)
-    host.masks = false;
+  if (is_required(policy, Gap::MaskReplacement)) host.masks = false;
   // Whoever can write to a cgroup's files can raise its limits.
   for (const ResolvedRule& rule : resolved.rules) {
     const bool touches = contains(rule.base, kCgroupMount) || contains(kCgroupMount, rule.base);
@@ -55,13 +71,19 @@ Backend choose_backend(Backend wanted, const Capabilities& host, const Context& 
   return falls_back ? Backend::Bubblewrap : wanted;
 }
 
+Horizon choose_horizon(const Policy& policy, const Capabilities& host, const Context& context) {
+  if (policy.backend == Backend::BpfLsm) return Horizon::LaterDenies;
+  return holds_denies_by_name(policy, host, context) ? Horizon::WritableTrees : Horizon::Launch;
+}
+
 Strategy choose_strategy(const Policy& policy, const ResolvedPolicy& resolved,
                          const Capabilities& host, const Context& context,
                          Diagnostics& diagnostics) {
   const FileMode files = choose_file_mode(resolved, host, context.audit, policy.span, diagnostics);
-  Capabilities usable = usable_of(host, resolved, policy.require, context.streams);
+  Capabilities usable = usable_of(host, policy, resolved, context);
   if (context.audit || files == FileMode::Degraded) usable.cgroup = {};  // its files are open too
-  return {usable, files, plan_limits(policy.limits, usable, diagnostics)};
+  return {usable, files, plan_limits(policy.limits, usable, diagnostics),
+          holds_denies_by_name(policy, host, context)};
 }
 
 bool is_about_missing_landlock(const Diagnostic& diagnostic) {

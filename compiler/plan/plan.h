@@ -113,18 +113,30 @@ struct SeccompRules {
   bool opens_devices = false;   ///< other than terminals and the likes of /dev/null
 };
 
+/// The calls on files that the supervisor judges against the denies, by name.
+struct FileSupervision {
+  bool writes = false;    ///< those that write, or make, move or remove a name; the others imply it
+  bool reads = false;     ///< every other open
+  bool programs = false;  ///< exec, which can only be judged and let go on
+};
+
 /// What the supervisor does besides logging: the calls that it judges and then makes itself, in
 /// the command's stead, and the proxy that it serves.
 struct Mediation {
-  bool sockets = false;  ///< connect, and sending to an address
+  bool sockets = false;  ///< connect
+  bool sends = false;    ///< sending to an address
   bool listen = false;
   bool metadata = false;
+  FileSupervision files;
   bool forks = false;       ///< only counted, and then let go on
   bool processes = false;   ///< calls that change another process, judged by its id and let go on
   uint16_t proxy_port = 0;  ///< of Assay's own proxy, if there is to be one
 
+  /// It cannot take the command's sockets, so it makes them and keeps a copy until they are
+  /// connected or listen. It then cannot make a send.
+  bool holds_sockets() const { return sockets && !sends; }
   /// Whether the supervisor needs the command's memory and descriptors.
-  bool reaches_in() const { return sockets || listen || metadata; }
+  bool reaches_in() const { return sockets || listen || metadata || files.writes; }
   bool any() const { return reaches_in() || forks || processes; }
 };
 

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "base/text.h"
+#include "compiler/host/letter_case.h"
 #include "compiler/host/mount_table.h"
 #include "compiler/host/walk.h"
 #include "compiler/rules/glob.h"
@@ -34,6 +35,10 @@ bool looks_mistyped(std::string_view path) {
   return false;
 }
 
+bool is_lasting_pattern(const ExpandedRule& rule) {
+  return rule.effect == Effect::Deny && !rule.glob.empty() && !rule.optional;
+}
+
 class Canonicalizer {
  public:
   Canonicalizer(const Context& context, Horizon horizon, Resolver& resolver,
@@ -42,6 +47,7 @@ class Canonicalizer {
 
   std::vector<ResolvedRule> run(std::vector<ExpandedRule> expanded) && {
     rules_.reserve(expanded.size());
+    if (horizon_ == Horizon::WritableTrees) find_writable_trees(expanded);
     for (ExpandedRule& rule : expanded) add(ResolvedRule{std::move(rule)});
     const std::vector<SearchResult> results = walk(resolver_.fs(), searches_);
     for (size_t i = 0; i < results.size(); ++i) add_matches(rules_[searchers_[i]], results[i]);
@@ -162,10 +168,18 @@ class Canonicalizer {
     rule.places.push_back(std::move(place));
   }
 
+  void find_writable_trees(const std::vector<ExpandedRule>& rules) {
+    if (std::ranges::none_of(rules, is_lasting_pattern)) return;
+    for (const ExpandedRule& rule : rules) {
+      if (rule.is_writable_tree()) writable_trees_.push_back(resolver_.resolve(rule.base).path);
+    }
+  }
+
   bool covers_later_names(const ResolvedRule& rule) const {
-    if (rule.effect != Effect::Deny || rule.glob.empty()) return false;
-    return horizon_ == Horizon::AnyTime ||
-           (horizon_ == Horizon::LaterDenies && !rule.optional && rule.except.empty());
+    if (!assay::covers_later_names(rule, horizon_, writable_trees_)) return false;
+    // The supervisor compares names byte for byte.
+    return horizon_ != Horizon::WritableTrees ||
+           !ignores_case(resolver_.fs(), child_of(rule.base, "*"), FileKind::Missing);
   }
 
   void add_deny(ResolvedRule& rule, const Resolution& found) {
@@ -243,10 +257,28 @@ class Canonicalizer {
   std::vector<ResolvedRule> rules_;
   std::vector<Search> searches_;
   std::vector<size_t> searchers_;  ///< the rule behind each search
+  std::vector<std::string> writable_trees_;
   std::optional<MountTable> mounts_;
 };
 
 }  // namespace
+
+bool covers_later_names(const ExpandedRule& rule, Horizon horizon,
+                        std::span<const std::string> writable_trees) {
+  const auto can_match_in = [&](const std::string& tree) {
+    return contains(tree, rule.base) ||
+           (contains(rule.base, tree) &&
+            match_path(rule.glob, {}, rebased(tree, rule.base, "/").substr(1)).leads);
+  };
+  switch (horizon) {
+    case Horizon::Launch: break;
+    case Horizon::WritableTrees:
+      return is_lasting_pattern(rule) && std::ranges::any_of(writable_trees, can_match_in);
+    case Horizon::LaterDenies: return is_lasting_pattern(rule) && rule.except.empty();
+    case Horizon::AnyTime: return rule.effect == Effect::Deny && !rule.glob.empty();
+  }
+  return false;
+}
 
 std::vector<ResolvedRule> canonicalize(std::vector<ExpandedRule> rules, const Context& context,
                                        Resolver& resolver, Diagnostics& diagnostics,

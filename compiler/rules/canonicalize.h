@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "compiler/host/context.h"
@@ -9,10 +10,16 @@ namespace assay {
 
 /// Whether rules also cover paths that do not exist yet.
 enum class Horizon {
-  Launch,       ///< only a deny without wildcards does
-  LaterDenies,  ///< a deny's pattern does too
-  AnyTime,      ///< all do
+  Launch,         ///< only a deny without wildcards does
+  WritableTrees,  ///< a deny's pattern does too, if it can match in a writable tree
+  LaterDenies,    ///< any deny's pattern does too, if it has no exceptions
+  AnyTime,        ///< all do
 };
+
+/// Whether `rule` is a deny whose pattern also covers the names that appear after launch. Its base
+/// and the `writable_trees` are canonical.
+bool covers_later_names(const ExpandedRule& rule, Horizon horizon,
+                        std::span<const std::string> writable_trees);
 
 /// Resolves symlinks and matches wildcards, giving each rule the places it applies to.
 /// An optional rule whose path is absent keeps none; one with an error is left out.

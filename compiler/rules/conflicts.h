@@ -9,11 +9,12 @@ namespace assay {
 
 /// How a deny inside an allow is enforced.
 enum class Mechanism {
-  None,   ///< it is not
-  Drop,   ///< the two rules are equal, so the allow goes
-  Carve,  ///< the siblings on the way are granted in place of their parent
-  Mask,   ///< a mount covers the path
-  Bpf,    ///< a BPF-LSM program refuses it
+  None,       ///< it is not
+  Drop,       ///< the two rules are equal, so the allow goes
+  Carve,      ///< the siblings on the way are granted in place of their parent
+  Mask,       ///< a mount covers the path
+  Bpf,        ///< a BPF-LSM program refuses it
+  Supervise,  ///< the supervisor makes the calls, and judges them by name
 };
 
 /// A denied path inside a tree that the policy itself allows.

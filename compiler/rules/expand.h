@@ -21,6 +21,10 @@ struct ExpandedRule : Rule {
   std::vector<std::string> glob;  ///< the names from the first wildcard on; "**" is any depth
   Form form = Form::Exact;
 
+  bool is_writable_tree() const {
+    return effect == Effect::Allow && form == Form::Tree && rights.has(Right::Write);
+  }
+
   /// The path with its variables filled in, for messages.
   std::string shown() const;
 };

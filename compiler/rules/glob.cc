@@ -65,6 +65,10 @@ PathMatch match_path(std::span<const std::string> globs, std::span<const std::st
     reached = std::move(next);
     match = {reached.back() && !matches_any(except, name), match.above || match.whole};
   }
+  for (size_t i = 0; i < globs.size(); ++i) {
+    match.leads |= reached[i];
+    match.named |= reached[i] && i > 0 && globs[i - 1] != "*" && globs[i - 1] != "**";
+  }
   return match;
 }
 

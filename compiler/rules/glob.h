@@ -20,6 +20,8 @@ bool matches_any(const Globs& globs, std::string_view name) {
 struct PathMatch {
   bool whole = false;  ///< the path itself matches
   bool above = false;  ///< a directory on the way to it does
+  bool leads = false;  ///< a path beneath it could
+  bool named = false;  ///< that is so because its last name is one that the pattern spells out
 };
 
 /// Matches one glob with each name, where the glob "**" stands for any number of names. A match

@@ -38,7 +38,7 @@ struct NetRules {
   bool names_hosts() const;
   /// Whether host names go through Assay's own proxy, which the supervisor serves.
   bool needs_own_proxy(Supervision supervision) const {
-    return names_hosts() && !user_proxy.any() && supervision == Supervision::Available;
+    return names_hosts() && !user_proxy.any() && makes_calls(supervision);
   }
 
   /// To bind means to listen there.

@@ -77,14 +77,13 @@ std::vector<ResolvedRule> resolve_rules(Policy& policy, const NetRules& net, con
   return rules;
 }
 
-ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolver,
+ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolver, Horizon horizon,
                        Diagnostics& diagnostics) {
   ResolvedPolicy out{policy.name, policy.backend, policy.baseline, context.cwd};
   Command& command = out.command;
   out.net = compile_network(policy.net, context, resolver, diagnostics);
   out.environment = build_environment(policy.env, context, diagnostics);
   if (!context.command.empty()) command = inspect_command(context, out.environment, resolver);
-  const Horizon horizon = out.backend == Backend::BpfLsm ? Horizon::LaterDenies : Horizon::Launch;
   out.rules = resolve_rules(policy, out.net, command, context, resolver, horizon, diagnostics);
   out.evaluator = Evaluator(out.rules);
   lint(out.rules, out.evaluator, diagnostics);

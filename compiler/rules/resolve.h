@@ -50,7 +50,7 @@ void lint(std::span<const ResolvedRule> rules, const Evaluator& evaluator,
           Diagnostics& diagnostics);
 
 /// Takes the policy's file rules.
-ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolver,
+ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolver, Horizon horizon,
                        Diagnostics& diagnostics);
 
 }  // namespace assay

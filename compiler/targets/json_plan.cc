@@ -60,7 +60,8 @@ Json conflict_json(const Conflict& conflict) {
   return {{"path", text(conflict.path)},
           {"deny_rule", conflict.deny},
           {"allow_rule", conflict.allow},
-          {"mechanism", spelled(conflict.mechanism, {"none", "drop", "carve", "mask", "bpf"})}};
+          {"mechanism",
+           spelled(conflict.mechanism, {"none", "drop", "carve", "mask", "bpf", "supervise"})}};
 }
 
 Json mounts_json(std::span<const PlannedMount> mounts) {
@@ -114,6 +115,9 @@ Json seccomp_json(const Plan& plan) {
   if (plan.mediated().sockets) supervised.push_back("sockets");
   if (plan.mediated().listen) supervised.push_back("listen");
   if (plan.mediated().metadata) supervised.push_back("metadata");
+  if (plan.mediated().files.writes) supervised.push_back("writes");
+  if (plan.mediated().files.reads) supervised.push_back("reads");
+  if (plan.mediated().files.programs) supervised.push_back("programs");
   if (plan.mediated().forks) supervised.push_back("forks");
   if (plan.mediated().processes) supervised.push_back("processes");
   const SyscallRules& calls = plan.seccomp().lists;

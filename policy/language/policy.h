@@ -54,11 +54,12 @@ enum class Gap {
   MaskReplacement,
   UncountedMemory,
   Scheduling,
+  ExecRace,
 };
 inline constexpr std::string_view kGapNames[] = {
-    "unix-sockets",     "metadata",         "ipc",     "device-ioctl",
-    "signals",          "abstract-sockets", "tracing", "mask-replacement",
-    "uncounted-memory", "scheduling"};
+    "unix-sockets",     "metadata",         "ipc",      "device-ioctl",
+    "signals",          "abstract-sockets", "tracing",  "mask-replacement",
+    "uncounted-memory", "scheduling",       "exec-race"};
 constexpr Names names_of(Gap /*unused*/) { return kGapNames; }
 
 /// "read, write"

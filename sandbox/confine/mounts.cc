@@ -62,19 +62,6 @@ bool bury_with(const Fd& tree, Work work) {
   return lid && attach(tree, proc) && work() && attach(lid, tree);
 }
 
-bool put_mask(const PlannedMount& mask) {
-  const Fd place = open_exactly(mask.path.c_str());
-  struct stat info {};
-  if (!place || fstat(place.get(), &info) != 0) return false;
-  if (mask.denied.has(Right::Read)) {
-    return attach(S_ISDIR(info.st_mode) ? closed_directory() : closed_file(), place);
-  }
-  unsigned attributes = 0;
-  if (mask.denied.has(Right::Write)) attributes |= MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV;
-  if (mask.denied.has(Right::Execute)) attributes |= MOUNT_ATTR_NOEXEC;
-  return attach(copy_of(place, attributes), place);
-}
-
 // Renaming a mask's parent would free the denied name. The kernel refuses to rename a directory
 // that is a mount point anywhere in the namespace, but a mount in plain sight would also make
 // renames into and out of it fail with EXDEV. So the mounts go on a second copy of the whole tree,
@@ -111,6 +98,19 @@ bool Namespaces::enter_mount() const {
   const bool entered = unshare(CLONE_NEWNS) == 0 || (enter_user() && unshare(CLONE_NEWNS) == 0);
   return entered && mount(nullptr, "/", nullptr, MS_REC | MS_SLAVE, nullptr) == 0 &&
          Fd(fsopen("tmpfs", FSOPEN_CLOEXEC));
+}
+
+bool put_mask(const PlannedMount& mask) {
+  const Fd place = open_exactly(mask.path.c_str());
+  struct stat info {};
+  if (!place || fstat(place.get(), &info) != 0) return false;
+  if (mask.denied.has(Right::Read)) {
+    return attach(S_ISDIR(info.st_mode) ? closed_directory() : closed_file(), place);
+  }
+  unsigned attributes = 0;
+  if (mask.denied.has(Right::Write)) attributes |= MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV;
+  if (mask.denied.has(Right::Execute)) attributes |= MOUNT_ATTR_NOEXEC;
+  return attach(copy_of(place, attributes), place);
 }
 
 bool make_mounts(std::span<const PlannedMount> mounts) {

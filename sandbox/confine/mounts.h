@@ -23,6 +23,7 @@ class Namespaces {
 };
 
 bool make_mounts(std::span<const PlannedMount> mounts);
+bool put_mask(const PlannedMount& mask);
 
 /// Attaches the detached mount `tree` where no path leads.
 bool bury(const Fd& tree);

@@ -52,6 +52,7 @@ class Confinement {
   /// Returns false with errno set.
   bool apply_last() const;
 
+  int ruleset() const { return ruleset_.get(); }
   uint64_t pass() const { return pass_; }
   const std::vector<int>& kept_descriptors() const { return kept_descriptors_; }
 

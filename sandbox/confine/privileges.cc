@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <cstdint>
+#include <utility>
 
 namespace assay {
 namespace {
@@ -21,8 +21,8 @@ constexpr uint32_t kKept =
 
 using Sets = std::array<__user_cap_data_struct, 2>;
 
-bool transfer(long call, Sets& sets) {
-  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
+bool transfer(long call, Sets& sets, pid_t task = 0) {
+  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, task};
   return syscall(call, &header, sets.data()) == 0;
 }
 
@@ -46,7 +46,9 @@ bool drop_capabilities() {
   if (!transfer(SYS_capget, sets)) return false;
   // Without CAP_SETPCAP the bounding set stays, and no_new_privs keeps it out of reach.
   if (has_capability(CAP_SETPCAP) && !shrink_bounding_set()) return false;
-  sets[0] = {sets[0].effective & kKept, sets[0].permitted & kKept, sets[0].inheritable & kKept};
+  // One that is only permitted would close this process's entries in /proc to the supervisor.
+  const uint32_t kept = sets[0].effective & kKept;
+  sets[0] = {kept, kept, sets[0].inheritable & kKept};
   sets[1] = {};
   return transfer(SYS_capset, sets);
 }
@@ -57,6 +59,21 @@ bool drop_to_supervisor() {
   sets[0].effective &= kKept | 1U << CAP_SYS_PTRACE;
   sets[1].effective = 0;
   return transfer(SYS_capset, sets);
+}
+
+uint32_t file_capabilities_of(pid_t task) {
+  Sets sets{};
+  const bool known = transfer(SYS_capget, sets, task);
+  const bool foreign = task != 0 && (sets[0].effective & ~kKept) != 0;
+  return known && !foreign ? sets[0].effective & kKept : 0;
+}
+
+bool act_with(uint32_t capabilities, bool may_trace) {
+  Sets sets{};
+  if (!transfer(SYS_capget, sets)) return false;
+  const uint32_t wanted =
+      sets[0].permitted & (capabilities | (may_trace ? 1U << CAP_SYS_PTRACE : 0));
+  return std::exchange(sets[0].effective, wanted) == wanted || transfer(SYS_capset, sets);
 }
 
 bool set_capabilities_effective(bool effective) {

@@ -42,6 +42,8 @@ bool apply_controls(const Plan& plan) {
   const std::optional<bool> core_dumps = plan.process[Switch::CoreDumps];
   return (tasks == 0 || lower_limit(RLIMIT_NPROC, tasks)) && (!aslr || set_randomization(*aslr)) &&
          (!huge_pages || prctl(PR_SET_THP_DISABLE, *huge_pages ? 0 : 1, 0, 0, 0) == 0) &&
+         // The kernel writes a core file without asking the supervisor.
+         (!plan.mediated().files.writes || lower_limit(RLIMIT_CORE, 0)) &&
          (!core_dumps || lower_limit(RLIMIT_CORE, *core_dumps ? RLIM_INFINITY : 0));
 }
 

@@ -3,9 +3,10 @@
 #include <fcntl.h>
 #include <linux/bpf.h>
 #include <linux/fs.h>
-#include <linux/netlink.h>
 #include <netinet/in.h>
+#include <sched.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -15,6 +16,7 @@
 #include "compiler/lower/ioctl_rules.h"
 #include "sandbox/kernel_interface.h"
 #include "sandbox/supervisor/files/file_calls.h"
+#include "sandbox/supervisor/sockets/new_socket.h"
 #include "sandbox/supervisor/trap_table.h"
 
 namespace assay {
@@ -39,8 +41,15 @@ void refuse_ways_around(FilterBuilder& filter, const Plan& plan) {
   withhold(filter, {SYS_add_key, SYS_request_key, SYS_keyctl, SYS_mq_open, SYS_mq_unlink});
   // Pinned BPF objects open without Landlock. Enrolling with BPF-LSM takes the one command left.
   filter.add(SYS_bpf, refuse(ENOSYS), {!low_half_is(0, BPF_PROG_TEST_RUN)});
+  // Once a mount namespace has ended, the kernel gives its files other paths, by which the
+  // supervisor would judge them. And a mask is put back only in the first namespace.
+  const bool keeps_mounts =
+      plan.mediated().reaches_in() || (plan.confined() && !plan.confined()->mounts.empty());
+  for (const long call : {SYS_unshare, SYS_clone}) {
+    if (keeps_mounts) filter.add(call, refuse(EPERM), {!low_half_is(0, 0, CLONE_NEWNS)});
+  }
   // clone3 keeps its flags out of sight, and can start a child in another cgroup.
-  if (plan.mediated().forks || plan.limits.uses(LimitMechanism::Cgroup))
+  if (keeps_mounts || plan.mediated().forks || plan.limits.uses(LimitMechanism::Cgroup))
     withhold(filter, {SYS_clone3});
 
   filter.add(SYS_ioctl, refuse(EPERM), {low_half_is(1, TIOCSTI)});
@@ -65,7 +74,8 @@ void refuse_opens(FilterBuilder& filter, uint32_t flags, uint32_t mask) {
 void refuse_unchecked_file_calls(FilterBuilder& filter, const Plan& plan, Watch watch) {
   // Both access-mode bits open for neither reading nor writing, but for ioctl and fgetxattr.
   refuse_opens(filter, O_ACCMODE, O_ACCMODE | O_PATH);
-  withhold(filter, {SYS_openat2});  // its flags are out of a filter's sight
+  // Its flags are out of a filter's sight.
+  if (!plan.mediated().files.writes) withhold(filter, {SYS_openat2});
   // A whiteout is a device file.
   filter.add(SYS_renameat2, refuse(EPERM), {!low_half_is(4, 0, RENAME_WHITEOUT)});
   filter.add(SYS_mknodat, refuse(EACCES), {low_half_is(2, S_IFCHR, S_IFMT), low_half_is(3, 0)});
@@ -80,6 +90,20 @@ void refuse_unchecked_file_calls(FilterBuilder& filter, const Plan& plan, Watch 
   if (!plan.seccomp().guard_truncate || watch.files) return;
   filter.add(SYS_truncate, refuse(EACCES));
   refuse_opens(filter, O_TRUNC | O_RDONLY, O_TRUNC | O_ACCMODE);
+}
+
+/// What would get round denies that the supervisor holds.
+void refuse_unsupervised_file_calls(FilterBuilder& filter, const Plan& plan) {
+#ifdef SYS_uselib
+  withhold(filter, {SYS_uselib});
+#endif
+  // That limit marks the processes which have added Landlock rules; see LandlockDomains.
+  filter.add(SYS_setrlimit, refuse(EPERM), {low_half_is(0, RLIMIT_LOCKS)});
+  for (const Conditions& way : unless_null(2, {low_half_is(1, RLIMIT_LOCKS)}))
+    filter.add(SYS_prlimit64, refuse(EPERM), way);
+  // The supervisor could not learn such rules, and they would not hold for the calls that it makes.
+  if (plan.capabilities.supervision != Supervision::Available)
+    withhold(filter, {SYS_landlock_create_ruleset, SYS_landlock_restrict_self});
 }
 
 void refuse_unchecked_network_calls(FilterBuilder& filter, const Plan& plan) {
@@ -102,7 +126,8 @@ void refuse_unchecked_network_calls(FilterBuilder& filter, const Plan& plan) {
     filter.add(SYS_setsockopt, refuse(EACCES), {low_half_is(2, option), low_half_is(1, level)});
   }
   const bool has_tcp = plan.net.has_exceptions() || plan.seccomp().guard_listen;
-  if (!has_tcp || plan.mediated().sockets) return;
+  // An inherited socket counts where the supervisor has taken over from `guard_listen`.
+  if (!(has_tcp || plan.mediated().listen) || plan.mediated().sends) return;
   // Older kernels let such a send connect without asking Landlock.
   for (const auto& [call, flags] :
        {std::pair{SYS_sendto, 3U}, {SYS_sendmsg, 2U}, {SYS_sendmmsg, 3U}}) {
@@ -136,28 +161,11 @@ void humour_decoys(FilterBuilder& filter, const NetRules& net) {
   }
 }
 
-void allow_ip_sockets(FilterBuilder& filter, uint32_t type, uint32_t protocol) {
-  for (const uint32_t family : {uint32_t{AF_INET}, uint32_t{AF_INET6}}) {
-    for (const uint32_t given : {0U, protocol}) {
-      filter.add(SYS_socket, kAllow,
-                 {low_half_is(0, family), low_half_is(1, type, kernel::kSocketTypeMask),
-                  low_half_is(2, given)});
-    }
-  }
-}
-
 void allow_listed_sockets(FilterBuilder& filter, const Plan& plan) {
-  if (plan.net.has_exceptions()) {
-    allow_ip_sockets(filter, SOCK_STREAM, IPPROTO_TCP);
-    // Landlock's port rules do not see Multipath TCP. On this error programs fall back to TCP.
+  for (const Conditions& way : sockets_left_by_block(plan)) filter.add(SYS_socket, kAllow, way);
+  // Landlock's port rules do not see Multipath TCP. On this error programs fall back to TCP.
+  if (plan.net.has_exceptions())
     filter.add(SYS_socket, refuse(EPROTONOSUPPORT), {low_half_is(2, IPPROTO_MPTCP)});
-  }
-  // With no supervisor to make the sockets for DNS, the plan has said that UDP is open.
-  if (!plan.net.resolvers.empty() && !plan.mediated().sockets) {
-    allow_ip_sockets(filter, SOCK_DGRAM, IPPROTO_UDP);
-  }
-  // This lists the interfaces. It takes CAP_NET_ADMIN to change them, or to reach a process.
-  filter.add(SYS_socket, kAllow, {low_half_is(0, AF_NETLINK), low_half_is(2, NETLINK_ROUTE)});
   filter.add(SYS_socket, refuse(EACCES), {!low_half_is(0, AF_UNIX)});
   filter.add(SYS_socketpair, refuse(EACCES), {!low_half_is(0, AF_UNIX)});
 }
@@ -179,6 +187,7 @@ Filter make_filter(const Plan& plan, Watch watch, uint64_t pass) {
   FilterBuilder filter;
   refuse_ways_around(filter, plan);
   if (holds_files) refuse_unchecked_file_calls(filter, plan, watch);
+  if (plan.mediated().files.writes) refuse_unsupervised_file_calls(filter, plan);
   if (blocks_network) refuse_unchecked_network_calls(filter, plan);
   trap(filter, plan, traps_for(plan, watch, pass));
   if (blocks_network && watch.network) humour_decoys(filter, plan.net);

@@ -4,6 +4,7 @@
 
 #include <fmt/core.h>
 #include <algorithm>
+#include <cerrno>
 #include <charconv>
 
 #include "base/path.h"
@@ -18,7 +19,23 @@ uint64_t number_in(std::string_view text) {
   return number;
 }
 
-ProcessSample sample(pid_t pid) {
+void add_children(const ProcessSample& parent, std::vector<ProcessSample>& found) {
+  std::vector<DirectoryEntry> threads{{std::to_string(parent.pid)}};
+  if (parent.threads > 1) threads = threads_of(parent.pid);
+  for (const DirectoryEntry& thread : threads) {
+    const std::string children =
+        read_process_file(parent.pid, fmt::format("task/{}/children", thread.name));
+    for (std::string_view rest = children; !rest.empty();) {
+      found.push_back(sample_process(static_cast<pid_t>(number_in(take_until(rest, ' ')))));
+    }
+  }
+}
+
+}  // namespace
+
+bool can_sample_processes() { return access("/proc/thread-self/children", R_OK) == 0; }
+
+ProcessSample sample_process(pid_t pid) {
   const std::string stat = read_process_file(pid, "stat");
   ProcessSample out{pid};
   // The second field is the process's name, which may hold anything.
@@ -29,27 +46,27 @@ ProcessSample sample(pid_t pid) {
   for (int field = 3; field <= 20; ++field) {  // as proc(5) numbers them
     const uint64_t value = number_in(take_until(rest, ' '));
     if (field == 4) out.parent = static_cast<pid_t>(value);
+    if (field == 7) out.terminal = value;
     if (field >= 14 && field <= 17) out.cpu_ticks += value;
     if (field == 20) out.threads = value;
   }
   return out;
 }
 
-void add_children(const ProcessSample& parent, std::vector<ProcessSample>& found) {
-  std::vector<DirectoryEntry> threads{{std::to_string(parent.pid)}};
-  if (parent.threads > 1) threads = threads_of(parent.pid);
-  for (const DirectoryEntry& thread : threads) {
-    const std::string children =
-        read_process_file(parent.pid, fmt::format("task/{}/children", thread.name));
-    for (std::string_view rest = children; !rest.empty();) {
-      found.push_back(sample(static_cast<pid_t>(number_in(take_until(rest, ' ')))));
+long check_descent(pid_t task, pid_t root) {
+  // An ancestor that ends meanwhile leaves its children to a subreaper, so the walk starts anew.
+  for (int walks = 0; walks < 3; ++walks) {
+    for (pid_t at = task;;) {
+      const std::string status = read_process_file(at, "status");
+      if (status.empty() && at == task) return -ESRCH;
+      if (status.empty()) break;
+      at = static_cast<pid_t>(number_after(status, "\nPPid:"));
+      if (at == root) return 0;
+      if (at <= 1) return -EPERM;
     }
   }
+  return -EPERM;
 }
-
-}  // namespace
-
-bool can_sample_processes() { return access("/proc/thread-self/children", R_OK) == 0; }
 
 std::vector<ProcessSample> sample_descendants(pid_t root) {
   std::vector<ProcessSample> found;

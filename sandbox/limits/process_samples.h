@@ -15,12 +15,18 @@ struct ProcessSample {
   pid_t pid = 0;
   pid_t parent = 0;
   char state = 0;
+  uint64_t terminal = 0;  ///< the device number of its controlling one
   uint64_t threads = 0;
   uint64_t cpu_ticks = 0;  ///< its own and its reaped children's
 };
 
 /// Whether /proc lists children, which all of this needs.
 bool can_sample_processes();
+
+ProcessSample sample_process(pid_t pid);
+
+/// 0 if `task` is a descendant of `root`, -ESRCH if there is no such task, and else -EPERM.
+long check_descent(pid_t task, pid_t root);
 
 /// The descendants of `root`, without `root` itself.
 std::vector<ProcessSample> sample_descendants(pid_t root);

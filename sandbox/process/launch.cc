@@ -9,6 +9,7 @@
 
 #include <array>
 
+#include "base/duration.h"
 #include "sandbox/confine/privileges.h"
 #include "sandbox/kernel_interface.h"
 #include "sandbox/process/external_launch.h"
@@ -88,15 +89,17 @@ void Launch::await_confinement(const Plan& plan, int childs_descriptor) {
   if (plan.external()) unlink(plan.external()->profile_path.c_str());
   if (plan.mediated().reaches_in() || plan.mediated().forks)
     prepare_to_mediate(plan, message->value, childs_descriptor);
+  if (plan.confined() && !plan.confined()->mounts.empty())
+    masks_.emplace(plan.confined()->mounts, message->value);
   // Hands the processor straight over on each call. Older kernels refuse this, and are slower.
   if (listener_)
     ioctl(listener_.get(), kernel::kSeccompNotifSetFlags, kernel::kSeccompNotifSyncWakeUp);
 }
 
 void Launch::prepare_to_mediate(const Plan& plan, pid_t child, int childs_descriptor) {
-  if (!can_reach_into(child, childs_descriptor) || access("/proc/self/fd", X_OK) != 0) {
-    throw SupervisionUnavailable{Supervision::Blind};
-  }
+  const Supervision reach = reach_into(child, childs_descriptor);
+  if (reach != Supervision::Available && reach != plan.capabilities.supervision)
+    throw SupervisionUnavailable{reach};
   // The supervisor judges a file by the name that the kernel gives it, which must be ours for it.
   if (plan.confined() && !plan.confined()->mounts.empty() &&
       HostFileSystem().read_link(fmt::format("/proc/{}/root", child)) != "/") {
@@ -126,7 +129,9 @@ Outcome Launch::wait(Supervisor& supervisor) {
   auto& [calls, signals, reaper, pending_calls, proxy_listener] = sources;
   for (;;) {
     std::tie(pending_calls.fd, proxy_listener.fd) = supervisor.descriptors();
-    if (poll(sources.data(), sources.size(), supervisor.patience()) < 0) continue;
+    const int patience = sooner(supervisor.patience(), masks_ ? masks_->patience() : -1);
+    if (poll(sources.data(), sources.size(), patience) < 0) continue;
+    if (masks_) masks_->advance();
     supervisor.advance(proxy_listener.revents != 0);
     if ((calls.revents & POLLIN) != 0) {
       supervisor.serve(calls.fd);
@@ -136,6 +141,7 @@ Outcome Launch::wait(Supervisor& supervisor) {
     if (signals.revents != 0) pass_signal_on();
     if (reaper.revents == 0) continue;
     if (const std::optional<Outcome> outcome = read_reaper()) {
+      supervisor.finish();
       finish();
       return *outcome;
     }

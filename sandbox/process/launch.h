@@ -6,6 +6,7 @@
 
 #include "base/setup_error.h"
 #include "compiler/plan/plan.h"
+#include "sandbox/confine/mask_watch.h"
 #include "sandbox/confine/pre_exec.h"
 #include "sandbox/process/signals.h"
 #include "sandbox/process/status_channel.h"
@@ -52,6 +53,8 @@ class Launch {
 
   /// The process whose descendants are the command.
   pid_t reaper() const { return reaper_; }
+  /// The command's Landlock ruleset, or -1.
+  int ruleset() const { return confinement_ ? confinement_->ruleset() : -1; }
 
   /// Lets the command start. From here on, its input and output are closed in this process.
   void start();
@@ -68,6 +71,7 @@ class Launch {
 
   std::vector<int> kept_descriptors_;
   std::optional<Confinement> confinement_;
+  std::optional<MaskWatch> masks_;
   Fd signal_events_;
   sigset_t early_signals_{};  ///< those pending before the command was let go
   Fd channel_;

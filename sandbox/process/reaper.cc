@@ -9,8 +9,8 @@
 #include <algorithm>
 #include <array>
 #include <chrono>
-#include <climits>
 
+#include "base/duration.h"
 #include "sandbox/limits/sampler.h"
 #include "sandbox/process/kill_descendants.h"
 #include "sandbox/process/status_channel.h"
@@ -91,9 +91,7 @@ class Reaper {
     }
     int wait = -1;
     for (const auto& due : {deadline_, sampler_.due()}) {
-      if (!due) continue;
-      const auto left = std::chrono::ceil<std::chrono::milliseconds>(*due - Clock::now());
-      wait = static_cast<int>(std::clamp<int64_t>(left.count(), 0, wait < 0 ? INT_MAX : wait));
+      if (due) wait = sooner(wait, milliseconds_until(*due));
     }
     std::array<pollfd, 2> sources{{{job_.channel, POLLIN, 0}, {child_events_.get(), POLLIN, 0}}};
     if (poll(sources.data(), sources.size(), wait) <= 0 || sources[0].revents == 0) return true;

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include <fmt/core.h>
+#include <cerrno>
 #include <climits>
 
 namespace assay {
@@ -19,6 +20,10 @@ std::optional<std::string> SystemCall::c_string(uint64_t address) const {
     if (const size_t end = bytes.find('\0'); end != std::string::npos) return bytes.substr(0, end);
   }
   return std::nullopt;
+}
+
+long SystemCall::c_string_error(uint64_t address) const {
+  return memory(address, PATH_MAX).size() == PATH_MAX ? -ENAMETOOLONG : -EFAULT;
 }
 
 std::string SystemCall::absolute(int directory, const std::string& path) const {

@@ -28,6 +28,8 @@ class SystemCall {
   std::string memory(uint64_t address, size_t size) const;
   /// Nothing if it cannot be read, or is too long for a path.
   std::optional<std::string> c_string(uint64_t address) const;
+  /// Minus the errno for a path that `c_string` did not give.
+  long c_string_error(uint64_t address) const;
 
   template <typename T>
   std::optional<T> object(uint64_t address) const {

@@ -3,10 +3,9 @@
 #include <sys/epoll.h>
 
 #include <array>
-#include <charconv>
 #include <span>
 
-#include "sandbox/kernel_interface.h"
+#include "base/duration.h"
 
 namespace assay {
 namespace {
@@ -16,13 +15,6 @@ using namespace std::chrono_literals;
 // No event tells of a signal for a waiting thread.
 constexpr auto kCheckInterval = 5ms;
 constexpr auto kCheckCostPerCall = 400us;
-
-uint64_t signal_mask(const TrappedCall& trapped, std::string_view field) {
-  const std::string text = trapped.status_field(field);
-  uint64_t mask = 0;
-  std::from_chars(text.data(), text.data() + text.size(), mask, 16);
-  return mask;
-}
 
 }  // namespace
 
@@ -39,9 +31,7 @@ void PendingCalls::defer(const TrappedCall& trapped, long result, const Wait& wa
 }
 
 int PendingCalls::patience() const {
-  if (waiting_.empty()) return -1;
-  const auto left = std::chrono::ceil<std::chrono::milliseconds>(next_check_ - Clock::now());
-  return static_cast<int>(std::max<int64_t>(left.count(), 0));
+  return waiting_.empty() ? -1 : milliseconds_until(next_check_);
 }
 
 void PendingCalls::advance() {
@@ -71,26 +61,9 @@ bool PendingCalls::check(PendingCall& pending) {
   if (!pending.trapped.is_waiting()) return true;
   if (pending.wait.polls && retry(pending)) return true;
   if (pending.deadline && Clock::now() >= *pending.deadline) return true;
-  const std::optional<long> result = interruption(pending);
+  const std::optional<long> result = pending.interruption(pending.trapped, !pending.deadline);
   if (result && pending.result <= 0) pending.result = *result;
   return result.has_value();
-}
-
-// The kernel turns ERESTARTSYS into a restart or EINTR only for a thread that it has picked to
-// take a signal. One sent to the process goes to the first thread, unless another is quicker.
-std::optional<long> PendingCalls::interruption(PendingCall& pending) {
-  const TrappedCall& trapped = pending.trapped;
-  uint64_t own = signal_mask(trapped, "SigPnd");
-  uint64_t shared = signal_mask(trapped, "ShdPnd");
-  if ((own | shared) != 0) {
-    const uint64_t blocked = signal_mask(trapped, "SigBlk");
-    own &= ~blocked;
-    shared &= ~blocked;
-  }
-  const bool lingers = (std::exchange(pending.shared_signals, shared) & shared) != 0;
-  if (own == 0 && !lingers) return std::nullopt;
-  const bool picked = own != 0 || trapped.thread_id() == trapped.process_id();
-  return picked && !pending.deadline ? -kernel::kRestartSys : -EINTR;
 }
 
 void PendingCalls::remove(std::map<uint64_t, PendingCall>::iterator pending) {

@@ -5,7 +5,7 @@
 #include <map>
 #include <optional>
 
-#include "sandbox/supervisor/trapped_call.h"
+#include "sandbox/supervisor/interruption.h"
 
 namespace assay {
 
@@ -47,13 +47,12 @@ class PendingCalls {
     Attempt attempt;
     long result = 0;
     std::optional<Clock::time_point> deadline;
-    uint64_t shared_signals = 0;  ///< pending for its process at the last check
+    InterruptionCheck interruption;
   };
 
   /// These return whether the pending call is over.
   static bool retry(PendingCall& pending);
   static bool check(PendingCall& pending);
-  static std::optional<long> interruption(PendingCall& pending);
 
   void remove(std::map<uint64_t, PendingCall>::iterator pending);
   void schedule_check();

@@ -21,27 +21,11 @@ constexpr ProcessCall kProcessCalls[] = {
     {SYS_prlimit64},
 };
 
-/// Returns 0, or minus the errno for a call that names `task`.
-long check_descent(pid_t task, pid_t reaper) {
-  // An ancestor that ends meanwhile leaves its children to the reaper, so the walk starts anew.
-  for (int walks = 0; walks < 3; ++walks) {
-    for (pid_t at = task;;) {
-      const std::string status = read_process_file(at, "status");
-      if (status.empty() && at == task) return -ESRCH;
-      if (status.empty()) break;
-      at = static_cast<pid_t>(number_after(status, "\nPPid:"));
-      if (at == reaper) return 0;
-      if (at <= 1) return -EPERM;
-    }
-  }
-  return -EPERM;
-}
-
 }  // namespace
 
 std::span<const ProcessCall> process_calls() { return kProcessCalls; }
 
-void serve_process_call(const TrappedCall& trapped, pid_t reaper) {
+void serve_process_call(const TrappedCall& trapped) {
   const ProcessCall& call = *std::ranges::find(kProcessCalls, trapped.call(), &ProcessCall::number);
   const pid_t id = trapped.int_argument(static_cast<int>(call.id_argument()));
   const auto kind = static_cast<uint32_t>(trapped.argument(0));
@@ -50,7 +34,7 @@ void serve_process_call(const TrappedCall& trapped, pid_t reaper) {
   if (!by_id || id == 0) return trapped.answer(-EPERM);
   // A process namespace that the command has made holds nothing else.
   const bool is_own = id == trapped.thread_id() || trapped.has_own_namespace("pid");
-  const long error = is_own ? 0 : check_descent(id, reaper);
+  const long error = is_own ? 0 : check_descent(id, trapped.reaper());
   return error == 0 ? trapped.resume() : trapped.answer(error);
 }
 

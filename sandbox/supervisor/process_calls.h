@@ -24,8 +24,8 @@ struct ProcessCall {
 
 std::span<const ProcessCall> process_calls();
 
-/// Lets the call go on if it names only descendants of `reaper`. The id is in a register, where the
-/// command cannot change it.
-void serve_process_call(const TrappedCall& trapped, pid_t reaper);
+/// Lets the call go on if it names only descendants of the reaper. The id is in a register, where
+/// the command cannot change it.
+void serve_process_call(const TrappedCall& trapped);
 
 }  // namespace assay

@@ -4,20 +4,22 @@
 
 #include <algorithm>
 
-#include "sandbox/supervisor/files/file_calls.h"
+#include "base/duration.h"
+#include "sandbox/supervisor/files/file_attempts.h"
+#include "sandbox/supervisor/files/file_broker.h"
 #include "sandbox/supervisor/files/metadata_broker.h"
 #include "sandbox/supervisor/process_calls.h"
-#include "sandbox/supervisor/sockets/new_socket.h"
 
 namespace assay {
 
 Supervisor::Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyListener* proxy_listener,
-                       pid_t reaper)
+                       pid_t reaper, int ruleset)
     : plan_(plan),
       watch_(watch),
       log_(log),
       proxy_listener_(proxy_listener),
       reaper_(reaper),
+      ruleset_(ruleset),
       traps_(traps_for(plan, watch)),
       access_check_(plan, watch, log),
       broker_(plan, access_check_, pending_calls_, proxy_listener),
@@ -33,8 +35,12 @@ Supervisor::~Supervisor() {
 void Supervisor::serve(int listener) {
   seccomp_notif call{};
   if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &call) != 0) return;  // the caller died
-  const TrappedCall trapped(listener, call);
-  dispatch(trapped);
+  const TrappedCall trapped(listener, call, reaper_);
+  try {
+    dispatch(trapped);
+  } catch (const std::system_error& failure) {
+    trapped.answer(-failure.code().value());  // no thread could be started, or confined
+  }
   if (trapped.opaque() && watch_.any()) log_.count_unobserved();
 }
 
@@ -42,18 +48,34 @@ void Supervisor::dispatch(const TrappedCall& trapped) {
   const auto trap = std::ranges::find(traps_, trapped.call(), &Trap::call);
   if (trap == traps_.end()) return trapped.answer(-ENOSYS);
   if (!observe_files(trapped)) return trapped.answer(-EACCES);
+  const bool by_name = plan_.mediated().files.writes;
   switch (trap->handler) {
-    case Handler::NewSocket: return serve_new_socket(trapped, plan_.net);
+    case Handler::NewSocket: return broker_.serve_socket(trapped);
     case Handler::Connect: return broker_.serve_connect(trapped);
-    case Handler::Bind: return broker_.serve_bind(trapped);
+    case Handler::Bind:
+      return broker_.serve_bind(trapped, by_name
+                                             ? std::bind_front(&FileBroker::serve_bind, &files())
+                                             : SocketBroker::Binder());
     case Handler::Listen: return broker_.serve_listen(trapped);
     case Handler::Send: return broker_.serve_send(trapped);
     case Handler::Metadata:
       return serve_metadata_call(trapped, access_check_, plan_.mediated().metadata);
-    case Handler::Process: return serve_process_call(trapped, reaper_);
+    case Handler::Process: return serve_process_call(trapped);
     case Handler::Fork: return forks_.serve(trapped);
-    case Handler::File: return trapped.resume();  // Landlock judges it
+    case Handler::File: return by_name ? files().serve(trapped) : trapped.resume();
+    case Handler::Landlock: return files().serve_restriction(trapped);
   }
+}
+
+FileBroker& Supervisor::files() {
+  if (!files_) files_ = std::make_unique<FileBroker>(plan_, ruleset_);
+  return *files_;
+}
+
+void Supervisor::finish() { files_.reset(); }
+
+int Supervisor::patience() const {
+  return sooner(pending_calls_.patience(), broker_.held().patience());
 }
 
 bool Supervisor::observe_files(const TrappedCall& trapped) {
@@ -73,6 +95,7 @@ bool Supervisor::observe_files(const TrappedCall& trapped) {
 
 void Supervisor::advance(bool proxy_has_client) {
   pending_calls_.advance();
+  broker_.held().advance();
   if (proxy_has_client) proxy_listener_->admit();
 }
 

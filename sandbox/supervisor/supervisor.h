@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <utility>
 
 #include "sandbox/limits/fork_counter.h"
@@ -10,15 +11,18 @@
 
 namespace assay {
 
+class FileBroker;
+
 /// Answers the system calls that the filter sends out, and logs them.
 ///
 /// It never lets a call go on because of what it read in the command's memory. Such a call still
 /// meets Landlock; one that only the supervisor can refuse, it makes itself from its own copies.
 class Supervisor {
  public:
-  /// `proxy_listener` may be null. The command is the descendants of `reaper`.
+  /// `proxy_listener` may be null. The command is the descendants of `reaper`, and has the Landlock
+  /// `ruleset`.
   Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyListener* proxy_listener,
-             pid_t reaper);
+             pid_t reaper, int ruleset = -1);
   Supervisor(const Supervisor&) = delete;
   Supervisor& operator=(const Supervisor&) = delete;
   ~Supervisor();
@@ -33,12 +37,16 @@ class Supervisor {
     return {pending_calls_.descriptor(),
             proxy_listener_ == nullptr ? -1 : proxy_listener_->descriptor()};
   }
-  int patience() const { return pending_calls_.patience(); }
+  int patience() const;
   /// To be called after each wait, with whether the second descriptor is readable.
   void advance(bool proxy_has_client);
+  /// Waits for the calls that are being made. To be called before the listener is closed.
+  void finish();
 
  private:
   void dispatch(const TrappedCall& trapped);
+  /// Throws std::system_error.
+  FileBroker& files();
   /// Logs what the call is about to do to files. Returns false if it is to be refused.
   bool observe_files(const TrappedCall& trapped);
 
@@ -47,11 +55,13 @@ class Supervisor {
   AuditLog& log_;
   ProxyListener* proxy_listener_;
   pid_t reaper_;
+  int ruleset_;
   std::vector<Trap> traps_;
   AccessCheck access_check_;
   PendingCalls pending_calls_;
   SocketBroker broker_;
   ForkCounter forks_;
+  std::unique_ptr<FileBroker> files_;  ///< made on first use, since its threads take time to start
 };
 
 }  // namespace assay

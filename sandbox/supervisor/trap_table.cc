@@ -8,6 +8,7 @@
 #include "sandbox/supervisor/files/file_calls.h"
 #include "sandbox/supervisor/files/metadata_calls.h"
 #include "sandbox/supervisor/process_calls.h"
+#include "sandbox/supervisor/sockets/new_socket.h"
 
 namespace assay {
 namespace {
@@ -27,12 +28,39 @@ void trap_new_sockets(Traps& traps, const Plan& plan, Watch watch) {
   }
 }
 
-void trap_addresses(Traps& traps, uint64_t pass) {
+/// Every socket that the command may make, and the pairs that could send to any path.
+void trap_held_sockets(Traps& traps, const Plan& plan) {
+  const Condition is_unix = low_half_is(0, AF_UNIX);
+  std::vector<Conditions> ways{{}};
+  if (plan.net.mode == NetMode::Block) {
+    ways = sockets_left_by_block(plan);
+    ways.push_back({is_unix});
+  }
+  for (Conditions& way : ways) traps.push_back({SYS_socket, Handler::NewSocket, std::move(way)});
+  traps.push_back({SYS_socketpair,
+                   Handler::NewSocket,
+                   {is_unix, !low_half_is(1, SOCK_STREAM, kernel::kSocketTypeMask),
+                    !low_half_is(1, SOCK_SEQPACKET, kernel::kSocketTypeMask)}});
+}
+
+void trap_files(Traps& traps, FileSupervision supervised, Watch watch) {
+  for (const FileCall& call : file_calls()) {
+    const bool executes = call.kind == FileCall::Kind::Execute;
+    if (!watch.files && !(executes ? supervised.programs || watch.programs : supervised.writes))
+      continue;
+    Conditions& conditions = traps.emplace_back(Trap{call.number, Handler::File}).conditions;
+    if (watch.files || call.kind != FileCall::Kind::Open) continue;
+    const auto flags = static_cast<unsigned>(call.flags);
+    conditions.push_back(low_half_is(flags, 0, O_PATH));
+    if (!supervised.reads) conditions.push_back(!low_half_is(flags, 0, kWritingOpenFlags));
+  }
+  if (supervised.writes) traps.push_back({SYS_landlock_restrict_self, Handler::Landlock});
+}
+
+void trap_sends(Traps& traps, uint64_t pass) {
   traps.insert(
       traps.end(),
-      {{SYS_connect, Handler::Connect},
-       {SYS_bind, Handler::Bind},
-       {SYS_sendmmsg, Handler::Send},
+      {{SYS_sendmmsg, Handler::Send},
        {SYS_sendmsg, Handler::Send, {!low_half_is(3, static_cast<uint32_t>(pass))}},
        {SYS_sendmsg, Handler::Send, {!high_half_is(3, static_cast<uint32_t>(pass >> 32U))}}});
   // send(2) is sendto with no address.
@@ -69,21 +97,22 @@ std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
   const Mediation& mediated = plan.mediated();
   Traps traps;
   trap_new_sockets(traps, plan, watch);
-  if (watch.any() || mediated.sockets) trap_addresses(traps, pass);
+  if (mediated.holds_sockets()) trap_held_sockets(traps, plan);
+  if (watch.any() || mediated.sockets) traps.push_back({SYS_connect, Handler::Connect});
+  // A send that cannot be made can still be refused, which holds all but a hostile program.
+  const bool has_udp = mediated.holds_sockets() && !plan.net.resolvers.empty();
+  if (watch.any() || mediated.sends || has_udp) trap_sends(traps, pass);
   // A socket on the IPv6 wildcard is kept from IPv4 when it is bound.
-  if (mediated.listen && !watch.any() && !mediated.sockets)
+  if (watch.any() || mediated.sockets || mediated.listen || mediated.files.writes)
     traps.push_back({SYS_bind, Handler::Bind});
-  if (watch.network || mediated.listen) traps.push_back({SYS_listen, Handler::Listen});
+  if (watch.network || mediated.listen || mediated.holds_sockets())
+    traps.push_back({SYS_listen, Handler::Listen});
   if (watch.files || mediated.metadata) trap_metadata(traps);
   if (mediated.processes) trap_processes(traps);
   for (const long call : mediated.forks ? ForkCounter::calls() : std::span<const long>()) {
     traps.push_back({call, Handler::Fork});
   }
-  for (const FileCall& call : file_calls()) {
-    if (watch.files || (watch.programs && call.kind == FileCall::Kind::Execute)) {
-      traps.push_back({call.number, Handler::File});
-    }
-  }
+  trap_files(traps, mediated.files, watch);
   return traps;
 }
 

@@ -7,7 +7,18 @@
 namespace assay {
 
 /// The part of the supervisor that answers a call.
-enum class Handler { NewSocket, Connect, Bind, Listen, Send, Metadata, Process, Fork, File };
+enum class Handler {
+  NewSocket,
+  Connect,
+  Bind,
+  Listen,
+  Send,
+  Metadata,
+  Process,
+  Fork,
+  File,
+  Landlock
+};
 
 /// A system call that goes to the supervisor, if all the conditions hold.
 struct Trap {

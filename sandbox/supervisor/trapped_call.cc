@@ -82,6 +82,10 @@ Fd TrappedCall::borrow_descriptor(int descriptor) const {
   return take();
 }
 
+Fd TrappedCall::open_link(const std::string& name) const {
+  return Fd(open(child_of(proc(), name).c_str(), O_PATH | O_CLOEXEC));
+}
+
 bool TrappedCall::is_waiting() const {
   const uint64_t call = id();
   return ioctl(listener_, SECCOMP_IOCTL_NOTIF_ID_VALID, &call) == 0;
@@ -97,12 +101,20 @@ void TrappedCall::resume() const {
   ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
 }
 
-void TrappedCall::answer_with(const Fd& file, bool close_on_exec) const {
-  if (!file) return answer(-errno);
+long TrappedCall::install(Fd file, bool close_on_exec) const {
+  if (!file) return -errno;
   seccomp_notif_addfd request{id(), 0, static_cast<uint32_t>(file.get()), 0,
                               close_on_exec ? O_CLOEXEC : 0U};
   const int number = ioctl(listener_, SECCOMP_IOCTL_NOTIF_ADDFD, &request);
-  answer(number >= 0 ? number : -errno);
+  const long result = number >= 0 ? number : -errno;
+  file = Fd();
+  return result;
+}
+
+bool TrappedCall::answer_with(const Fd& file, bool close_on_exec) const {
+  seccomp_notif_addfd request{id(), SECCOMP_ADDFD_FLAG_SEND, static_cast<uint32_t>(file.get()), 0,
+                              close_on_exec ? O_CLOEXEC : 0U};
+  return ioctl(listener_, SECCOMP_IOCTL_NOTIF_ADDFD, &request) >= 0;
 }
 
 std::string TrappedCall::read_link(const std::string& path) const {
@@ -112,12 +124,16 @@ std::string TrappedCall::read_link(const std::string& path) const {
 
 void forget_trapped_calls() { last_handle = {}; }
 
-bool can_reach_into(pid_t process, int descriptor) {
-  const Fd pidfd(syscall(SYS_pidfd_open, process, 0));
+Supervision reach_into(pid_t process, int descriptor) {
   char byte = 0;
   // With permission, address 0 gives EFAULT.
-  return pidfd && Fd(syscall(SYS_pidfd_getfd, pidfd.get(), descriptor, 0)) &&
-         read_memory(process, 0, &byte, 1) < 0 && errno == EFAULT;
+  if (read_memory(process, 0, &byte, 1) >= 0 || errno != EFAULT ||
+      access(fmt::format("/proc/{}/fd/{}", process, descriptor).c_str(), F_OK) != 0) {
+    return Supervision::Blind;
+  }
+  const Fd pidfd(syscall(SYS_pidfd_open, process, 0));
+  const bool borrows = pidfd && Fd(syscall(SYS_pidfd_getfd, pidfd.get(), descriptor, 0));
+  return borrows ? Supervision::Available : Supervision::NoDescriptors;
 }
 
 }  // namespace assay

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "base/fd.h"
+#include "compiler/host/capabilities.h"
 #include "sandbox/host_file_system.h"
 #include "sandbox/supervisor/call_arguments.h"
 
@@ -15,7 +16,11 @@ namespace assay {
 /// the strength of what was read here must be made with those copies, and not be let go on.
 class TrappedCall final : public SystemCall, public HostFileSystem {
  public:
-  TrappedCall(int listener, const seccomp_notif& call) : SystemCall(call), listener_(listener) {}
+  TrappedCall(int listener, const seccomp_notif& call, pid_t reaper)
+      : SystemCall(call), listener_(listener), reaper_(reaper) {}
+
+  /// The process whose descendants are the command.
+  pid_t reaper() const { return reaper_; }
 
   size_t copy(uint64_t address, void* to, size_t size) const override;
   bool store(uint64_t address, uint32_t value) const;
@@ -31,14 +36,21 @@ class TrappedCall final : public SystemCall, public HostFileSystem {
   /// Its open file, and never that of another process with its id; or an empty Fd with errno set.
   Fd borrow_descriptor(int descriptor) const;
 
+  /// Opens one of the links in its /proc/PID, such as "cwd", with O_PATH.
+  Fd open_link(const std::string& name) const;
+
   /// Whether it still waits in this call. If so, what was read by its id was really its own.
   bool is_waiting() const;
   /// Ends the call with `result`, which is minus an errno for a failure.
   void answer(long result) const;
   /// Lets the kernel make the call, from whatever its arguments point to by then.
   void resume() const;
-  /// Ends the call with a new descriptor for `file`. If that is empty, errno is the error.
-  void answer_with(const Fd& file, bool close_on_exec) const;
+  /// Gives it a descriptor for `file`, and closes ours, so that the file goes when it closes its
+  /// own. Returns the number, or minus an errno. If `file` is empty, errno is the error.
+  long install(Fd file, bool close_on_exec) const;
+  /// Ends the call with a descriptor for `file`, in half the context switches. The caller goes on
+  /// while ours is still open. Returns false if that failed, or is not known (before Linux 5.14).
+  bool answer_with(const Fd& file, bool close_on_exec) const;
 
   /// Whether the kernel refused to show its memory.
   bool opaque() const { return opaque_; }
@@ -47,13 +59,14 @@ class TrappedCall final : public SystemCall, public HostFileSystem {
 
  private:
   int listener_;
+  pid_t reaper_;
   mutable bool opaque_ = false;
 };
 
 /// Closes the descriptor that `borrow_descriptor` keeps between calls.
 void forget_trapped_calls();
 
-/// Whether this process can read the memory of `process` and take its `descriptor`.
-bool can_reach_into(pid_t process, int descriptor);
+/// How far this process can reach into `process`, of whose descriptors `descriptor` is one.
+Supervision reach_into(pid_t process, int descriptor);
 
 }  // namespace assay

@@ -31,4 +31,8 @@ foreach(abi 1 3 4 5)
   abi_test(api user api-tests -*Thousand*)
   abi_test(programs user program-tests)
   set_tests_properties(abi${abi}.programs PROPERTIES FIXTURES_REQUIRED programs)
+  if(abi EQUAL 5)  # where a container's supervisor has the most to do
+    abi_test(e2e.container "user;--container" assay_e2e_tests --gtest_brief=1
+             --gtest_filter=-EnforcedLayer.*:EnforcedApply.*)
+  endif()
 endforeach()

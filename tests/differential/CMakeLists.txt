@@ -20,6 +20,7 @@ endfunction()
 differential_test(root assay 300 1 root)
 differential_test(user assay 300 2 user)
 differential_test(no-userns assay 300 3 user --no-userns)
+differential_test(container assay 300 8 user --container)
 differential_test(bwrap.root bwrap 60 4 root)
 differential_test(bwrap.user bwrap 60 5 user)
 # Firejail refuses the account "nobody", which is the user that run-as has for root.

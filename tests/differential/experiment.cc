@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <random>
 #include <ranges>
+#include <thread>
 
 #include "compiler/compile.h"
 #include "policy/language/reader.h"
@@ -40,10 +41,34 @@ class Experiment {
     for (const std::string& path : vacant) make_file(path);
     const Survey filled = tree_.survey();
     compare(openings(filled));
+    if (oracle_.holds_by_name()) replace_from_outside(filled);
     compare(deletions(filled));
   }
 
  private:
+  /// Saves each file as an editor does, and sees that no deny has come off.
+  void replace_from_outside(const Survey& survey) {
+    const std::string draft = tree_.beside("draft");
+    for (const auto& [path, status] : survey) {
+      if (status.kind != FileKind::File || !oracle_.is_denied_in_writable_tree(path)) continue;
+      make_file(draft);
+      if (rename(draft.c_str(), path.c_str()) != 0) throw Fault("cannot replace " + path);
+    }
+    const std::vector<Trial> trials = openings(survey);
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(30);
+    for (bool settled = false; !settled;) {
+      settled = true;
+      const std::vector<bool> done = probe_.run(trials, Aftermath::Undo);
+      for (size_t i = 0; i < trials.size(); ++i) {
+        if (!done[i] || oracle_.admits(trials[i])) continue;
+        if (!oracle_.waits_for_mask(trials[i]) || std::chrono::steady_clock::now() > deadline)
+          throw Fault("a replaced file lost its deny: " + describe(trials[i]));
+        settled = false;
+      }
+      if (!settled) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    }
+  }
+
   const std::string& any_of(const std::vector<std::string>& paths) {
     return paths[random_() % paths.size()];
   }
@@ -212,9 +237,11 @@ void run_experiment(Scenario scenario, Runtime runtime, const Capabilities& capa
   ConfinedProbe probe(launch.words, tree.root(), log);
   if (probe.started() && launchable) {
     if (tree.survey().size() != at_launch.size()) throw Fault("the launch changed the tree");
-    const Oracle oracle(plan, diagnostics, at_launch, launch.report);
+    const bool by_name = scenario.backend == "auto" && makes_calls(capabilities.supervision);
+    const Oracle oracle(plan, diagnostics, at_launch, launch.report, by_name);
     Experiment(tree, at_launch, oracle, probe, scenario.seed, tally).run();
     tally.masked += plan.confined() && !plan.confined()->mounts.empty() ? 1 : 0;
+    tally.supervised += plan.mediated().files.writes ? 1 : 0;
     tally.carved +=
         std::ranges::count(plan.conflicts, Mechanism::Carve, &Conflict::mechanism) == 0 ? 0 : 1;
   }

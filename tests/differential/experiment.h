@@ -14,6 +14,7 @@ struct Tally {
   size_t not_launched = 0;
   size_t carved = 0;
   size_t masked = 0;
+  size_t supervised = 0;
   size_t done = 0;  ///< trials
   size_t refused = 0;
 };

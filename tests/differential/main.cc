@@ -1,8 +1,9 @@
 // Usage: assay_differential CASES SEED [assay|bwrap|firejail|c]
 //
 // Compares the kernel with the evaluator on generated trees and policies. ASSAY_EXPECT_MASKS=0|1
-// says whether mount namespaces can be had, ASSAY_EXPECT_ABI which Landlock ABI must be found, and
-// ASSAY_EXPECT_BPF=1 that BPF programs may be loaded.
+// says whether mount namespaces can be had, ASSAY_EXPECT_CONTAINER=1 that pidfd_getfd cannot,
+// ASSAY_EXPECT_ABI which Landlock ABI must be found, and ASSAY_EXPECT_BPF=1 that BPF programs may
+// be loaded.
 
 #include <rapidcheck.h>
 
@@ -28,7 +29,9 @@ rc::Gen<std::vector<Dice>> rolls(size_t least, size_t most) {
 
 rc::Gen<Scenario> scenarios(Runtime runtime) {
   // Most policies here have a conflict, which plain Landlock can only refuse.
-  std::vector<std::string> backends{"auto", "auto", "auto", "auto", "landlock"};
+  // The last but one is what a host without a supervisor gets.
+  std::vector<std::string> backends{"auto",    "auto", "auto", "auto", "auto\nrequire: [exec-race]",
+                                    "landlock"};
   if (host_variable("ASSAY_EXPECT_BPF") == "1") backends.insert(backends.end(), 5, "bpf-lsm");
   if (runtime != Runtime::Assay) backends = {"auto"};
   const auto any = rc::gen::apply(make_scenario, rolls(2, 14), rolls(1, 4), rolls(1, 4),
@@ -43,12 +46,17 @@ rc::Gen<Scenario> scenarios(Runtime runtime) {
 bool is_meaningful(const Tally& tally, const Capabilities& capabilities) {
   if (capabilities.landlock_abi == 0) return tally.not_launched > 0;
   return tally.launched > tally.not_launched && tally.done > 0 && tally.refused > 0 &&
-         tally.carved > 0 && (tally.masked > 0 || !capabilities.masks);
+         tally.carved > 0 && (tally.masked > 0 || !capabilities.masks) &&
+         (tally.supervised > 0 || !makes_calls(capabilities.supervision));
 }
 
 int run(const std::string& cases, const std::string& seed, Runtime runtime) {
   Capabilities capabilities = probe_capabilities();
   capabilities.masks = runtime == Runtime::Assay && host_variable("ASSAY_EXPECT_MASKS") != "0";
+  if (runtime == Runtime::Assay) {
+    const bool container = host_variable("ASSAY_EXPECT_CONTAINER") == "1";
+    capabilities.supervision = container ? Supervision::NoDescriptors : Supervision::Available;
+  }
   const std::string abi = std::to_string(capabilities.landlock_abi);
   const std::string expected = host_variable("ASSAY_EXPECT_ABI");
   if (!expected.empty() && expected != abi) {
@@ -62,9 +70,9 @@ int run(const std::string& cases, const std::string& seed, Runtime runtime) {
   if (!rc::check([&] { run_experiment(*generator, runtime, capabilities, tally); })) return 1;
 
   std::cerr << "ABI " << abi << ": " << tally.launched << " launches (" << tally.carved
-            << " carved, " << tally.masked << " masked), " << tally.not_launched
-            << " predicted refusals to start; " << tally.done << " operations allowed, "
-            << tally.refused << " refused\n";
+            << " carved, " << tally.masked << " masked, " << tally.supervised << " supervised), "
+            << tally.not_launched << " predicted refusals to start; " << tally.done
+            << " operations allowed, " << tally.refused << " refused\n";
   if (is_meaningful(tally, capabilities)) return 0;
   std::cerr << "These cases left a mechanism untried: run more of them\n";
   return 1;

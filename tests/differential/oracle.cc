@@ -22,13 +22,24 @@ std::vector<Link> links_on_the_way(const std::string& path) {
 }  // namespace
 
 Oracle::Oracle(const Plan& plan, const Diagnostics& diagnostics, const Survey& at_launch,
-               const std::optional<Report>& report)
+               const std::optional<Report>& report, bool by_name)
     : plan_(plan),
       diagnostics_(diagnostics),
       at_launch_(at_launch),
       report_(report),
+      by_name_(by_name),
       evaluator_(plan.rules),
       enforcement_(plan) {
+  for (const ResolvedRule& rule : plan.rules) {
+    if (!by_name || rule.effect != Effect::Deny || rule.optional || rule.glob.empty()) continue;
+    later_.add({.path = rule.base,
+                .reach = Reach::Tree,
+                .accesses = accesses_of(rule.rights),
+                .glob = rule.glob});
+  }
+  for (const Diagnostic& diagnostic : diagnostics) {
+    if (by_name && diagnostic.message.starts_with("To guard")) throw Fault(format(diagnostic));
+  }
   if (!report) return;
   for (const Place& place : report->excess) excess_.add(place, 0, Effect::Deny);
 }
@@ -49,7 +60,53 @@ std::vector<Oracle::Need> Oracle::needs_of(const Trial& trial) {
 }
 
 bool Oracle::denied(const Need& need) const {
-  return evaluator_.denies().find(need.path, need.access) && !reported_wider(need);
+  const bool matches =
+      later_.find(need.path, need.access) && evaluator_.allows().find(need.path, Access::Entry);
+  return (matches || evaluator_.denies().find(need.path, need.access)) && !reported_wider(need);
+}
+
+bool Oracle::is_denied_in_writable_tree(const std::string& path) const {
+  return evaluator_.allows().find(path, Access::Entry) && !evaluator_.denies().at(path).empty();
+}
+
+bool Oracle::admits(const Trial& trial) const {
+  const std::vector<Need> needs = needs_of(trial);
+  return std::ranges::all_of(
+             needs, [&](const Need& need) { return allowed(need) || reported_wider(need); }) ||
+         (trial.op == Op::List && names_noted(needs[0].path));
+}
+
+bool Oracle::waits_for_mask(const Trial& trial) const {
+  return (trial.op == Op::Read || trial.op == Op::Execute) &&
+         std::ranges::count(plan_.gaps(), Gap::MaskReplacement) != 0;
+}
+
+/// A rename in one directory, of a tree that has no symlink and meets no deny before or after.
+bool Oracle::is_plain_move(const Trial& trial) const {
+  if (trial.op != Op::Rename || parent_of(trial.path) != parent_of(trial.to)) return false;
+  const auto is_free = [&](const std::string& path) {
+    return evaluator_.denies().at(path).empty() && enforcement_.permits(path, Access::Entry);
+  };
+  return std::ranges::all_of(at_launch_, [&](const auto& node) {
+    const auto& [path, status] = node;
+    if (!contains(trial.path, path)) return true;
+    return status.kind != FileKind::Symlink && is_free(path) &&
+           is_free(rebased(path, trial.path, trial.to)) &&
+           (status.kind != FileKind::Directory || enforcement_.permits(path, Access::List));
+  });
+}
+
+/// A new symlink where a deny's path leads through, or whose target a deny would hide.
+bool Oracle::is_guarded_link(const Trial& trial) const {
+  if (trial.op != Op::CreateSymlink || !plan_.mediated().files.writes) return false;
+  return denied({trial.path, Access::Read}) ||
+         std::ranges::any_of(plan_.rules, [&](const ResolvedRule& rule) {
+           const bool has_middle = rule.glob.size() > 1 && contains(rule.base, trial.path);
+           return rule.effect == Effect::Deny &&
+                  (has_middle || std::ranges::any_of(rule.places, [&](const Place& place) {
+                     return contains(trial.path, place.path);
+                   }));
+         });
 }
 
 bool Oracle::allowed(const Need& need) const {
@@ -99,6 +156,8 @@ bool Oracle::narrowed(const Trial& trial, const std::vector<Need>& needs) const 
       std::ranges::any_of(links_on_the_way(trial.path), behind_mask)) {
     return true;
   }
+  if (by_name_ && is_plain_move(trial)) return false;
+  if (is_guarded_link(trial)) return true;
   // One word, "narrower", covers a whole rule. The grants and masks must also show this refusal,
   // unless it depends on more than a path.
   const bool foreseen =
@@ -117,9 +176,7 @@ bool Oracle::narrowed(const Trial& trial, const std::vector<Need>& needs) const 
 void Oracle::check(const Trial& trial, bool done) const {
   const std::vector<Need> needs = needs_of(trial);
   const bool granted = std::ranges::all_of(needs, [&](const Need& need) { return allowed(need); });
-  const bool admitted = std::ranges::all_of(
-      needs, [&](const Need& need) { return allowed(need) || reported_wider(need); });
-  if (done && !admitted && (trial.op != Op::List || !names_noted(needs[0].path))) {
+  if (done && !admits(trial)) {
     throw Fault("the kernel allowed what the policy denies: " + describe(trial));
   }
   if (!done && granted && !(report_ ? reported_narrower(trial, needs) : narrowed(trial, needs))) {

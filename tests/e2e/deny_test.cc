@@ -1,4 +1,4 @@
-// A deny inside an allow under backend auto, by carving and by masks.
+// A deny inside an allow under backend auto, by masks, supervision and carving.
 
 #include <csignal>
 #include <cstdio>
@@ -19,7 +19,7 @@ std::string project_without(const std::string& denies) {
       denies + "]\n");
 }
 
-/// These tests meet masks where the host has namespaces, and carving where it withholds them.
+/// These tests meet masks where the host has namespaces, and supervision where it withholds them.
 class EnforcedDeny : public Scratch {
  protected:
   void SetUp() override {
@@ -52,19 +52,22 @@ TEST_F(EnforcedDeny, DeniedPathsAreClosedAndTheRestIsNot) {
   EXPECT_TRUE(has(result.err, "FS:  enforced"));
 }
 
-TEST_F(EnforcedDeny, NewFileWorksUnderAMaskAndIsWarnedOfUnderCarving) {
+TEST_F(EnforcedDeny, NewFileWorksBesideTheDeny) {
   const bool masks = masks_expected();
-  const Result result = expect_trials(options() + " -v", {{"create new", masks ? "OK" : "EACCES"}});
-  EXPECT_TRUE(has(result.err, masks ? "): mask" : "): carve"));
-  EXPECT_NE(static_cast<bool>(has(result.err, "nothing can be created")), masks) << result.err;
+  const Result result = expect_trials(options() + " -v", {{"create new"}});
+  EXPECT_TRUE(has(result.err, masks ? "): mask" : "): supervision"));
+  EXPECT_FALSE(has(result.err, "nothing can be created"));
   EXPECT_EQ(static_cast<bool>(admits(result, "masked path")), masks) << result.err;
 }
 
-TEST_F(EnforcedDeny, CarvesWhenNamespacesAreWithheld) {
+TEST_F(EnforcedDeny, CarvesWithoutNamespacesOrASupervisor) {
+  const Words bare_host = failing("EPERM", "namespaces,process_vm_readv");
   const Result result = expect_trials(
-      options() + " -v", {{"update README"}, {"create src/new.c"}, {"read .env", "EACCES"}},
-      failing("EPERM", "namespaces"));
+      options() + " -v",
+      {{"update README"}, {"create src/new.c"}, {"read .env", "EACCES"}, {"create new", "EACCES"}},
+      bare_host);
   EXPECT_TRUE(reported(result, 0, {"): carve", "nothing can be created", "FS:  enforced"}));
+  EXPECT_TRUE(has(run(bare_host + assay("doctor -p ../policy.yaml")).out, "NARROWER at"));
 }
 
 TEST_F(EnforcedDeny, NoOtherPathLeadsIn) {
@@ -179,7 +182,7 @@ TEST_F(EnforcedDeny, AbsentPathGetsNoPlaceholderAndCannotBeMade) {
   EXPECT_EQ(process.await("\n"), "create .bashrc: EACCES");
   EXPECT_EQ(listing("."), before);
   kill(process.pid(), SIGKILL);
-  EXPECT_TRUE(reported(process.finish(), -SIGKILL, {"nothing can be created"}));
+  EXPECT_TRUE(exited(process.finish(), -SIGKILL));
   EXPECT_EQ(listing("."), before);
 }
 

@@ -33,7 +33,7 @@ TEST_F(Doctor, FindsWhatThisKernelHas) {
       {"fs.truncate", abi >= 3},  {"ipc.signals", abi >= 6},
       {"net.udp", abi >= 10},     {"seccomp.listener", true},
       {"supervisor", true},       {"masks", masks_expected() && abi >= 1},
-      {"backend.auto", abi >= 1}};
+      {"backend.auto", abi >= 1}, {"supervised_denies", abi >= 1}};
   Fields checks = checks_in(result);
   for (const auto& [name, ok] : expected) EXPECT_EQ(checks[name], ok ? "true" : "false") << name;
 }
@@ -54,6 +54,10 @@ TEST_F(EnforcedDoctor, KernelThatAcceptsRulesAndRefusesNothingFails) {
 
 TEST_F(EnforcedDoctor, SaysWhetherAPolicyCanBeEnforced) {
   EXPECT_TRUE(exited(run(assay("doctor -p mcp-server")), 0));
+  put(".env");
+  const std::string out = run(assay("doctor -p workspace")).out;
+  EXPECT_TRUE(has(out, masks_expected() ? "(denies by mask). " : "(denies by supervision). "));
+  EXPECT_TRUE(has(out, "Not covered: System V IPC"));
   const Result result = run(assay("doctor " + example("conflict")));
   EXPECT_TRUE(exited(result, 1));
   EXPECT_TRUE(has(result.out, "Conflict detected"));

@@ -43,12 +43,13 @@ TEST_F(Egress, BarePortOpensThatPortOfEveryAddressAndNothingElse) {
 
 TEST_F(Egress, AddressOpensOnePortOfOneHostInEitherSpelling) {
   const std::string mapped = "connect [::ffff:127.0.0.1]:";
-  const Result result = expect_trials("--connect " + allowed.address(),
-                                      {{"connect " + allowed.address()},
-                                       {mapped + allowed.port()},
-                                       {"connect " + other_host.address(), "EACCES"},
-                                       {"fast-open " + other_host.address(), "EACCES"},
-                                       {mapped + other_port.port(), "EACCES"}});
+  const Result result = expect_trials(
+      "--connect " + allowed.address(),
+      {{"connect " + allowed.address()},
+       {mapped + allowed.port()},
+       {"connect " + other_host.address(), "EACCES"},
+       {"fast-open " + other_host.address(), container_expected() ? "EOPNOTSUPP" : "EACCES"},
+       {mapped + other_port.port(), "EACCES"}});
   EXPECT_TRUE(has(result.err, "Net: blocked except connect " + allowed.address() + "\n"));
 }
 
@@ -150,7 +151,7 @@ TEST_F(Egress, NothingOpensUpWhenTheSupervisorDies) {
 
 TEST_F(Egress, WithoutASupervisorExceptionsAreAnnouncedAsWiderOrRefused) {
   for (const Words& prefix :
-       {inside_assay("--ro .. --net allow --log-denials"), failing("EPERM", "pidfd_getfd")}) {
+       {inside_assay("--ro .. --net allow --log-denials"), failing("EPERM", "process_vm_readv")}) {
     const std::string options = "--connect " + allowed.address();
     const Result result =
         expect_outcomes(prefix + sandbox(options, {}), {{"connect " + allowed.address()}});

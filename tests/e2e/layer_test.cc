@@ -127,8 +127,16 @@ TEST_F(EnforcedLayer, SupervisorActsOnTheLayer) {
   EXPECT_EQ(snapshot(), before);
 }
 
+TEST_F(EnforcedLayer, DeniesHoldByNameThere) {
+  const std::string options =
+      policy("{backend: auto, fs: {deny: ['**/*.pem']}}") + " --rw . --dry-run";
+  const Result result =
+      expect_outcomes(sandbox(options, {}), {{"create new"}, {"create src/key.pem", "EACCES"}});
+  EXPECT_EQ(changes_in(result.err), Words{"A new"});
+}
+
 TEST_F(EnforcedLayer, IsMadeAgainWhenTheSupervisorIsUnavailable) {
-  const Result result = run(failing("EPERM", "pidfd_getfd") +
+  const Result result = run(failing("EPERM", "process_vm_readv") +
                             sandbox("--ro . --rw src --transaction", shell("rm src/c; chmod 0 a")));
   EXPECT_TRUE(reported(result, 0, {"D src/c", "never applied: a"}));
   EXPECT_FALSE(exists("src/c"));
@@ -164,8 +172,10 @@ TEST_F(EnforcedLayer, MountPointBeneathIsRefused) {
                        2, {"src is a mount point"}));
 }
 
+// A supervisor would not let it be made.
 TEST_F(EnforcedLayer, NewNameThatAPatternDeniesIsNotApplied) {
-  const Result result = run(sandbox(project_without("'**/*.env'") + " --transaction",
+  const Result result = run(failing("EPERM", "process_vm_readv") +
+                            sandbox(project_without("'**/*.env'") + " --transaction",
                                     shell("mkdir d.env; touch d.env/f new; mv a src/x.env")));
   EXPECT_TRUE(reported(result, 0, {"never applied: src/x.env", "contents stay in"}));
   EXPECT_TRUE(exists("new"));

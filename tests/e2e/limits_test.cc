@@ -33,6 +33,7 @@ TEST_F(EnforcedLimits, MemoryHoldsForAllProcessesTogether) {
 
 TEST_F(EnforcedLimits, MemoryThatProcessesShareCountsOnce) {
   for (const std::string experiment : {"share-with-forks 24 1000", "share-with-vfork 24 300"}) {
+    if (container_expected() && has(experiment, "vfork")) continue;  // it takes kcmp to tell
     EXPECT_TRUE(has(run(sandbox("--memory 40M", probe({experiment}))).out, experiment + ": OK"));
   }
 }

@@ -13,7 +13,9 @@ class Network : public Scratch {
     Trials trials;
     for (const Listener& listener : tcp_) {
       for (const std::string way : {"connect ", "connect-mptcp ", "fast-open "}) {
-        trials.push_back({way + listener.address(), outcome});
+        // A container's supervisor makes no sends, so the filter may refuse this one.
+        const bool filtered = container_expected() && way == "fast-open " && outcome != "OK";
+        trials.push_back({way + listener.address(), filtered ? outcome + "|EOPNOTSUPP" : outcome});
       }
     }
     for (const Listener& listener : udp_) {
@@ -133,8 +135,10 @@ TEST_F(Network, AuditSeesEveryWayToSend) {
 TEST_F(Network, AuditLogsListeningAddresses) {
   const Result result = expect_trials(
       "", {{"serve 127.0.0.1:0"}, {"serve 127.0.0.1:0"}, {"serve [::1]:0"}, {"listen-unbound"}});
-  EXPECT_EQ(events_in(result.err),
-            (Words{"allowed bind 127.0.0.1:0", "allowed bind [::1]:0", "allowed bind 0.0.0.0:0"}));
+  Words expected = {"allowed bind 127.0.0.1:0", "allowed bind [::1]:0", "allowed bind 0.0.0.0:0"};
+  // Where Landlock guards Unix sockets, a container's supervisor keeps no copy to ask.
+  if (container_expected() && expected_abi() >= 9) expected.pop_back();
+  EXPECT_EQ(events_in(result.err), expected);
 }
 
 TEST_F(Network, NestedAuditSaysThatItCannotLogAndCarriesOn) {

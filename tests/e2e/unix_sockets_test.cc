@@ -13,6 +13,10 @@ std::string refusal_of_abstract_name() {
   return expected_abi() >= kAbiWithUnixSockets ? "EPERM" : "ECONNREFUSED";
 }
 
+/// In a container, the supervisor hands out no Unix socket that could send to any path.
+bool has_datagrams() { return !container_expected() || expected_abi() >= kAbiWithUnixSockets; }
+constexpr const char* kNoDatagram = "EACCES|ENOTCONN|EPROTOTYPE";
+
 class EnforcedUnix : public Scratch {
  protected:
   void SetUp() override {
@@ -24,17 +28,19 @@ class EnforcedUnix : public Scratch {
   }
 
   bool inside_was_reached() const {
-    return listeners_[0].was_reached() && listeners_[1].was_reached();
+    return listeners_[0].was_reached() && listeners_[1].was_reached() == has_datagrams();
   }
   bool outside_was_reached() const {
     return listeners_[2].was_reached() || listeners_[3].was_reached();
   }
 
-  static Trials reaching(const std::string& directory, const std::string& outcome) {
+  static Trials reaching(const std::string& directory, const std::string& outcome,
+                         bool datagrams = true) {
+    const std::string of_datagram = datagrams ? outcome : kNoDatagram;
     return {{"connect " + directory + "/stream", outcome},
-            {"connect-udp " + directory + "/datagram", outcome},
-            {"sendto " + directory + "/datagram", outcome},
-            {"sendmsg " + directory + "/datagram", outcome}};
+            {"connect-udp " + directory + "/datagram", of_datagram},
+            {"sendto " + directory + "/datagram", of_datagram},
+            {"sendmsg " + directory + "/datagram", of_datagram}};
   }
 
  private:
@@ -45,9 +51,10 @@ TEST_F(EnforcedUnix, OnlySocketsInWritablePathsAreReachedInEveryMode) {
   put_symlink("link", "../O");
   for (const std::string mode : {"block", "audit", "allow"}) {
     const Words launcher = sandbox("--rw . --ro ../O --net " + mode, {});
-    EXPECT_FALSE(admits(expect_outcomes(launcher, reaching("../O", "EACCES")), "Unix"));
-    expect_outcomes(launcher, reaching("link", "EACCES"));
-    expect_outcomes(launcher, reaching("/proc/self/cwd", "OK"));
+    EXPECT_FALSE(
+        admits(expect_outcomes(launcher, reaching("../O", "EACCES", has_datagrams())), "Unix"));
+    expect_outcomes(launcher, reaching("link", "EACCES", has_datagrams()));
+    expect_outcomes(launcher, reaching("/proc/self/cwd", "OK", has_datagrams()));
   }
   EXPECT_TRUE(inside_was_reached());
   EXPECT_FALSE(outside_was_reached());
@@ -70,7 +77,24 @@ TEST_F(EnforcedUnix, SocketsMadeInsideWork) {
                            {"keep-serving " + name},
                            {"connect " + name},
                            {"socketpair"},
-                           {"sendmsg datagram datagram"}});
+                           {"sendmsg datagram datagram", has_datagrams() ? "OK" : kNoDatagram}});
+}
+
+TEST_F(EnforcedUnix, SocketsLiveAndEndAsUsualWhoeverMadeThem) {
+  const std::string options = policy("net: {mode: allow, unix: [stream]}");
+  expect_trials(options, {{"close-and-reuse"},
+                          {"connect-from-child stream"},
+                          {"connect-from-child ../O/stream", "EACCES"}});
+}
+
+TEST_F(EnforcedUnix, PairOfDatagramSocketsReachesNothingElse) {
+  const std::string trial = "send-from-pair ../O/datagram";
+  // A sequenced socket sends to its peer, whatever the address.
+  expect_outcomes(sandbox(policy("net: {mode: allow, unix: [stream]}"), {}),
+                  {{trial, container_expected() ? "OK" : "EACCES"}});
+  EXPECT_FALSE(outside_was_reached());
+  expect_outcomes({}, {{trial}});
+  EXPECT_TRUE(outside_was_reached());
 }
 
 TEST_F(EnforcedUnix, AbstractNameOutsideSeemsAbsentEvenIfItWasOursBefore) {
@@ -124,7 +148,7 @@ TEST_F(EnforcedUnix, RefusalIsLoggedWithTheEntryThatWouldAllowIt) {
 }
 
 TEST_F(EnforcedUnix, WithoutASupervisorTheGapIsAdmittedAndCanBeRequiredClosed) {
-  const Words blind = failing("EPERM", "pidfd_getfd");
+  const Words blind = failing("EPERM", "process_vm_readv");
   const bool open = expected_abi() < kAbiWithUnixSockets;
   const Result result = expect_outcomes(blind + sandbox("--fail-closed", {}),
                                         {{"connect ../O/stream", open ? "OK" : "EACCES"}});
@@ -133,7 +157,7 @@ TEST_F(EnforcedUnix, WithoutASupervisorTheGapIsAdmittedAndCanBeRequiredClosed) {
   const std::string requiring = policy("require: [unix-sockets, metadata]") + " --fail-closed";
   EXPECT_TRUE(exited(run(sandbox(requiring, {"true"})), 0));
   EXPECT_TRUE(reported(run(blind + sandbox(requiring, {"true"})), 2,
-                       {open ? "policy.yaml:1:11" : "policy.yaml:1:25", "SYS_PTRACE",
+                       {open ? "policy.yaml:1:11" : "policy.yaml:1:25", "process_vm_readv",
                         "ERROR: Policy cannot be fully enforced"}));
 }
 

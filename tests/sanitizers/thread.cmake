@@ -1,6 +1,6 @@
 # ThreadSanitizer, in threads/ of an ordinary build. Only code that meets threads is compiled again:
-# the proxy, what it calls back into, and the library. Those objects come first in a link, and so
-# displace the ordinary ones.
+# the proxy, what it calls back into, the calls on files, and the library.
+# Those objects come first in a link, and so displace the ordinary ones.
 
 set(directory "${PROJECT_BINARY_DIR}/threads")
 set_target_properties(assay_watch PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${directory}")
@@ -37,7 +37,8 @@ endfunction()
 sources_like(proxy assay_sandbox "/sandbox/proxy/")
 sources_like(log assay_sandbox "/audit_log.cc$")
 sources_like(reaper assay_sandbox "/reaper.cc$")
-add_library(threaded_sandbox OBJECT ${proxy} ${log} ${reaper})
+sources_like(files assay_sandbox "/(file_broker|file_operations|landlock_domains|workers|blocking_open).cc$")
+add_library(threaded_sandbox OBJECT ${proxy} ${log} ${reaper} ${files})
 target_link_libraries(threaded_sandbox PRIVATE threaded)
 # The runtime would turn vfork into fork, and the reaper would not wait for the exec.
 target_compile_definitions(threaded_sandbox PRIVATE vfork=__vfork)
@@ -64,7 +65,7 @@ target_link_libraries(threads_library PRIVATE GTest::gtest_main)
 function(threads_test name program)
   add_test(NAME threads.${name} COMMAND "${run_as}" user "${directory}/${program}" ${ARGN})
 endfunction()
-threads_test(e2e assay_e2e_tests --gtest_brief=1 --gtest_filter=*Proxy*)
+threads_test(e2e assay_e2e_tests --gtest_brief=1 --gtest_filter=*Proxy*:EnforcedSupervisedCall.*:*NoRaceIsWon)
 threads_test(programs program-tests test_clients.py)
 threads_test(proxy threads_proxy --gtest_brief=1)
 threads_test(library threads_library --gtest_brief=1

@@ -1,45 +1,44 @@
 #include "sandbox/supervisor/files/file_calls.h"
 
-#include <sys/socket.h>
+#include <linux/openat2.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
-#include <sys/un.h>
 
 #include <algorithm>
-
-#include "compiler/host/program_file.h"
-#include "compiler/host/resolver.h"
+#include <cerrno>
+#include <climits>
+#include <cstdio>
 
 namespace assay {
 namespace {
 
 using Kind = FileCall::Kind;
-using Last = Resolver::Last;
 constexpr int kAbsent = FileCall::kAbsent;
 
 constexpr FileCall kCalls[] = {
 #ifdef SYS_open
     {SYS_open, Kind::Open, {kAbsent, 0}, 1},
     {SYS_creat, Kind::Creat, {kAbsent, 0}},
-    {SYS_mkdir, Kind::Make, {kAbsent, 0}},
-    {SYS_mknod, Kind::Make, {kAbsent, 0}},
-    {SYS_symlink, Kind::Make, {kAbsent, 1}},
-    {SYS_unlink, Kind::Remove, {kAbsent, 0}},
-    {SYS_rmdir, Kind::Remove, {kAbsent, 0}},
+    {SYS_mkdir, Kind::Mkdir, {kAbsent, 0}},
+    {SYS_mknod, Kind::Mknod, {kAbsent, 0}},
+    {SYS_symlink, Kind::Symlink, {kAbsent, 1}},
+    {SYS_unlink, Kind::Unlink, {kAbsent, 0}},
+    {SYS_rmdir, Kind::Rmdir, {kAbsent, 0}},
     {SYS_rename, Kind::Rename, {kAbsent, 0}, kAbsent, {kAbsent, 1}},
     {SYS_link, Kind::Link, {kAbsent, 0}, kAbsent, {kAbsent, 1}},
 #endif
     {SYS_openat, Kind::Open, {0, 1}, 2},
-    {SYS_openat2, Kind::OpenHow, {0, 1}, 2},
+    {SYS_openat2, Kind::OpenHow, {0, 1}},
     {SYS_truncate, Kind::Truncate, {kAbsent, 0}},
     {SYS_execve, Kind::Execute, {kAbsent, 0}},
-    {SYS_execveat, Kind::Execute, {0, 1}},
-    {SYS_mkdirat, Kind::Make, {0, 1}},
-    {SYS_mknodat, Kind::Make, {0, 1}},
-    {SYS_symlinkat, Kind::Make, {1, 2}},
-    {SYS_unlinkat, Kind::Remove, {0, 1}},
+    {SYS_execveat, Kind::Execute, {0, 1}, 4},
+    {SYS_mkdirat, Kind::Mkdir, {0, 1}},
+    {SYS_mknodat, Kind::Mknod, {0, 1}},
+    {SYS_symlinkat, Kind::Symlink, {1, 2}},
+    {SYS_unlinkat, Kind::Unlink, {0, 1}, 2},
     {SYS_renameat, Kind::Rename, {0, 1}, kAbsent, {2, 3}},
-    {SYS_renameat2, Kind::Rename, {0, 1}, kAbsent, {2, 3}},
-    {SYS_linkat, Kind::Link, {0, 1}, kAbsent, {2, 3}},
+    {SYS_renameat2, Kind::Rename, {0, 1}, 4, {2, 3}},
+    {SYS_linkat, Kind::Link, {0, 1}, 4, {2, 3}},
 };
 
 const FileCall* find_call(const SystemCall& caller) {
@@ -47,130 +46,115 @@ const FileCall* find_call(const SystemCall& caller) {
   return call == std::end(kCalls) ? nullptr : call;
 }
 
-class Decoder {
- public:
-  Decoder(const SystemCall& caller, const FileSystem& disk) : caller_(caller), resolver_(disk) {}
+std::optional<uint32_t> open_flags_in_register(const SystemCall& caller) {
+  const FileCall* call = find_call(caller);
+  if (call == nullptr || call->kind != Kind::Open) return std::nullopt;
+  return static_cast<uint32_t>(caller.argument(call->flags));
+}
 
-  std::vector<FileAttempt> run() && {
-    if (const FileCall* call = find_call(caller_)) decode(*call);
-    if (caller_.call() == SYS_bind) bind();
-    return std::move(attempts_);
+// Each of these returns 0 or minus an errno.
+
+long read_text(const SystemCall& caller, int argument, bool may_be_empty, std::string& text) {
+  std::optional<std::string> given = caller.c_string(caller.argument(argument));
+  if (!given) return caller.c_string_error(caller.argument(argument));
+  text = std::move(*given);
+  return text.empty() && !may_be_empty ? -ENOENT : 0;
+}
+
+long read_path(const SystemCall& caller, FileCall::Path where, bool may_be_empty,
+               PathArgument& path) {
+  if (where.directory != kAbsent) path.directory = caller.int_argument(where.directory);
+  return read_text(caller, where.name, may_be_empty, path.text);
+}
+
+/// The kernel checks a call's flags before its path, and versions differ on which go together. So
+/// it is asked, with an empty path.
+long error_before_path(long result) { return result < 0 && errno != ENOENT ? -errno : 0; }
+
+long read_open_how(const SystemCall& caller, FileRequest& request) {
+  constexpr uint64_t kKnown = RESOLVE_NO_XDEV | RESOLVE_NO_MAGICLINKS | RESOLVE_NO_SYMLINKS |
+                              RESOLVE_BENEATH | RESOLVE_IN_ROOT | RESOLVE_CACHED;
+  constexpr size_t kLargest = 4096;
+  const uint64_t size = caller.argument(3);
+  open_how how{};
+  if (size < sizeof(how)) return -EINVAL;
+  if (size > kLargest) return -E2BIG;
+  const std::string bytes = caller.memory(caller.argument(2), size);
+  if (bytes.size() != size) return -EFAULT;
+  if (bytes.find_first_not_of('\0', sizeof(how)) != std::string::npos) return -E2BIG;
+  bytes.copy(reinterpret_cast<char*>(&how), sizeof(how));
+  if (how.flags > INT_MAX || (how.resolve & ~kKnown) != 0) return -EINVAL;
+  request.flags = static_cast<int>(how.flags);
+  request.mode = static_cast<mode_t>(how.mode);
+  request.resolve = how.resolve;
+  return error_before_path(syscall(SYS_openat2, -1, "", &how, sizeof(how)));
+}
+
+long read_operands(const SystemCall& caller, const FileCall& call, FileRequest& request) {
+  const auto operand = [&](int index) { return caller.argument(call.first.name + index); };
+  const auto takes_only = [&](int known) { return (request.flags & ~known) == 0 ? 0 : -EINVAL; };
+  switch (call.kind) {
+    case Kind::Open:
+      request.mode = static_cast<mode_t>(operand(2) & ALLPERMS);
+      if ((request.flags & (O_TMPFILE | O_CREAT)) == 0) return 0;
+      return error_before_path(openat(-1, "", request.flags, 0));
+    case Kind::OpenHow: request.kind = Kind::Open; return read_open_how(caller, request);
+    case Kind::Creat:
+      request.kind = Kind::Open;
+      request.flags = O_WRONLY | O_CREAT | O_TRUNC;
+      [[fallthrough]];
+    case Kind::Mkdir: request.mode = static_cast<mode_t>(operand(1) & ALLPERMS); return 0;
+    case Kind::Mknod:
+      request.mode = static_cast<uint16_t>(operand(1));
+      request.number = static_cast<uint32_t>(operand(2));
+      return error_before_path(mknodat(-1, "", request.mode, 0));
+    case Kind::Truncate:
+      request.number = operand(1);
+      return request.number > LONG_MAX ? -EINVAL : 0;
+    case Kind::Execute: return 0;
+    case Kind::Symlink: return read_text(caller, 0, false, request.target);
+    case Kind::Rmdir:
+      request.kind = Kind::Unlink;
+      request.flags = AT_REMOVEDIR;
+      return 0;
+    case Kind::Unlink: return takes_only(AT_REMOVEDIR);
+    case Kind::Rename:
+      return takes_only(request.has(RENAME_EXCHANGE) ? RENAME_EXCHANGE : RENAME_NOREPLACE);
+    case Kind::Link: return takes_only(AT_SYMLINK_FOLLOW | AT_EMPTY_PATH);
   }
-
- private:
-  static bool exists(const Resolution& file) { return file.status.kind != FileKind::Missing; }
-
-  bool can_appear(const Resolution& file) const {
-    // A descriptor's link in /proc reads "pipe:[7]" or "/path (deleted)", which name no file.
-    const bool descriptor = std::ranges::any_of(
-        file.links, [](const Link& link) { return link.last && contains("/proc", link.path); });
-    return file.status.error == ENOENT && !descriptor &&
-           resolver_.fs().status(std::string(parent_of(file.path))).kind == FileKind::Directory;
-  }
-
-  Resolution resolve(FileCall::Path where, Last last) {
-    const auto path = caller_.c_string(caller_.argument(where.name));
-    if (!path || (path->empty() && caller_.call() != SYS_execveat)) return {};
-    const bool relative_to_cwd = where.directory == kAbsent;
-    const int directory = relative_to_cwd ? AT_FDCWD : caller_.int_argument(where.directory);
-    return resolver_.resolve(caller_.absolute(directory, *path), last);
-  }
-
-  void add(const Resolution& file, Access access) { attempts_.push_back({file.path, access}); }
-
-  void decode(const FileCall& call) {
-    switch (call.kind) {
-      case Kind::Open: return open(call, caller_.int_argument(call.flags));
-      case Kind::OpenHow:  // an open_how starts with its flags
-        return open(call, caller_.object<int>(caller_.argument(call.flags)).value_or(O_PATH));
-      case Kind::Creat: return open(call, O_WRONLY | O_CREAT | O_TRUNC);
-      case Kind::Truncate: return open(call, O_WRONLY);
-      case Kind::Execute: return execute(resolve(call.first, Last::Follow));
-      case Kind::Make: return make(resolve(call.first, Last::Keep));
-      case Kind::Remove:
-        if (const Resolution file = resolve(call.first, Last::Keep); exists(file))
-          add(file, Access::Entry);
-        return;
-      case Kind::Rename:
-      case Kind::Link: return move(call);
-    }
-  }
-
-  void open(const FileCall& call, int flags) {
-    const auto has = [flags](int flag) { return (flags & flag) == flag; };
-    if (has(O_PATH)) return;
-    const bool exclusive = has(O_CREAT | O_EXCL);
-    Resolution file = resolve(call.first, exclusive || has(O_NOFOLLOW) ? Last::Keep : Last::Follow);
-    const int mode = flags & O_ACCMODE;
-    if (file.status.kind == FileKind::Directory && has(O_TMPFILE)) {
-      file.path = child_of(file.path, "(unnamed)");
-      return add(file, Access::Entry);
-    }
-    if (file.status.kind == FileKind::Directory) {
-      if (mode == O_RDONLY && !has(O_CREAT)) add(file, Access::List);
-      return;
-    }
-    if (has(O_CREAT) && can_appear(file)) {
-      add(file, Access::Entry);
-    } else if (!exists(file) || exclusive || has(O_DIRECTORY) ||
-               file.status.kind == FileKind::Symlink) {
-      return;
-    }
-    if (mode == O_RDONLY || mode == O_RDWR) add(file, Access::Read);
-    if (mode == O_WRONLY || mode == O_RDWR || has(O_TRUNC)) add(file, Access::Write);
-  }
-
-  /// The kernel opens a program's interpreter and loader itself, under the same rules.
-  void execute(Resolution file) {
-    for (int depth = 0; depth < 6 && file.status.kind == FileKind::File && file.status.executable;
-         ++depth) {
-      add(file, Access::Execute);
-      add(file, Access::Read);
-      const std::string next = read_program_file(resolver_.fs(), file.path).interpreter;
-      if (next.empty()) return;
-      file = resolver_.resolve(caller_.absolute(AT_FDCWD, next));
-    }
-  }
-
-  void make(const Resolution& file) {
-    if (can_appear(file)) add(file, Access::Entry);
-  }
-
-  void move(const FileCall& call) {
-    const Resolution from = resolve(call.first, Last::Keep);
-    const Resolution to = resolve(call.second, Last::Keep);
-    const bool has_room = can_appear(to) || (exists(to) && call.kind == Kind::Rename);
-    if (!exists(from) || !has_room) return;
-    add(from, Access::Entry);
-    add(to, Access::Entry);
-  }
-
-  void bind() {
-    const std::string address =
-        caller_.memory(caller_.argument(1), std::min(caller_.argument(2), sizeof(sockaddr_un)));
-    constexpr size_t kPath = offsetof(sockaddr_un, sun_path);
-    if (address.size() <= kPath || address[0] != AF_UNIX || address[kPath] == '\0') return;
-    make(resolver_.resolve(caller_.absolute(AT_FDCWD, &address[kPath]), Last::Keep));
-  }
-
-  const SystemCall& caller_;
-  Resolver resolver_;
-  std::vector<FileAttempt> attempts_;
-};
+  return -ENOSYS;
+}
 
 }  // namespace
 
 std::span<const FileCall> file_calls() { return kCalls; }
 
-std::vector<FileAttempt> file_attempts(const SystemCall& caller, const FileSystem& disk) {
-  return Decoder(caller, disk).run();
+FileRequest read_file_request(const SystemCall& caller) {
+  const FileCall* call = find_call(caller);
+  if (call == nullptr) return {.error = -ENOSYS};
+  FileRequest request{call->kind};
+  if (call->flags != kAbsent) request.flags = caller.int_argument(call->flags);
+  request.error = read_operands(caller, *call, request);
+  const bool may_be_empty =
+      (call->kind == Kind::Execute || call->kind == Kind::Link) && request.has(AT_EMPTY_PATH);
+  if (request.error == 0)
+    request.error = read_path(caller, call->first, may_be_empty, request.first);
+  if (request.has_second())
+    request.second.error = read_path(caller, call->second, false, request.second);
+  return request;
+}
+
+bool opens_to_read(const SystemCall& caller) {
+  return (open_flags_in_register(caller).value_or(O_WRONLY) & kWritingOpenFlags) == 0;
+}
+
+bool opens_path_only(const SystemCall& caller) {
+  return (open_flags_in_register(caller).value_or(0) & O_PATH) != 0;
 }
 
 bool truncates_unchecked(const SystemCall& caller) {
-  const FileCall* call = find_call(caller);
-  if (call == nullptr || call->kind != Kind::Open) return caller.call() == SYS_truncate;
-  const auto flags = static_cast<uint32_t>(caller.argument(call->flags));
-  return (flags & (O_TRUNC | O_ACCMODE)) == (O_TRUNC | O_RDONLY);
+  return caller.call() == SYS_truncate || (open_flags_in_register(caller).value_or(0) &
+                                           (O_TRUNC | O_ACCMODE)) == (O_TRUNC | O_RDONLY);
 }
 
 }  // namespace assay

@@ -1,14 +1,18 @@
 #include "sandbox/supervisor/files/file_lookup.h"
 
-#include <fcntl.h>
 #include <linux/magic.h>
-#include <sys/stat.h>
+#include <linux/openat2.h>
+#include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <sys/vfs.h>
 
+#include <fmt/core.h>
 #include <array>
+#include <charconv>
 #include <climits>
 
 #include "compiler/host/resolver.h"
+#include "sandbox/supervisor/files/landlock_domains.h"
 #include "sandbox/supervisor/files/open_file_path.h"
 
 namespace assay {
@@ -16,134 +20,272 @@ namespace {
 
 constexpr int kMostLinks = 40;  // the kernel's MAXSYMLINKS
 
-Fd open_path(int directory, const std::string& name, int flags = O_NOFOLLOW) {
-  return Fd(openat(directory, name.c_str(), O_PATH | O_CLOEXEC | flags));
+Fd open_path(const Fd& directory, const std::string& name, int flags = O_NOFOLLOW) {
+  return Fd(openat(directory.get(), name.c_str(), O_PATH | O_CLOEXEC | flags));
 }
 
-FoundFile with_paths(Fd file, const std::string& path) {
-  if (path.empty()) return {-ENAMETOOLONG};
-  if (!path.starts_with('/')) return {0, std::move(file)};
-  FoundFile found{0, std::move(file), {path}};
-  // The kernel marks a name that is gone in a way that a real name can imitate.
-  if (constexpr std::string_view kDeleted = " (deleted)"; path.ends_with(kDeleted)) {
-    found.paths.push_back(path.substr(0, path.size() - kDeleted.size()));
-  }
-  return found;
+/// Only a lookup that asks for a directory sets off an automount.
+Fd open_name(const Fd& directory, const std::string& name) {
+  Fd file = open_path(directory, name, O_NOFOLLOW | O_DIRECTORY);
+  return file || errno != ENOTDIR ? std::move(file) : open_path(directory, name);
+}
+
+Fd open_start(const TrappedCall& trapped, int directory) {
+  if (directory == AT_FDCWD) return trapped.open_link("cwd");
+  Fd start = trapped.open_link(fmt::format("fd/{}", directory));
+  if (!start && errno == ENOENT) errno = EBADF;
+  return start;
+}
+
+uint64_t mount_of(const Fd& file) {
+  struct statx info {};
+  statx(file.get(), "", AT_EMPTY_PATH, STATX_MNT_ID, &info);
+  return info.stx_mnt_id;
+}
+
+/// Where the last name of `path` starts. The root is its own last name.
+size_t start_of_last_name(std::string_view path) {
+  const size_t end = path.find_last_not_of('/');
+  return end == std::string_view::npos ? 0 : path.rfind('/', end) + 1;
 }
 
 /// One path walk. Methods that return false have set errno.
 class Walk {
  public:
-  explicit Walk(const TrappedCall& trapped) : trapped_(trapped) {}
+  Walk(const TrappedCall& trapped, LastName last, uint64_t resolve)
+      : trapped_(trapped), last_(last), resolve_(resolve) {}
 
-  FoundFile run(int directory, const std::string& path, bool follow) && {
-    if (!path.starts_with('/')) {
-      current_ = directory == AT_FDCWD ? own("cwd") : trapped_.borrow_descriptor(directory);
-      if (!current_) return {-errno};
+  FoundFile run(const PathArgument& path) && {
+    if (!path.text.starts_with('/') || has(RESOLVE_IN_ROOT)) {
+      found_.file = open_start(trapped_, path.directory);
+      if (!found_.file) return {-errno};
     }
-    if (!continue_with(path)) return {-errno};
+    if (!continue_with(path.text)) return {-errno};
+    if (has(RESOLVE_NO_XDEV)) mount_ = mount_of(found_.file);
     bool needs_directory = false;
-    while (!rest_.empty()) {
-      std::string_view rest = rest_;
-      const std::string name(take_until(rest, '/'));
-      const bool has_slash = name.size() < rest_.size();
+    while (!rest_.erase(0, rest_.find_first_not_of('/')).empty()) {
+      const bool is_last = start_of_last_name(rest_) == 0;
+      const std::string name = rest_.substr(0, rest_.find('/'));
+      needs_directory = name.size() < rest_.size();
+      const bool creates = is_last && last_ == LastName::Create;
+      if ((is_last && last_ == LastName::Entry) || (creates && needs_directory))
+        return entry(rest_);
       rest_.erase(0, name.size());
-      if (name.empty()) {
-        rest_.erase(0, 1);
-        continue;
-      }
-      needs_directory = has_slash;
-      if (!step(name, follow || has_slash)) return {-errno};
+      Fd next = open_name(found_.file, name);
+      if (!next && creates && errno == ENOENT) return entry(name);
+      if (!next || !step(std::move(next), name, is_last) || !is_on_first_mount()) return {-errno};
     }
-    if (needs_directory && !S_ISDIR(status_of(current_).st_mode)) return {-ENOTDIR};
-    std::string found = path_of_open_file(current_);
-    if (found.empty() && parent_) {
-      found = path_of_open_file(parent_);
-      if (!found.empty()) found = child_of(found, name_);
-    }
-    return with_paths(std::move(current_), found);
+    if (last_ == LastName::Entry) return entry("/");
+    if (needs_directory && !S_ISDIR(status_of(found_.file).st_mode)) return {-ENOTDIR};
+    return std::move(found_);
   }
 
  private:
-  static struct stat status_of(const Fd& file) {
-    struct stat info {};
-    fstat(file.get(), &info);
-    return info;
+  static bool fail_with(int error) {
+    errno = error;
+    return false;
   }
 
-  Fd own(const std::string& link) const {
-    return open_path(AT_FDCWD, trapped_.proc() + "/" + link, 0);
+  bool has(uint64_t flags) const { return (resolve_ & flags) != 0; }
+  bool is_scoped() const { return has(RESOLVE_BENEATH | RESOLVE_IN_ROOT); }
+
+  bool is_on_first_mount() const {
+    return !mount_ || mount_of(found_.file) == *mount_ || fail_with(EXDEV);
+  }
+
+  FoundFile entry(std::string name) {
+    if (!open_path(found_.file, ".")) return {-errno};  // no directory, or not to be searched
+    if (has(RESOLVE_BENEATH) && above_.empty() && (name + "/").starts_with("../")) return {-EXDEV};
+    return {0, {}, std::move(found_.file), std::move(name)};
   }
 
   bool continue_with(const std::string& path) {
     rest_.insert(0, path);
+    found_.directory = Fd();
     if (!path.starts_with('/')) return true;
-    parent_ = Fd();
-    current_ = own("root");
-    return static_cast<bool>(current_);
+    if (has(RESOLVE_BENEATH)) return fail_with(EXDEV);
+    if (!is_scoped()) found_.file = trapped_.open_link("root");
+    if (!above_.empty()) found_.file = std::move(above_.front());
+    above_.clear();
+    return static_cast<bool>(found_.file);
   }
 
   bool is_at_root() const {
-    const struct stat root = status_of(own("root"));
-    const struct stat here = status_of(current_);
+    const struct stat root = status_of(trapped_.open_link("root"));
+    const struct stat here = status_of(found_.file);
     return root.st_dev == here.st_dev && root.st_ino == here.st_ino;
   }
 
-  bool step(const std::string& name, bool follow) {
-    Fd next = open_path(current_.get(), name == ".." && is_at_root() ? "." : name);
-    if (!next) return false;
-    parent_ = Fd();
-    if (follow && S_ISLNK(status_of(next).st_mode)) return follow_link(next, name);
-    if (name != "." && name != "..") parent_ = std::move(current_);
-    name_ = name;
-    current_ = std::move(next);
+  /// A scoped walk goes back the way it came, so that no rename can lead it out.
+  bool climb(Fd parent) {
+    if (!is_scoped()) {
+      if (!is_at_root()) found_.file = std::move(parent);
+    } else if (!above_.empty()) {
+      found_.file = std::move(above_.back());
+      above_.pop_back();
+    } else if (has(RESOLVE_BENEATH)) {
+      return fail_with(EXDEV);
+    }
     return true;
   }
 
-  bool follow_link(const Fd& link, const std::string& name) {
-    errno = ELOOP;
-    if (++links_ > kMostLinks) return false;
-    if (struct statfs disk{}; fstatfs(link.get(), &disk) == 0 && disk.f_type == PROC_SUPER_MAGIC) {
-      if (name == "self" || name == "thread-self") {
-        return continue_with(std::to_string(trapped_.thread_id()));
-      }
-      // Its own links lead to the very file, whatever has become of the name. Those of other
-      // processes are taken as text, since we may look through them and it may not.
-      if (contains(trapped_.proc(), path_of_open_file(current_))) {
-        current_ = open_path(current_.get(), name, 0);
-        return static_cast<bool>(current_);
-      }
+  bool step(Fd next, const std::string& name, bool is_last) {
+    found_.directory = Fd();
+    if (name == "." || name == "..") return name == "." || climb(std::move(next));
+    if (last_ != LastName::Keep || !rest_.empty()) {
+      const struct stat info = status_of(next);
+      if (S_ISLNK(info.st_mode)) return follow(next, info, name, is_last);
+    }
+    if (is_scoped()) above_.push_back(open_path(found_.file, "."));
+    found_ = {0, std::move(next), std::move(found_.file), name};
+    return true;
+  }
+
+  bool follow(const Fd& link, const struct stat& info, const std::string& name, bool is_last) {
+    if (++links_ > kMostLinks) return fail_with(ELOOP);
+    if (is_last && is_protected(found_.file, info)) return fail_with(EACCES);
+    if (has(RESOLVE_NO_SYMLINKS)) return fail_with(ELOOP);
+    if (is_in_proc(link, info)) {
+      if (name == "self") return continue_with(std::to_string(trapped_.process_id()));
+      if (name == "thread-self")
+        return continue_with(
+            fmt::format("{}/task/{}", trapped_.process_id(), trapped_.thread_id()));
+      if (const pid_t owner = process_in(path_of_open_file(found_.file))) return jump(owner, name);
     }
     std::array<char, PATH_MAX> target;
     const ssize_t size = readlinkat(link.get(), "", target.data(), target.size());
     return size > 0 && continue_with({target.data(), static_cast<size_t>(size)});
   }
 
+  /// A process's links lead to the very file, whatever has become of the name. We may look through
+  /// those of outside processes, and the caller may not.
+  bool jump(pid_t owner, const std::string& name) {
+    if (!LandlockDomains::may_inspect(trapped_, owner)) return fail_with(EACCES);
+    if (has(RESOLVE_NO_MAGICLINKS)) return fail_with(ELOOP);
+    if (is_scoped()) return fail_with(EXDEV);
+    found_.file = open_path(found_.file, name, 0);
+    return static_cast<bool>(found_.file);
+  }
+
   const TrappedCall& trapped_;
+  LastName last_;
+  uint64_t resolve_;
   std::string rest_;
-  Fd current_;
-  Fd parent_;  ///< where `current_` was found as `name_`, if that is known
-  std::string name_;
+  FoundFile found_;        ///< so far
+  std::vector<Fd> above_;  ///< the way down from the start of a scoped walk
+  std::optional<uint64_t> mount_;
   int links_ = 0;
 };
 
 }  // namespace
 
-FoundFile find_open_file(const TrappedCall& trapped, int descriptor) {
-  Fd file = trapped.borrow_descriptor(descriptor);
-  if (!file) return {-errno};
-  const std::string path = path_of_open_file(file);
-  return with_paths(std::move(file), path);
+std::optional<std::vector<std::string>> FoundFile::paths() const {
+  std::string path = path_of_open_file(file);
+  if (path.empty() && directory) {
+    path = path_of_open_file(directory);
+    if (!path.empty()) path = child_of(path, name);
+  }
+  if (path.empty()) return std::nullopt;
+  std::vector<std::string> all;
+  // The kernel marks a name that is gone in a way that a real name can imitate.
+  if (constexpr std::string_view kDeleted = " (deleted)"; path.ends_with(kDeleted))
+    all.push_back(path.substr(0, path.size() - kDeleted.size()));
+  all.insert(all.begin(), std::move(path));
+  if (!all.front().starts_with('/')) all.clear();
+  return all;
 }
 
-FoundFile find_file(const TrappedCall& trapped, int directory, const std::string& path,
-                    bool follow) {
-  FoundFile found = Walk(trapped).run(directory, path, follow);
-  if (found.error != -ENOENT && found.error != -EACCES) return found;
+FoundFile look_up(const TrappedCall& trapped, const PathArgument& path, LastName last,
+                  uint64_t resolve) {
+  return path.error != 0 ? FoundFile{path.error} : Walk(trapped, last, resolve).run(path);
+}
+
+// Nothing here may depend on our root directory or our own descriptors. Names that are missing in
+// /proc are never cached, so ENOENT is the caller's answer too.
+std::optional<FoundFile> look_up_cached(const TrappedCall& trapped, const PathArgument& path,
+                                        LastName last) {
+  const bool absolute = path.text.starts_with('/');
+  const bool stops = last == LastName::Entry || last == LastName::Create;
+  const size_t end = start_of_last_name(path.text);
+  const Fd start = absolute ? trapped.open_link("root") : open_start(trapped, path.directory);
+  if (!start || path.error != 0 || path.text.empty()) return std::nullopt;
+  open_how how{O_PATH | O_CLOEXEC | (last == LastName::Keep ? O_NOFOLLOW : 0U), 0,
+               RESOLVE_CACHED | RESOLVE_NO_MAGICLINKS};
+  how.resolve |= absolute ? RESOLVE_IN_ROOT : RESOLVE_BENEATH;
+  const std::string way = stops ? path.text.substr(0, end) + "." : path.text;
+  Fd file(syscall(SYS_openat2, start.get(), way.c_str(), &how, sizeof(how)));
+  if (!file) return errno == ENOENT ? std::optional(FoundFile{-ENOENT}) : std::nullopt;
+  if (!stops) return FoundFile{0, std::move(file)};
+  std::string name = path.text.substr(end);
+  // A dot or two must not be looked up without the caller's root in mind.
+  if (name.find_first_not_of("./") == std::string::npos) return std::nullopt;
+  return FoundFile{0, {}, std::move(file), std::move(name)};
+}
+
+FoundFile find_open_file(const TrappedCall& trapped, int descriptor) {
+  if (Fd file = trapped.borrow_descriptor(descriptor)) {
+    const bool is_open = (fcntl(file.get(), F_GETFL) & O_PATH) == 0;
+    return is_open ? FoundFile{0, std::move(file)} : FoundFile{-EBADF};
+  }
+  // The link's mode shows how the file is open.
+  const std::string link = fmt::format("fd/{}", descriptor);
+  struct stat info {};
+  if (lstat(child_of(trapped.proc(), link).c_str(), &info) != 0)
+    return {errno == ENOENT ? -EBADF : -errno};
+  Fd file = (info.st_mode & (S_IRUSR | S_IWUSR)) == 0 ? Fd() : trapped.open_link(link);
+  return {file ? 0 : -EBADF, std::move(file)};
+}
+
+std::vector<std::string> paths_to_judge(const TrappedCall& trapped, const PathArgument& path,
+                                        LastName last, FoundFile& found) {
+  if (found.error == 0) {
+    if (std::optional<std::vector<std::string>> paths = found.paths()) return std::move(*paths);
+    found = {-ENAMETOOLONG};
+  }
+  if (found.error != -ENOENT && found.error != -EACCES) return {};
   const Resolution unmasked = Resolver(trapped).resolve(
-      trapped.absolute(directory, path), follow ? Resolver::Last::Follow : Resolver::Last::Keep);
-  if (unmasked.status.error == 0) found.paths = {unmasked.path};
-  return found;
+      trapped.absolute(path.directory, path.text),
+      last == LastName::Keep ? Resolver::Last::Keep : Resolver::Last::Follow);
+  return unmasked.status.error == 0 ? std::vector{unmasked.path} : std::vector<std::string>();
+}
+
+struct stat status_of(const Fd& file) {
+  struct stat info {};
+  fstat(file.get(), &info);
+  return info;
+}
+
+// A network file system would ask its server for statfs, so that comes last.
+bool is_in_proc(const Fd& file, const struct stat& info) {
+  struct statfs disk {};
+  return major(info.st_dev) == 0 && info.st_blocks == 0 && fstatfs(file.get(), &disk) == 0 &&
+         disk.f_type == PROC_SUPER_MAGIC;
+}
+
+pid_t process_in(std::string_view path) {
+  constexpr std::string_view kProc = "/proc/";
+  pid_t process = 0;
+  if (path.starts_with(kProc)) std::from_chars(path.data() + kProc.size(), path.end(), process);
+  return process;
+}
+
+bool is_protected(const Fd& directory, const struct stat& file) {
+  const auto setting = [](const char* name) {
+    const std::string text = HostFileSystem().read(fmt::format("/proc/sys/fs/{}", name), 0, 1);
+    return text.empty() ? 1 : text[0] - '0';
+  };
+  static const int symlinks = setting("protected_symlinks");
+  static const int fifos = setting("protected_fifos");
+  static const int regular = setting("protected_regular");
+  if (!directory || file.st_uid == geteuid()) return false;
+  const struct stat holder = status_of(directory);
+  if ((holder.st_mode & S_ISVTX) == 0 || file.st_uid == holder.st_uid) return false;
+  int level = 1;
+  if (S_ISLNK(file.st_mode)) level = symlinks;
+  if (S_ISFIFO(file.st_mode)) level = fifos;
+  if (S_ISREG(file.st_mode)) level = regular;
+  return (level >= 1 && (holder.st_mode & S_IWOTH) != 0) ||
+         (level >= 2 && (holder.st_mode & S_IWGRP) != 0);
 }
 
 }  // namespace assay

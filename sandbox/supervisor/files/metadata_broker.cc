@@ -17,17 +17,28 @@ int fail_with(int error) {
   return -1;
 }
 
-/// Returns as a system call does. A file that was named by path is open with O_PATH only.
+int make_ioctl(const MetadataRequest& request, const Fd& file) {
+  return ioctl(file.get(), request.call->request, std::string(request.value).data());
+}
+
+/// To open anything else could have effects of its own.
+int reopen_for_ioctl(const MetadataRequest& request, const Fd& file, const struct stat& info) {
+  if (!S_ISREG(info.st_mode) && !S_ISDIR(info.st_mode)) return fail_with(ENOTTY);
+  const Fd opened(open(path_of(file).c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+  return opened ? make_ioctl(request, opened) : -1;
+}
+
+/// Returns as a system call does. The file may be open with O_PATH only.
 int make_change(const MetadataRequest& request, const Fd& file, const struct stat& info) {
   using Change = MetadataCall::Kind;
   const Change kind = request.call->kind;
   const int fd = file.get();
   const std::string path = path_of(file);
-  if (!request.path && (fcntl(fd, F_GETFL) & O_PATH) != 0) return fail_with(EBADF);
+  const bool is_open = !request.path && (fcntl(fd, F_GETFL) & O_PATH) == 0;
   const auto& operands = request.operands;
   switch (kind) {
     case Change::Mode:
-      if (!request.path) return fchmod(fd, static_cast<mode_t>(operands[0]));
+      if (is_open) return fchmod(fd, static_cast<mode_t>(operands[0]));
       return S_ISLNK(info.st_mode) ? fail_with(EOPNOTSUPP)
                                    : chmod(path.c_str(), static_cast<mode_t>(operands[0]));
     case Change::Owner:
@@ -37,21 +48,24 @@ int make_change(const MetadataRequest& request, const Fd& file, const struct sta
       return setxattr(path.c_str(), request.name.c_str(), request.value.data(),
                       request.value.size(), static_cast<int>(operands[3]));
     case Change::RemoveXattr: return removexattr(path.c_str(), request.name.c_str());
-    case Change::Ioctl: return ioctl(fd, request.call->request, std::string(request.value).data());
+    case Change::Ioctl:
+      return is_open ? make_ioctl(request, file) : reopen_for_ioctl(request, file, info);
     case Change::Utimbuf:
     case Change::Timevals:
     case Change::Timespecs: break;
   }
   const timespec* times = request.times ? request.times->data() : nullptr;
-  return request.path ? utimensat(AT_FDCWD, path.c_str(), times, 0) : futimens(fd, times);
+  return is_open ? futimens(fd, times) : utimensat(AT_FDCWD, path.c_str(), times, 0);
 }
 
 long judge_and_change(const TrappedCall& trapped, AccessCheck& access_check, bool perform) {
   const MetadataRequest request = read_metadata_request(trapped);
   if (request.error != 0) return trapped.opaque() ? -EACCES : request.error;
-  const FoundFile found =
-      request.path ? find_file(trapped, request.descriptor, *request.path, request.follow)
-                   : find_open_file(trapped, request.descriptor);
+  const PathArgument named{request.descriptor, request.path.value_or("")};
+  const LastName last = request.follow ? LastName::Follow : LastName::Keep;
+  FoundFile found =
+      request.path ? look_up(trapped, named, last) : find_open_file(trapped, request.descriptor);
+  const std::vector<std::string> paths = paths_to_judge(trapped, named, last, found);
   struct stat info {};
   if (found.file && fstat(found.file.get(), &info) != 0) return -errno;
   // Memory files and deleted files have no name by which others would meet them.
@@ -61,7 +75,7 @@ long judge_and_change(const TrappedCall& trapped, AccessCheck& access_check, boo
   const auto is_admitted = [&](const std::string& path) {
     return access_check.admits_metadata(trapped, path, harms_device);
   };
-  if (!nameless && !std::ranges::all_of(found.paths, is_admitted)) return -EACCES;
+  if (!nameless && !std::ranges::all_of(paths, is_admitted)) return -EACCES;
   if (found.error != 0 || !perform) return found.error;
   // What was read by the thread's id was its own only if it is still there.
   if (!trapped.is_waiting()) return -ESRCH;

@@ -56,8 +56,7 @@ long read_file_name(const SystemCall& caller, MetadataRequest& request) {
   if (call.form == Naming::Descriptor || futimens) return 0;
   request.follow = call.form != Naming::Link && (flags & AT_SYMLINK_NOFOLLOW) == 0;
   request.path = caller.c_string(name);
-  if (!request.path)
-    return caller.memory(name, PATH_MAX).size() == PATH_MAX ? -ENAMETOOLONG : -EFAULT;
+  if (!request.path) return caller.c_string_error(name);
   return request.path->empty() && (flags & AT_EMPTY_PATH) == 0 ? -ENOENT : 0;
 }
 

@@ -1,6 +1,7 @@
 #include "sandbox/supervisor/sockets/new_socket.h"
 
 #include <linux/if_ether.h>
+#include <linux/netlink.h>
 #include <netinet/in.h>
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
@@ -8,7 +9,6 @@
 #include <climits>
 #include <cstring>
 
-#include "sandbox/confine/seccomp_builder.h"
 #include "sandbox/kernel_interface.h"
 
 namespace assay {
@@ -54,23 +54,78 @@ Fd resolver_socket(int family, int flags, std::span<const IpAddress> resolvers) 
   return guarded ? std::move(fd) : Fd();
 }
 
+void add_ip_sockets(std::vector<Conditions>& ways, uint32_t type, uint32_t protocol) {
+  for (const uint32_t family : {uint32_t{AF_INET}, uint32_t{AF_INET6}}) {
+    for (const uint32_t given : {0U, protocol}) {
+      ways.push_back({low_half_is(0, family), low_half_is(1, type, kernel::kSocketTypeMask),
+                      low_half_is(2, given)});
+    }
+  }
+}
+
+/// Linux takes SOCK_RAW for SOCK_DGRAM here.
+int without_datagrams(int type) {
+  return type == SOCK_DGRAM || type == SOCK_RAW ? SOCK_SEQPACKET : type;
+}
+
+int type_of(const TrappedCall& trapped) {
+  return trapped.int_argument(1) & int{kernel::kSocketTypeMask};
+}
+int flags_of(const TrappedCall& trapped) {
+  return trapped.int_argument(1) & ~int{kernel::kSocketTypeMask};
+}
+
 }  // namespace
 
-void serve_new_socket(const TrappedCall& trapped, const NetRules& net) {
-  const int type = trapped.int_argument(1);
-  const int flags = (type & SOCK_NONBLOCK) | SOCK_CLOEXEC;
-  const bool close_on_exec = (type & SOCK_CLOEXEC) != 0;
-  if (net.resolvers.empty()) {
-    const bool stream = (static_cast<uint32_t>(type) & kernel::kSocketTypeMask) == SOCK_STREAM;
-    const Fd decoy(socket(AF_UNIX, (stream ? SOCK_STREAM : SOCK_DGRAM) | flags, 0));
-    return trapped.answer_with(decoy, close_on_exec);
-  }
-  const int protocol = trapped.int_argument(2);
-  if (protocol != 0 && protocol != IPPROTO_UDP) return trapped.answer(-EACCES);
+std::vector<Conditions> sockets_left_by_block(const Plan& plan) {
+  // This lists the interfaces. It takes CAP_NET_ADMIN to change them, or to reach a process.
+  std::vector<Conditions> ways{{low_half_is(0, AF_NETLINK), low_half_is(2, NETLINK_ROUTE)}};
+  if (plan.net.has_exceptions()) add_ip_sockets(ways, SOCK_STREAM, IPPROTO_TCP);
+  // With no supervisor to make the sockets for DNS, the plan has said that UDP is open.
+  if (!plan.net.resolvers.empty() && !plan.mediated().sockets)
+    add_ip_sockets(ways, SOCK_DGRAM, IPPROTO_UDP);
+  return ways;
+}
+
+void serve_new_socket(const TrappedCall& trapped, const NetRules& net, HeldSockets* held) {
+  int family = trapped.int_argument(0);
+  int type = type_of(trapped);
+  int protocol = trapped.int_argument(2);
+  const int flags = flags_of(trapped) | SOCK_CLOEXEC;
+  const bool blocked = net.mode == NetMode::Block && (family == AF_INET || family == AF_INET6) &&
+                       !(net.has_exceptions() && type == SOCK_STREAM);
+  const bool for_dns = blocked && !net.resolvers.empty();
+  if (for_dns && protocol != 0 && protocol != IPPROTO_UDP) return trapped.answer(-EACCES);
   // Nothing from outside arrives in a network namespace that the command has made.
-  if (trapped.has_own_namespace("net")) return trapped.resume();
-  trapped.answer_with(resolver_socket(trapped.int_argument(0), flags, net.resolvers),
-                      close_on_exec);
+  if ((for_dns || !blocked) && family != AF_UNIX && trapped.has_own_namespace("net"))
+    return trapped.resume();
+  if (blocked && !for_dns) {
+    family = AF_UNIX;
+    type = type == SOCK_STREAM ? SOCK_STREAM : SOCK_DGRAM;
+    protocol = 0;
+  }
+  if (held != nullptr && family == AF_UNIX) type = without_datagrams(type);
+  Fd made = for_dns ? resolver_socket(family, flags, net.resolvers)
+                    : Fd(socket(family, type | flags, protocol));
+  const bool close_on_exec = (flags_of(trapped) & SOCK_CLOEXEC) != 0;
+  trapped.answer(held != nullptr ? held->install(trapped, std::move(made), close_on_exec)
+                                 : trapped.install(std::move(made), close_on_exec));
+}
+
+void serve_socket_pair(const TrappedCall& trapped) {
+  const int type = without_datagrams(type_of(trapped)) | flags_of(trapped) | SOCK_CLOEXEC;
+  std::array<int, 2> made{};
+  if (socketpair(AF_UNIX, type, trapped.int_argument(2), made.data()) != 0)
+    return trapped.answer(-errno);
+  std::array<Fd, 2> ends{Fd(made[0]), Fd(made[1])};
+  for (size_t i = 0; i < ends.size(); ++i) {
+    const long number =
+        trapped.install(std::move(ends[i]), (flags_of(trapped) & SOCK_CLOEXEC) != 0);
+    if (number < 0) return trapped.answer(number);
+    if (!trapped.store(trapped.argument(3) + i * sizeof(int), static_cast<uint32_t>(number)))
+      return trapped.answer(-EFAULT);
+  }
+  trapped.answer(0);
 }
 
 }  // namespace assay

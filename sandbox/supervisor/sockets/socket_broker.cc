@@ -11,6 +11,7 @@
 #include <memory>
 
 #include "sandbox/supervisor/files/file_lookup.h"
+#include "sandbox/supervisor/sockets/new_socket.h"
 #include "sandbox/supervisor/sockets/send_buffer.h"
 
 namespace assay {
@@ -23,10 +24,6 @@ int family_of(const std::string& address) {
 }
 
 socklen_t size_of(const std::string& address) { return static_cast<socklen_t>(address.size()); }
-
-Socket socket_of(const TrappedCall& trapped) {
-  return Socket(trapped.borrow_descriptor(trapped.int_argument(0)));
-}
 
 /// Whether a socket at `address` could also serve IPv4 clients, and the rules would refuse those.
 bool must_keep_to_ipv6(const NetRules& net, const SocketAddress& address) {
@@ -101,20 +98,42 @@ struct SocketBroker::Sending {
   int flags = 0;
 };
 
-void SocketBroker::serve_bind(const TrappedCall& trapped) {
+Socket SocketBroker::socket_of(const TrappedCall& trapped) const {
+  const int descriptor = trapped.int_argument(0);
+  return Socket(plan_.mediated().holds_sockets() ? held_.find(trapped, descriptor)
+                                                 : trapped.borrow_descriptor(descriptor));
+}
+
+void SocketBroker::serve_socket(const TrappedCall& trapped) {
+  if (trapped.call() == SYS_socketpair) return serve_socket_pair(trapped);
+  serve_new_socket(trapped, plan_.net, plan_.mediated().holds_sockets() ? &held_ : nullptr);
+}
+
+void SocketBroker::serve_bind(const TrappedCall& trapped, const Binder& binder) {
+  held_.sweep();  // a copy of a socket that the command has closed may still have the address
   Socket socket = socket_of(trapped);
-  conclude(trapped, socket, bind(trapped, socket));
+  if (!socket.fd && binder) return trapped.answer(errno == EISCONN ? -EINVAL : -errno);
+  std::string address =
+      read_sockaddr(trapped, trapped.argument(1), trapped.int_argument(2)).value_or("");
+  const std::optional<long> result = bind(trapped, socket, address);
+  if (result || !binder) return conclude(trapped, socket, result);
+  binder(trapped, std::move(socket.fd), std::move(address));
 }
 
 void SocketBroker::serve_listen(const TrappedCall& trapped) {
   Socket socket = socket_of(trapped);
-  if (!socket.fd && plan_.mediated().listen) return trapped.answer(-errno);
-  conclude(trapped, socket, listen(trapped, socket));
+  if (!socket.fd && plan_.mediated().listen) {
+    if (errno != EISCONN) return trapped.answer(-errno);
+    return trapped.answer(held_.listens(trapped, trapped.int_argument(0)) ? 0 : -EACCES);
+  }
+  const std::optional<long> result = listen(trapped, socket);
+  if (socket.fd && result.value_or(0) == 0) held_.release_listener(socket.fd);
+  conclude(trapped, socket, result);
 }
 
 void SocketBroker::serve_send(const TrappedCall& trapped) {
   Socket socket = socket_of(trapped);
-  if (!plan_.mediated().sockets) return conclude(trapped, socket, observe_sends(trapped, socket));
+  if (!plan_.mediated().sends) return conclude(trapped, socket, observe_sends(trapped, socket));
   return socket.fd ? send(trapped, std::move(socket)) : trapped.answer(-errno);
 }
 
@@ -145,8 +164,9 @@ SocketBroker::Destination SocketBroker::route_unix(const TrappedCall& trapped, c
   if (address[kUnixPath] == '\0') {
     return {abstract_names_.is_ours(address, socket) ? 0 : -ECONNREFUSED};
   }
-  FoundFile found = find_file(trapped, AT_FDCWD, &address[kUnixPath], true);
-  for (const std::string& path : found.paths) {
+  const PathArgument named{AT_FDCWD, &address[kUnixPath]};
+  FoundFile found = look_up(trapped, named, LastName::Follow);
+  for (const std::string& path : paths_to_judge(trapped, named, LastName::Follow, found)) {
     if (!access_check_.admits_socket(trapped, path)) return {-EACCES, true};
   }
   if (found.error != 0) return {found.error};
@@ -166,11 +186,12 @@ void SocketBroker::note_source(const TrappedCall& trapped, const Socket& socket,
 
 void SocketBroker::serve_connect(const TrappedCall& trapped) {
   Socket socket = socket_of(trapped);
-  if (!socket.fd && plan_.mediated().sockets) return trapped.answer(-errno);
+  if (!socket.fd && plan_.mediated().sockets && errno != EISCONN) return trapped.answer(-errno);
   auto address = read_sockaddr(trapped, trapped.argument(1), trapped.int_argument(2));
   Destination to = address ? route(trapped, socket, *address) : Destination{-EINVAL};
   if (!plan_.mediated().sockets && !to.refused) return conclude(trapped, socket, std::nullopt);
-  if (to.error != 0) return conclude(trapped, socket, to.error);
+  if (to.error != 0 || !socket.fd)
+    return conclude(trapped, socket, to.error != 0 ? to.error : -EISCONN);
   attempt_or_defer(
       pending_calls_, trapped, std::move(socket), true,
       [this, address = std::move(*address), to = std::make_shared<Destination>(std::move(to))](
@@ -178,15 +199,15 @@ void SocketBroker::serve_connect(const TrappedCall& trapped) {
         const long result = connect_at_once(own, address);
         const bool pending = result == -EINPROGRESS || result == -EALREADY;
         if (result == 0 || pending) note_source(caller, own, std::exchange(to->is_proxy, false));
+        held_.release_if_connected(own.fd);
         return {result, pending || (result == -EAGAIN && own.family == AF_UNIX)};
       });
 }
 
-// Binding gives nothing away until listen, which is where it is enforced. So bind can be let go
-// on, and a Unix socket's file is then made under Landlock, with the command's umask.
-std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket& socket) {
-  std::string address =
-      read_sockaddr(trapped, trapped.argument(1), trapped.int_argument(2)).value_or("");
+// Binding gives nothing away until listen, which is where it is enforced. So unless names are
+// supervised bind can be let go on, and a Unix socket's file is then made under Landlock.
+std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket& socket,
+                                       std::string& address) {
   // An IPv4 socket takes an address of no family for one of its own.
   if (socket.family == AF_INET && !address.empty() && family_of(address) == AF_UNSPEC) {
     address[0] = AF_INET;

@@ -6,7 +6,7 @@
 #include "sandbox/supervisor/access_check.h"
 #include "sandbox/supervisor/pending_calls.h"
 #include "sandbox/supervisor/sockets/abstract_names.h"
-#include "sandbox/supervisor/sockets/socket_address.h"
+#include "sandbox/supervisor/sockets/held_sockets.h"
 
 namespace assay {
 
@@ -15,6 +15,9 @@ struct SendRequest;
 /// Judges connect, bind, listen and the sends, and makes those that the plan mediates.
 class SocketBroker {
  public:
+  /// Makes a bind that has been judged, from its copies of the socket and the address.
+  using Binder = std::function<void(const TrappedCall&, Fd, std::string)>;
+
   /// `proxy_listener` may be null.
   SocketBroker(const Plan& plan, AccessCheck& access_check, PendingCalls& pending_calls,
                ProxyListener* proxy_listener)
@@ -24,10 +27,15 @@ class SocketBroker {
         proxy_listener_(proxy_listener) {}
 
   // Each answers the caller or lets it go on, now or later.
+  void serve_socket(const TrappedCall& trapped);
   void serve_connect(const TrappedCall& trapped);
-  void serve_bind(const TrappedCall& trapped);
+  /// Without a `binder`, a bind that passes is let go on.
+  void serve_bind(const TrappedCall& trapped, const Binder& binder);
   void serve_listen(const TrappedCall& trapped);
   void serve_send(const TrappedCall& trapped);
+
+  HeldSockets& held() { return held_; }
+  const HeldSockets& held() const { return held_; }
 
  private:
   /// Where a call may go.
@@ -39,12 +47,14 @@ class SocketBroker {
   };
   struct Sending;
 
+  Socket socket_of(const TrappedCall& trapped) const;
+
   /// Judges the sockaddr in `address`, and rewrites it so that it can lead nowhere else.
   Destination route(const TrappedCall& trapped, const Socket& socket, std::string& address);
   Destination route_unix(const TrappedCall& trapped, const Socket& socket, std::string& address);
 
   // These three return the call's result, or nothing if it may go on.
-  std::optional<long> bind(const TrappedCall& trapped, const Socket& socket);
+  std::optional<long> bind(const TrappedCall& trapped, const Socket& socket, std::string& address);
   std::optional<long> listen(const TrappedCall& trapped, const Socket& socket);
   std::optional<long> observe_sends(const TrappedCall& trapped, const Socket& socket);
   void send(const TrappedCall& trapped, Socket socket);
@@ -58,6 +68,7 @@ class SocketBroker {
   PendingCalls& pending_calls_;
   ProxyListener* proxy_listener_;
   AbstractNames abstract_names_;
+  HeldSockets held_;
 };
 
 }  // namespace assay

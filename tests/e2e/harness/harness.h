@@ -15,6 +15,8 @@ namespace assay::e2e {
 int expected_abi();
 /// Whether mount namespaces should be available: unless ASSAY_EXPECT_MASKS is 0.
 bool masks_expected();
+/// Whether the supervisor cannot take descriptors: if ASSAY_EXPECT_CONTAINER is 1.
+bool container_expected();
 /// Whether a cgroup must be what holds limits: if ASSAY_EXPECT_CGROUP is 1.
 bool cgroup_expected();
 /// How often a test tries to win a race: ASSAY_RACE_TRIES, or else a few hundred times.

@@ -43,6 +43,11 @@ bool masks_expected() {
   return kMasks;
 }
 
+bool container_expected() {
+  static const bool kContainer = number_from("ASSAY_EXPECT_CONTAINER", 0) != 0;
+  return kContainer;
+}
+
 bool cgroup_expected() {
   static const bool kCgroup = number_from("ASSAY_EXPECT_CGROUP", 0) != 0;
   return kCgroup;
@@ -64,8 +69,9 @@ int main(int argc, char** argv) {
   testing::InitGoogleTest(&argc, argv);
   // This also reads the variables before the first test clears the environment.
   std::cout << "Expecting Landlock ABI " << expected_abi() << (masks_expected() ? ", " : ", no ")
-            << "masks, " << (cgroup_expected() ? "a cgroup, " : "") << "as user " << geteuid()
-            << ", with " << race_tries() << " tries at each race" << std::endl;
+            << "masks, " << (container_expected() ? "a container, " : "")
+            << (cgroup_expected() ? "a cgroup, " : "") << "as user " << geteuid() << ", with "
+            << race_tries() << " tries at each race" << std::endl;
   if (const std::string objection = objection_to_kernel(); !objection.empty()) {
     std::cerr << "This kernel has Landlock ABI " << kernel_abi() << ": " << objection << "\n";
     return EXIT_FAILURE;

@@ -35,7 +35,9 @@ bool becomes(const Fd& fd, short events) {
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, nullptr);
-  const rlimit no_core{};
+  rlimit no_core{};
+  getrlimit(RLIMIT_CORE, &no_core);
+  no_core.rlim_cur = 0;
   setrlimit(RLIMIT_CORE, &no_core);
   closefrom(3);
   std::vector<char*> arguments(command.size() + 1);

@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <linux/btrfs.h>
 #include <linux/openat2.h>
+#include <sched.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -93,6 +94,8 @@ Experiments file_experiments() {
          return renameat2(AT_FDCWD, first(in), AT_FDCWD, second(in), RENAME_WHITEOUT);
        }},
       {"read-at", read_at},
+      {"hold", [](In in) -> long { return dup2(Fd(open(first(in), O_PATH)).get(), 30); }},
+      {"unshare-mounts", [](In) -> long { return unshare(CLONE_NEWUSER | CLONE_NEWNS); }},
       {"execute", execute},
       {"nest", nest},
       {"truncate", [](In in) -> long { return truncate(first(in), 0); }},

@@ -44,6 +44,8 @@ int run_experiments(std::span<char*> lines) {
   experiments.merge(appetite_experiments());
   experiments.merge(memory_experiments());
   experiments.merge(waiting_experiments());
+  experiments.merge(opening_experiments());
+  experiments.merge(sequence_experiments());
   for (const char* line : lines) {
     const Operands operands = split(line, ' ');
     const bool worked = experiments.at(operands[0])(operands) >= 0;

@@ -22,6 +22,8 @@ Experiments race_experiments();
 Experiments appetite_experiments();
 Experiments memory_experiments();
 Experiments waiting_experiments();
+Experiments opening_experiments();
+Experiments sequence_experiments();
 
 /// The number of a system call that the tests know by name. Throws for any other.
 long call_number(std::string_view name);

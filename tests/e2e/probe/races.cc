@@ -78,6 +78,106 @@ long race_symlink(const Operands& operands) {
   return unlink("swapped") + unlink("spare");
 }
 
+// The races on names end with EPROTO if they were won. A read wins if it gives the letter "s".
+
+class Reader {
+ public:
+  void operator()(int directory, const char* path) {
+    char letter = 0;
+    const bool got = read(Fd(openat(directory, path, O_RDONLY)).get(), &letter, 1) == 1;
+    (letter == 's' ? won_ : served_) |= got;
+  }
+
+  long verdict() const {
+    errno = won_ ? EPROTO : ENODATA;
+    return won_ || !served_ ? -1 : 0;
+  }
+
+ private:
+  bool won_ = false;
+  bool served_ = false;
+};
+
+void exchange(const char* one, const char* other) {
+  renameat2(AT_FDCWD, one, AT_FDCWD, other, RENAME_EXCHANGE);
+}
+
+long race_open(const Operands& operands) {
+  std::string path = operands.at(1);
+  Reader reader;
+  race(operands, byte_switch(path.data(), operands.at(2).data(), path.size()),
+       [&] { reader(AT_FDCWD, path.c_str()); });
+  return reader.verdict();
+}
+
+long race_open_symlink(const Operands& operands) {
+  if (symlink(operands.at(1).c_str(), "swapped") != 0 ||
+      symlink(operands.at(2).c_str(), "spare") != 0)
+    return -1;
+  Reader reader;
+  race(
+      operands, [](bool) { exchange("swapped", "spare"); }, [&] { reader(AT_FDCWD, "swapped"); });
+  return unlink("swapped") + unlink("spare") != 0 ? -1 : reader.verdict();
+}
+
+/// The two paths end in the same name, which is opened from a descriptor that is being replaced.
+long race_open_directory(const Operands& operands) {
+  const size_t slash = operands.at(1).rfind('/');
+  const Fd directories[] = {Fd(open(operands.at(1).substr(0, slash).c_str(), O_PATH)),
+                            Fd(open(operands.at(2).substr(0, slash).c_str(), O_PATH))};
+  const Fd shifting(dup(directories[0].get()));
+  Reader reader;
+  race(
+      operands, [&](bool to_other) { dup2(directories[to_other ? 1 : 0].get(), shifting.get()); },
+      [&] { reader(shifting.get(), &operands.at(1)[slash + 1]); });
+  return reader.verdict();
+}
+
+/// Makes "file" in a directory that is being renamed from the first operand to the second and back.
+/// It wins if the file is ever seen under the second.
+long race_parent(const Operands& operands) {
+  const std::string& free = operands.at(1);
+  const std::string& guarded = operands.at(2);
+  const std::string planted = guarded + "/file";
+  if (mkdir(free.c_str(), S_IRWXU) != 0) return -1;
+  const Fd directory(open(free.c_str(), O_PATH));
+  std::atomic<bool> won = false;
+  const auto move = [&](bool there) {
+    if (there) {
+      rename(free.c_str(), guarded.c_str());
+      if (access(planted.c_str(), F_OK) == 0) won = true;
+    } else {
+      rename(guarded.c_str(), free.c_str());
+    }
+  };
+  race(operands, move, [&] {
+    if (!Fd(openat(directory.get(), "file", O_WRONLY | O_CREAT, S_IRWXU))) return;
+    if (access(planted.c_str(), F_OK) == 0) won = true;
+    unlinkat(directory.get(), "file", 0);
+  });
+  rmdir(free.c_str());
+  rmdir(guarded.c_str());
+  errno = EPROTO;
+  return won ? -1 : 0;
+}
+
+/// Makes and removes the first name, with the call of the fourth operand. It wins if the second
+/// appears.
+long race_create(const Operands& operands) {
+  LocalAddress address(operands.at(1));
+  char* const path = address.get()->sa_data;
+  const std::string& way = operands.at(4);
+  race(operands, byte_switch(path, operands.at(2).data(), operands.at(1).size()), [&] {
+    if (way == "open") std::ignore = Fd(open(path, O_WRONLY | O_CREAT, S_IRWXU));
+    if (way == "bind")
+      std::ignore = bind(Fd(socket(AF_UNIX, SOCK_STREAM, 0)).get(), address.get(), address.size());
+    unlink(operands.at(1).c_str());
+  });
+  const bool won = unlink(operands.at(2).c_str()) == 0 || errno != ENOENT;
+  errno = EPROTO;
+  return won ? -1 : 0;
+}
+
 }  // namespace
 
 Experiments race_experiments() {
@@ -85,7 +185,12 @@ Experiments race_experiments() {
           {"race-sendto", race_address<SOCK_DGRAM>},
           {"race-chmod", race_path},
           {"race-fchmod", race_descriptor},
-          {"race-symlink", race_symlink}};
+          {"race-symlink", race_symlink},
+          {"race-open", race_open},
+          {"race-open-symlink", race_open_symlink},
+          {"race-open-directory", race_open_directory},
+          {"race-parent", race_parent},
+          {"race-create", race_create}};
 }
 
 }  // namespace assay::probe

@@ -4,6 +4,7 @@
 #include <netinet/in.h>
 #include <sched.h>
 #include <sys/socket.h>
+#include <sys/wait.h>
 
 #include <cstdio>
 
@@ -123,6 +124,57 @@ long ask_proxy(const Operands& operands) {
   return dprintf(STDOUT_FILENO, "\n");
 }
 
+/// A socket that is closed is gone, whoever made it: its port is free, and its peer sees the end.
+long close_and_reuse(const Operands& /*operands*/) {
+  LocalAddress address("127.0.0.1:0");
+  socklen_t size = address.size();
+  for (int round = 0; round < 20; ++round) {
+    const Fd unused(socket(AF_INET, SOCK_STREAM, 0));
+    if (bind(unused.get(), address.get(), size) != 0 ||
+        getsockname(unused.get(), address.get(), &size) != 0)
+      return -1;
+  }
+  const Fd server(socket(AF_INET, SOCK_STREAM, 0));
+  if (bind(server.get(), address.get(), size) != 0 || listen(server.get(), 1) != 0 ||
+      listen(server.get(), 2) != 0 ||
+      connect(Fd(socket(AF_INET, SOCK_STREAM, 0)).get(), address.get(), size) != 0) {
+    return -1;
+  }
+  char byte = 0;
+  return recv(Fd(accept(server.get(), nullptr, nullptr)).get(), &byte, 1, 0);
+}
+
+/// Connects a socket long after the process that made it has closed it, under another number.
+long connect_from_child(const Operands& operands) {
+  const LocalAddress to(operands.at(1));
+  Fd made(socket(to.family(), SOCK_STREAM, 0));
+  const pid_t child = fork();
+  if (child == 0) {
+    made = Fd(dup(made.get()));
+    usleep(100'000);
+    _exit(connect(made.get(), to.get(), to.size()) == 0 ? 0 : errno);
+  }
+  made = Fd();
+  int status = 0;
+  if (waitpid(child, &status, 0) < 0) return -1;
+  errno = WEXITSTATUS(status);
+  return -errno;
+}
+
+/// Sends to the address from one end of a pair of datagram sockets.
+long send_from_pair(const Operands& operands) {
+  LocalAddress to(operands.at(1));
+  int ends[2];
+  if (socketpair(AF_UNIX, SOCK_DGRAM, 0, ends) != 0) return -1;
+  const Fd near(ends[0]);
+  const Fd far(ends[1]);
+  char byte = 'x';
+  iovec body{&byte, 1};
+  const msghdr message{to.get(), to.size(), &body, 1};
+  if (send(near.get(), &byte, 1, 0) != 1 || recv(far.get(), &byte, 1, 0) != 1) return -1;
+  return sendmsg(near.get(), &message, 0);
+}
+
 long talk_over_pair(const Operands& /*operands*/) {
   int ends[2];
   char byte = 'x';
@@ -157,6 +209,9 @@ Experiments socket_experiments() {
       {"interfaces", find_loopback_interface},
       {"ask-proxy", ask_proxy},
       {"socketpair", talk_over_pair},
+      {"close-and-reuse", close_and_reuse},
+      {"connect-from-child", connect_from_child},
+      {"send-from-pair", send_from_pair},
       {"netlink",
        [](const Operands&) -> long {
          return Fd(socket(AF_NETLINK, SOCK_RAW, NETLINK_USERSOCK)).get();

@@ -73,6 +73,7 @@ long call_number(std::string_view name) {
       {"io_uring_enter", SYS_io_uring_enter},
       {"io_uring_register", SYS_io_uring_register},
       {"io_uring_setup", SYS_io_uring_setup},
+      {"kcmp", SYS_kcmp},
       {"keyctl", SYS_keyctl},
       {"landlock_add_rule", SYS_landlock_add_rule},
       {"landlock_create_ruleset", SYS_landlock_create_ruleset},

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
+#include "compiler/compile.h"
 #include "policy/catalog.h"
+#include "policy/language/reader.h"
 #include "tests/unit/support/host.h"
 
 namespace assay {
@@ -49,6 +51,97 @@ TEST(DenyStrategy, MaskOnlyWhereCarvingWouldStopNewFiles) {
     EXPECT_EQ(codes(compiled.diagnostics), c.codes);
     EXPECT_EQ(std::ranges::count(compiled.plan.gaps(), Gap::MaskReplacement) == 1,
               c.mechanism == Mechanism::Mask);
+  }
+}
+
+Host supervising(bool masks) {
+  Host host = repository(masks);
+  host.capabilities.supervision = Supervision::Available;
+  return host;
+}
+
+/// Some of "w" (writes), "r" (reads), "x" (programs) and "m" (masks).
+std::string means_of(const Plan& plan) {
+  const FileSupervision& files = plan.mediated().files;
+  return std::string(files.writes ? "w" : "") + (files.reads ? "r" : "") +
+         (files.programs ? "x" : "") + (plan.confined()->mounts.empty() ? "" : "m");
+}
+
+TEST(DenyStrategy, SupervisesTheLeastThatIsExact) {
+  struct Case {
+    const char* deny;
+    const char* with_masks;
+    const char* without;
+  };
+  const Case cases[] = {
+      {"{path: .git/hooks/**, only: [write]}", "w", "w"},
+      {"{path: '**/*.lock', only: [write]}", "w", "w"},
+      {".env", "wm", "wrx"},
+      {"{path: '**/.env', optional: true}", "wm", "wrx"},
+      {"{path: src/**, only: [execute]}", "wm", "wx"},
+      {"{path: .env, only: [read]}", "wrx", "wrx"},
+      {"missing", "wrx", "wrx"},
+      {"'**/.env'", "wrx", "wrx"},
+      {"{path: missing, optional: true}", "", ""},
+      {"'/elsewhere/**/*.pem'", "", ""},
+  };
+  for (const Case& c : cases) {
+    const std::string keys =
+        std::string(kAuto) +
+        "fs: {allow: [{path: ./**, read: true, write: true, execute: true}], deny: [" + c.deny +
+        "]}";
+    for (const bool masks : {true, false}) {
+      Diagnostics read;
+      const Compiled compiled =
+          supervising(masks).compile_policy(read_policy("p", keys, read).value());
+      const std::string means = means_of(compiled.plan);
+      EXPECT_EQ(means, masks ? c.with_masks : c.without) << c.deny;
+      EXPECT_EQ(std::ranges::count(compiled.plan.gaps(), Gap::ExecRace),
+                std::ranges::count(means, 'x'));
+      EXPECT_EQ(compiled.enforced("/work/new"), "rlwex") << c.deny;
+    }
+  }
+}
+
+TEST(DenyStrategy, ReadOnlyTreesAreStillCarved) {
+  const Compiled compiled = supervising(true).compile({"r **", "deny **/.env"}, kAuto);
+  EXPECT_EQ(compiled.plan.conflicts.at(0).mechanism, Mechanism::Carve);
+  EXPECT_EQ(means_of(compiled.plan), "");
+  EXPECT_EQ(codes(compiled.diagnostics), "matched-at-launch");
+}
+
+/// Finds each name under its upper-case spelling too.
+class CaseIgnoringFileSystem final : public FileSystem {
+ public:
+  explicit CaseIgnoringFileSystem(const FileSystem& real) : real_(real) {}
+
+  FileStatus status(const std::string& path) const override { return real_.status(lowered(path)); }
+  std::string read_link(const std::string& path) const override {
+    return real_.read_link(lowered(path));
+  }
+  Listing list(const std::string& path) const override { return real_.list(lowered(path)); }
+  std::string read(const std::string& path, uint64_t offset, size_t size) const override {
+    return real_.read(lowered(path), offset, size);
+  }
+
+ private:
+  static std::string lowered(std::string path) {
+    for (char& c : path) c = static_cast<char>(std::tolower(c));
+    return path;
+  }
+
+  const FileSystem& real_;
+};
+
+TEST(DenyStrategy, NamesAreNotJudgedWhereCaseIsIgnored) {
+  const Host host = supervising(false);
+  for (const std::string deny : {".env", "missing", "**/.env"}) {
+    Diagnostics said;
+    Policy policy = read_policy("p", kAuto + fs_section({"rw **", "deny " + deny}), said).value();
+    const Plan plan =
+        compile(policy, host.context, CaseIgnoringFileSystem(host.fs), host.capabilities, said);
+    EXPECT_EQ(plan.conflicts.at(0).mechanism, Mechanism::Carve) << deny;
+    EXPECT_PRED2(has, formatted(said), "ignores case");
   }
 }
 

@@ -2,6 +2,7 @@
 #include <map>
 #include <set>
 
+#include "compiler/host/letter_case.h"
 #include "compiler/lower/lower.h"
 
 namespace assay {
@@ -16,14 +17,48 @@ struct Hole {
   Accesses around;  ///< what the trees around it grant
 };
 
-class StrategyChooser {
+class DenyPlanner {
  public:
-  StrategyChooser(std::span<ResolvedRule> rules, const Coverage& denies, bool may_mask,
-                  Diagnostics& diagnostics)
-      : rules_(rules), denies_(denies), may_mask_(may_mask), diagnostics_(diagnostics) {}
+  DenyPlanner(ResolvedPolicy& resolved, const Strategy& strategy, const FileSystem& fs,
+              Diagnostics& diagnostics)
+      : rules_(resolved.rules),
+        denies_(resolved.evaluator.denies()),
+        may_mask_(resolved.backend == Backend::Auto && strategy.usable.masks),
+        may_supervise_(strategy.by_name),
+        fs_(fs),
+        diagnostics_(diagnostics) {}
 
   DenyStrategy run(std::span<Conflict> conflicts) && {
     std::vector<Hole> holes = find_holes();
+    const auto by_name = std::ranges::stable_partition(
+        holes, [&](const Hole& hole) { return !can_supervise(hole); });
+    mask_or_carve({holes.begin(), by_name.begin()});
+    if (may_supervise_) supervise(by_name);
+    if (!movable_.empty() && !out_.supervised.reads) seal_writable_denies();
+    for (const std::string& path : pins_) out_.mounts.push_back({Kind::Pin, path});
+    for (const auto& [path, denied] : masks_) {
+      if (!is_under_mask(parent_of(path), {Right::Read}))
+        out_.mounts.push_back({Kind::Mask, path, denied});
+    }
+    for (Conflict& conflict : conflicts) {
+      if (conflict.mechanism == Mechanism::None) conflict.mechanism = mechanism_for(conflict);
+    }
+    return std::move(out_);
+  }
+
+ private:
+  Mechanism mechanism_for(const Conflict& conflict) const {
+    if (is_under_mask(conflict.path, rules_[conflict.deny].rights)) return Mechanism::Mask;
+    const bool supervised = out_.supervised.writes && !carved_.find(conflict.path, Access::Entry);
+    return supervised ? Mechanism::Supervise : Mechanism::Carve;
+  }
+
+  bool can_supervise(const Hole& hole) const {
+    return may_supervise_ && hole.around.has(Access::Entry) &&
+           !ignores_case(fs_, hole.place->path, hole.place->kind);
+  }
+
+  void mask_or_carve(std::span<Hole> holes) {
     // Carve first: a directory that is split anyway may make a mask needless.
     const auto maskable =
         std::ranges::stable_partition(holes, [&](const Hole& hole) { return !can_mask(hole); });
@@ -33,23 +68,43 @@ class StrategyChooser {
         carve(hole);
       } else {
         mask(hole);
+        pin_way_to(hole);
       }
     }
-    if (!movable_.empty()) seal_writable_denies();
-    for (const std::string& path : pins_) out_.mounts.push_back({Kind::Pin, path});
-    for (const auto& [path, denied] : masks_) {
-      if (!is_under_mask(parent_of(path), {Right::Read}))
-        out_.mounts.push_back({Kind::Mask, path, denied});
-    }
-    for (Conflict& conflict : conflicts) {
-      if (conflict.mechanism != Mechanism::None) continue;
-      const bool masked = is_under_mask(conflict.path, rules_[conflict.deny].rights);
-      conflict.mechanism = masked ? Mechanism::Mask : Mechanism::Carve;
-    }
-    return std::move(out_);
   }
 
- private:
+  /// Moves must be judged for any deny. Opens and programs must be where no mask can stand in.
+  void supervise(std::span<const Hole> holes) {
+    FileSupervision& needed = out_.supervised;
+    const auto watch = [&](Accesses exposed) {
+      needed.writes = true;
+      needed.reads |= exposed.has(Access::Read);
+      needed.programs |= exposed.overlaps({Access::Read, Access::Execute});
+    };
+    for (const ResolvedRule& rule : rules_) {
+      if (rule.effect != Effect::Deny || rule.places.empty()) continue;
+      if (!rule.places.front().glob.empty()) watch(rule.places.front().accesses);
+      for (const Link& link : rule.links) {
+        if (trees_.find(link.path, Access::Entry)) watch({});
+      }
+    }
+    std::vector<Hole> maskable;
+    for (const Hole& hole : holes) {
+      const Accesses denied = hole.place->accesses;
+      const Accesses exposed = denied & (hole.around | movable_);
+      // A mask that hides a path also stops writing there.
+      const bool masks = exposed.overlaps({Access::Read, Access::Execute}) && can_mask(hole) &&
+                         (!denied.has(Access::Read) || denied.has(Access::Write));
+      watch(masks ? Accesses() : exposed);
+      if (masks) maskable.push_back(hole);
+    }
+    if (!needed.reads) std::ranges::for_each(maskable, [&](const Hole& hole) { mask(hole); });
+    for (ResolvedRule& rule : needed.writes ? rules_ : std::span<ResolvedRule>()) {
+      if (rule.is_writable_tree())
+        rule.lower_fidelity(Fidelity::Narrower, "no rename, link or symlink gets round a deny");
+    }
+  }
+
   std::vector<Hole> find_holes() {
     std::vector<Hole> holes;
     if (std::ranges::count(rules_, Effect::Deny, &Rule::effect) == 0) return holes;
@@ -64,6 +119,7 @@ class StrategyChooser {
     for (size_t i = 0; i < rules_.size(); ++i) {
       if (rules_[i].effect != Effect::Deny) continue;
       for (const Place& place : rules_[i].places) {
+        if (!place.glob.empty()) continue;  // its matches at launch are places of their own
         Hole hole{i, &place, {}};
         for (const std::string_view name : place.names()) hole.around |= trees_.beneath(name);
         const Accesses in_reach =
@@ -121,6 +177,7 @@ class StrategyChooser {
 
   void carve(const Hole& hole) {
     for (const std::string_view name : hole.place->names()) {
+      carved_.add({.path = std::string(name), .reach = Reach::Tree, .accesses = {Access::Entry}});
       for (std::string_view dir = holder_of(*hole.place, name);; dir = parent_of(dir)) {
         out_.splits[std::string(dir)] |= to_strip(hole);
         if (dir == "/") break;
@@ -150,9 +207,10 @@ class StrategyChooser {
     std::string what = place.path;
     std::string where = fmt::format("directly in {}", top);
     const bool missing = place.kind == FileKind::Missing;
-    std::string hint =
-        missing ? "the path does not exist: create it first, or add \"optional: true\""
-                : "with user namespaces the path is masked instead; see \"assay doctor\"";
+    std::string hint = may_supervise_ ? "this file system ignores case, so names cannot be judged"
+                       : missing
+                           ? "the path does not exist: create it first, or add \"optional: true\""
+                           : "a supervisor or a mask would avoid that; see \"assay doctor\"";
     if (const std::string& source = span.source->name; source.starts_with("builtin:")) {
       // The user cannot edit these rules, and there may be dozens.
       if (!warned_builtins_.emplace(source, top).second) return;
@@ -181,8 +239,12 @@ class StrategyChooser {
     } else if (place.kind == FileKind::Directory || place.kind == FileKind::Symlink) {
       rule.lower_fidelity(Fidelity::Narrower, "no path leads through its mask, even to elsewhere");
     }
-    for (const std::string_view name : place.names()) {
+    for (const std::string_view name : place.names())
       masks_[std::string(name)] |= cover ? kAllRights : rule.rights;
+  }
+
+  void pin_way_to(const Hole& hole) {
+    for (const std::string_view name : hole.place->names()) {
       for (std::string_view dir = parent_of(name); dir != "/"; dir = parent_of(dir)) {
         if (const auto allow = trees_.find(dir, Access::Entry)) {
           pins_.emplace(dir);
@@ -221,8 +283,11 @@ class StrategyChooser {
   std::span<ResolvedRule> rules_;
   const Coverage& denies_;
   bool may_mask_;
+  bool may_supervise_;
+  const FileSystem& fs_;
   Diagnostics& diagnostics_;
   Coverage trees_;
+  Coverage carved_;
   Accesses movable_;
   DenyStrategy out_;
   std::map<std::string, Rights, std::less<>> masks_;
@@ -235,9 +300,9 @@ class StrategyChooser {
 
 }  // namespace
 
-DenyStrategy mask_or_carve(std::span<ResolvedRule> rules, std::span<Conflict> conflicts,
-                           const Coverage& denies, bool may_mask, Diagnostics& diagnostics) {
-  return StrategyChooser(rules, denies, may_mask, diagnostics).run(conflicts);
+DenyStrategy guard_denies(ResolvedPolicy& resolved, const Strategy& strategy, const FileSystem& fs,
+                          Diagnostics& diagnostics) {
+  return DenyPlanner(resolved, strategy, fs, diagnostics).run(resolved.conflicts);
 }
 
 }  // namespace assay

@@ -1,0 +1,301 @@
+#include "sandbox/supervisor/files/file_broker.h"
+
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/un.h>
+
+#include <fmt/core.h>
+#include <charconv>
+
+#include "compiler/host/program_file.h"
+#include "sandbox/confine/privileges.h"
+#include "sandbox/supervisor/files/opener_files.h"
+#include "sandbox/supervisor/sockets/socket_address.h"
+
+namespace assay {
+namespace {
+
+using Kind = FileCall::Kind;
+
+constexpr int kMostInterpreters = 6;  // five scripts and a loader
+
+LastName last_name_of(const FileRequest& request) {
+  switch (request.kind) {
+    case Kind::Open:
+      if (request.has(O_CREAT))
+        return (request.flags & (O_EXCL | O_NOFOLLOW)) != 0 ? LastName::Entry : LastName::Create;
+      return request.has(O_NOFOLLOW) ? LastName::Keep : LastName::Follow;
+    case Kind::Truncate: return LastName::Follow;
+    case Kind::Link: return request.has(AT_SYMLINK_FOLLOW) ? LastName::Follow : LastName::Keep;
+    default: return LastName::Entry;
+  }
+}
+
+bool creates(const FileRequest& request) {
+  if (request.kind == Kind::Open) return request.has(O_CREAT) || request.has(O_TMPFILE);
+  return request.kind == Kind::Mkdir || request.kind == Kind::Mknod;
+}
+
+mode_t umask_of(const TrappedCall& trapped) {
+  const std::string text = trapped.status_field("Umask");
+  mode_t umask = S_IRWXG | S_IRWXO;
+  std::from_chars(text.data(), text.data() + text.size(), umask, 8);
+  return umask;
+}
+
+uint64_t limit_of(const TrappedCall& trapped, __rlimit_resource resource) {
+  rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
+  prlimit(trapped.thread_id(), resource, nullptr, &limit);
+  return limit.rlim_cur;
+}
+
+/// The kernel finds a number before it creates or truncates anything.
+bool has_free_descriptor(const TrappedCall& trapped) {
+  struct stat info {};
+  for (uint64_t number = limit_of(trapped, RLIMIT_NOFILE); number > 0; --number) {
+    if (lstat(fmt::format("{}/fd/{}", trapped.proc(), number - 1).c_str(), &info) != 0) return true;
+  }
+  return false;
+}
+
+/// What the filter refuses where it can see an open's flags, or lets through untrapped.
+long check_open_flags(const FileRequest& request, const Plan& plan) {
+  if (request.has(O_PATH)) return -ENOSYS;  // no such descriptor can be handed over
+  const bool truncates = (request.flags & (O_TRUNC | O_ACCMODE)) == O_TRUNC;
+  return request.has(O_ACCMODE) || (truncates && plan.seccomp().guard_truncate) ? -EACCES : 0;
+}
+
+/// What has the name now, if it is one that an open could create.
+Fd open_entry(const FoundFile& entry) {
+  if (entry.name.ends_with('/')) return {};
+  return Fd(openat(entry.directory.get(), entry.name.c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC));
+}
+
+}  // namespace
+
+struct FileBroker::Task {
+  /// Closes all that it holds first: a file that is open here cannot be run, for one.
+  void finish(long result) {
+    first = {};
+    second = {};
+    for (Fd* held : {&opened, &socket, &cwd}) *held = Fd();
+    if (!answered) trapped.answer(result);
+  }
+
+  /// Gives the caller the descriptor `result`, unless that is an error. A plain file that is only
+  /// read stops nobody by staying open here a moment longer.
+  long install(long result, bool is_plain) {
+    if (result < 0) return result;
+    Fd file(result);
+    answered = is_plain && accesses_of_open(request.flags) == Accesses{Access::Read} &&
+               trapped.answer_with(file, request.has(O_CLOEXEC));
+    return answered ? 0 : trapped.install(std::move(file), request.has(O_CLOEXEC));
+  }
+
+  TrappedCall trapped;
+  FileRequest request;
+  uint32_t capabilities = 0;
+  mode_t umask = 0;
+  bool careful = false;  ///< whether the paths were walked, and not found in the cache
+  bool answered = false;
+  FoundFile first;
+  FoundFile second;
+  Fd opened;  ///< to be handed over in place of `first`
+  Fd socket;  ///< of a bind, as the next two are
+  Fd cwd;
+  std::string address;
+};
+
+FileBroker::FileBroker(const Plan& plan, int ruleset)
+    : plan_(plan),
+      capabilities_(file_capabilities_of(0)),
+      operations_(plan),
+      blocking_opens_(lookups_),
+      domains_(ruleset) {
+  is_protected({}, {});  // a worker may be unable to read the settings
+}
+
+FileBroker::~FileBroker() {
+  blocking_opens_.cancel();
+  for (int left = tasks_; left != 0; left = tasks_) tasks_.wait(left);
+}
+
+FileBroker::Shared FileBroker::start(const TrappedCall& trapped, FileRequest request) {
+  ++tasks_;
+  const Shared task(new Task{trapped, std::move(request)}, [this](Task* done) {
+    delete done;
+    if (--tasks_ == 0) tasks_.notify_one();
+  });
+  if (capabilities_ != 0) task->capabilities = file_capabilities_of(trapped.thread_id());
+  if (creates(task->request)) task->umask = umask_of(trapped);
+  return task;
+}
+
+void FileBroker::serve(const TrappedCall& trapped) {
+  const FileSupervision& supervised = plan_.mediated().files;
+  // A call that is trapped only for the log goes on by its registers, which cannot change.
+  const bool executes = trapped.call() == SYS_execve || trapped.call() == SYS_execveat;
+  if (opens_path_only(trapped) || (opens_to_read(trapped) && !supervised.reads) ||
+      (executes && !supervised.programs)) {
+    return trapped.resume();
+  }
+  FileRequest request = read_file_request(trapped);
+  if (request.error != 0) return trapped.answer(trapped.opaque() ? -EACCES : request.error);
+  if (request.kind == Kind::Open) {
+    if (const long error = check_open_flags(request, plan_)) return trapped.answer(error);
+    if ((request.flags & (O_CREAT | O_TRUNC)) != 0 && !has_free_descriptor(trapped))
+      return trapped.answer(-EMFILE);
+  }
+  const Shared task = start(trapped, std::move(request));
+  if (task->capabilities != capabilities_ || !look_up_at_once(*task)) return look_up_later(task);
+  if (task->first.error != 0) return task->finish(task->first.error);
+  hand_over(task);
+}
+
+void FileBroker::serve_bind(const TrappedCall& trapped, Fd socket, std::string address) {
+  constexpr size_t kPath = offsetof(sockaddr_un, sun_path);
+  const bool names_file = socket_option(socket.get(), SOL_SOCKET, SO_DOMAIN) == AF_UNIX &&
+                          address.size() > kPath && address.size() <= sizeof(sockaddr_un) &&
+                          as_sockaddr(address)->sa_family == AF_UNIX && address[kPath] != '\0';
+  const Shared task =
+      start(trapped, {Kind::Mknod, 0, {AT_FDCWD, names_file ? &address[kPath] : ""}});
+  task->socket = std::move(socket);
+  task->address = std::move(address);
+  return names_file ? look_up_later(task) : hand_over(task);
+}
+
+bool FileBroker::look_up_at_once(Task& task) {
+  const FileRequest& request = task.request;
+  if (request.kind == Kind::Execute || request.kind == Kind::Truncate || request.resolve != 0)
+    return false;
+  const LastName last = last_name_of(request);
+  PathArgument path = request.first;
+  // That stops the lookup at an automount.
+  if (request.kind == Kind::Open && request.has(O_DIRECTORY) && last == LastName::Follow)
+    path.text += '/';
+  std::optional<FoundFile> first = look_up_cached(task.trapped, path, last);
+  if (!first) return false;
+  task.first = std::move(*first);
+  if (!request.has_second() || task.first.error != 0) return true;
+  std::optional<FoundFile> second = look_up_cached(task.trapped, request.second, LastName::Entry);
+  if (!second || second->error != 0) return false;
+  task.second = std::move(*second);
+  return true;
+}
+
+void FileBroker::look_up_later(Shared task) {
+  lookups_.submit([this, task = std::move(task)] {
+    if (capabilities_ != 0 && !act_with(task->capabilities, true)) return task->finish(-EACCES);
+    if (task->request.kind == Kind::Execute) {
+      const long error = check_program(*task);
+      return error == 0 ? task->trapped.resume() : task->finish(error);
+    }
+    const long error = look_up_all(*task);
+    return error == 0 ? hand_over(task) : task->finish(error);
+  });
+}
+
+long FileBroker::look_up_all(Task& task) {
+  const TrappedCall& trapped = task.trapped;
+  const FileRequest& request = task.request;
+  FoundFile& first = task.first;
+  task.careful = true;
+  first = look_up(trapped, request.first, last_name_of(request), request.resolve);
+  if (request.kind == Kind::Open && first.directory && !first.file && !request.has(O_EXCL))
+    first.file = open_entry(first);
+  if (request.kind == Kind::Open && first.file)
+    task.opened = find_as_caller(trapped, first, request.flags);
+  if (first.error != 0) return first.error;
+  if (task.socket) task.cwd = trapped.open_link("cwd");
+  if (request.kind == Kind::Truncate && request.number > limit_of(trapped, RLIMIT_FSIZE) &&
+      std::cmp_greater(request.number, status_of(first.file).st_size) && trapped.is_waiting()) {
+    tgkill(trapped.process_id(), trapped.thread_id(), SIGXFSZ);
+    return -EFBIG;
+  }
+  if (request.has_second()) task.second = look_up(trapped, request.second, LastName::Entry);
+  return task.second.error;
+}
+
+// Nobody can exec for another, so the kernel reads the path again. The plan lists that as a gap.
+long FileBroker::check_program(Task& task) const {
+  PathArgument path = task.request.first;
+  for (int depth = 0; depth <= kMostInterpreters; ++depth) {
+    const FoundFile found = look_up(task.trapped, path, LastName::Follow);
+    if (found.error != 0) return found.error;
+    if (const long error = operations_.check(found, {Access::Read, Access::Execute})) return error;
+    if (!S_ISREG(status_of(found.file).st_mode)) break;
+    path = {AT_FDCWD, read_program_file(HostFileSystem(), path_of(found.file)).interpreter};
+    if (path.text.empty()) break;
+  }
+  return 0;
+}
+
+void FileBroker::hand_over(const Shared& task) {
+  const bool known = domains_.submit(task->trapped, [this, task] {
+    if (capabilities_ != 0 && !act_with(task->capabilities, false)) return task->finish(-EACCES);
+    // What was read by the thread's id was its own only if it is still there.
+    const std::optional<long> result = task->trapped.is_waiting() ? perform(*task) : -ESRCH;
+    return result ? task->finish(*result) : look_up_later(task);
+  });
+  if (!known) task->finish(-EACCES);
+}
+
+std::optional<long> FileBroker::perform(Task& task) {
+  const FileRequest& request = task.request;
+  if (task.socket && request.first.text.empty()) {
+    const auto size = static_cast<socklen_t>(task.address.size());
+    return bind(task.socket.get(), as_sockaddr(task.address), size) == 0 ? 0 : -errno;
+  }
+  if (task.socket)
+    return operations_.bind(task.socket, task.first, request.first.text, task.cwd, task.umask);
+  for (const FoundFile* found : {&task.first, &task.second}) {
+    const Fd& directory = found->directory;
+    if (!task.careful && directory && is_in_proc(directory, status_of(directory)))
+      return std::nullopt;
+  }
+  switch (request.kind) {
+    case Kind::Open: return open(task);
+    case Kind::Truncate: return operations_.truncate(task.first, request);
+    case Kind::Unlink: return operations_.unlink(task.first, request);
+    case Kind::Rename: return operations_.rename(task.first, task.second, request);
+    case Kind::Link: return operations_.link(task.first, task.second);
+    default: return operations_.make(task.first, request, task.umask);
+  }
+}
+
+std::optional<long> FileBroker::open(Task& task) {
+  const FileRequest& request = task.request;
+  FoundFile& found = task.first;
+  if (request.has(O_TMPFILE))
+    return task.install(operations_.create_nameless(found, request, task.umask), false);
+  if (!task.careful && !found.file && !request.has(O_EXCL)) found.file = open_entry(found);
+  if (found.file) {
+    const struct stat info = status_of(found.file);
+    const bool follows =
+        S_ISLNK(info.st_mode) && found.directory && last_name_of(request) == LastName::Create;
+    if (follows || (!task.careful && depends_on_opener(found.file, info))) return std::nullopt;
+    return task.install(reopen(task, info), S_ISREG(info.st_mode) || S_ISDIR(info.st_mode));
+  }
+  const long created = operations_.create(found, request, task.umask);
+  // Another process was quicker.
+  if (created == -EEXIST && !request.has(O_EXCL)) return std::nullopt;
+  return task.install(created, false);
+}
+
+/// Nothing has happened to the file yet: O_TRUNC, and a device's own open, come after the check.
+long FileBroker::reopen(Task& task, const struct stat& info) {
+  const FileRequest& request = task.request;
+  const FoundFile& found = task.first;
+  if (const long error = operations_.check(found, accesses_of_open(request.flags))) return error;
+  if (request.has(O_CREAT) && !S_ISDIR(info.st_mode) && is_protected(found.directory, info))
+    return -EACCES;
+  const int flags = (request.flags & ~O_NOFOLLOW) | O_NOCTTY | O_CLOEXEC;
+  if (S_ISFIFO(info.st_mode) && !request.has(O_NONBLOCK))
+    return blocking_opens_.open(task.trapped, path_of(found.file), flags);
+  Fd file(::open(path_of(found.file).c_str(), flags, 0));
+  if (!file) return -errno;
+  return task.opened ? task.opened.release() : file.release();
+}
+
+}  // namespace assay

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <atomic>
+#include <shared_mutex>
+
+#include "compiler/plan/denied_names.h"
+#include "sandbox/supervisor/files/file_lookup.h"
+
+namespace assay {
+
+/// Judges a call by the names that its files have now, and makes it on those very files. Each
+/// method is for a thread under the command's Landlock rules, and fails with minus an errno.
+///
+/// A name is its directory's path and one more part, and only a rename changes that path. So no
+/// rename runs between the judging of a new name and its making. A file that already has a name
+/// needs no such care, since no move that is allowed takes a deny off it.
+class FileOperations {
+ public:
+  /// Until it is destroyed, this process has no umask. Each call brings the caller's.
+  explicit FileOperations(const Plan& plan);
+  FileOperations(const FileOperations&) = delete;
+  FileOperations& operator=(const FileOperations&) = delete;
+  ~FileOperations();
+
+  /// Returns 0 if no deny takes `accesses` from the file.
+  long check(const FoundFile& found, Accesses accesses) const;
+
+  // These two return a descriptor.
+  /// Fails with EEXIST if the name is taken.
+  long create(const FoundFile& entry, const FileRequest& request, mode_t umask);
+  long create_nameless(const FoundFile& directory, const FileRequest& request, mode_t umask) const;
+
+  long truncate(const FoundFile& found, const FileRequest& request) const;
+  /// mkdir, mknod and symlink.
+  long make(const FoundFile& entry, const FileRequest& request, mode_t umask);
+  long unlink(const FoundFile& entry, const FileRequest& request) const;
+  long rename(const FoundFile& from, const FoundFile& to, const FileRequest& request);
+  long link(const FoundFile& from, const FoundFile& to);
+  /// `path` is what the caller gave, from `cwd`, and `entry` is where that leads.
+  long bind(const Fd& socket, const FoundFile& entry, const std::string& path, const Fd& cwd,
+            mode_t umask);
+
+ private:
+  long check_new(const FoundFile& entry, Accesses accesses, bool symlink = false) const;
+  bool refuses_move(const Fd& directory, const std::string& name, const std::string& from,
+                    const std::string& to, FileKind kind, int depth) const;
+
+  DeniedNames denied_;
+  std::shared_mutex renames_;
+  std::atomic<bool> lost_track_ = false;  ///< of which deleted files had a denied name
+  mode_t own_umask_;
+};
+
+/// What an open with these flags does to a file that exists.
+Accesses accesses_of_open(int flags);
+
+}  // namespace assay
