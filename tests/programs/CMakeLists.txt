@@ -13,3 +13,13 @@ foreach(account root user)
                    "${PROJECT_BINARY_DIR}/program-tests" ${options})
   set_tests_properties(programs.${account} PROPERTIES LABELS host FIXTURES_REQUIRED programs)
 endforeach()
+
+if(ASSAY_SANITIZE)
+  return()
+endif()
+foreach(host no-userns container)
+  add_test(NAME programs.${host}
+           COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --${host}
+                   "${PROJECT_BINARY_DIR}/program-tests" daily_work.py)
+  set_tests_properties(programs.${host} PROPERTIES LABELS host FIXTURES_REQUIRED programs)
+endforeach()
