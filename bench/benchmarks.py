@@ -10,11 +10,12 @@ import library
 import network
 import running
 import starting
+import supervision
 from workspace import Workspace
 
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
-       network.proxy, interruptions.interruptions]
+       network.proxy, supervision.supervision, interruptions.interruptions]
 
 
 def main() -> None:

@@ -22,6 +22,9 @@ for i in range(20_000):
         pass
 print(interrupted)
 """
+REDIRECTIONS = """for i in $(seq 1500); do
+    for shell in dash bash; do $shell -c 'true & true & echo >out; cat <out >copy; wait'; done
+    done 2>&1 | grep -c Interrupted || true"""
 PIPELINES = """for i in $(seq 3000); do dash -c 'echo a | cat | cat'; done 2>&1 |
     grep -c 'Cannot fork' || true"""
 
@@ -41,3 +44,7 @@ def interruptions(space: Workspace) -> None:
             return int(output_of(["env", "-C", str(root), *prefixes[name], *command]))
 
         compare_figures(title, "count", list(prefixes), count, rounds=5)
+
+    prefixes = {"bare": [], "every open": space.with_denies(["absent"], write=True)}
+    command = ["bash", "-c", REDIRECTIONS]
+    compare_figures("Failed redirections in 3,000 shells", "count", list(prefixes), count, rounds=3)

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from pathlib import Path
 
 from timing import Command, compare
 from workspace import SECRETS, Workspace
@@ -39,13 +40,19 @@ def tree(space: Workspace) -> None:
             rounds=5, runs=1)
 
 
+def put_sources(directory: Path, units: int, functions: int) -> None:
+    directory.mkdir(exist_ok=True)
+    body = "".join(f"int f{i}(char* s) {{ return printf(\"%zu\", strlen(s) * {i}); }}\n"
+                   for i in range(functions))
+    for i in range(units):
+        (directory / f"unit{i}.c").write_text("#include <stdio.h>\n#include <string.h>\n" + body)
+    rules = "CFLAGS = -O2\nall: $(patsubst %.c,%.o,$(wildcard *.c))\n"
+    (directory / "Makefile").write_text(rules)
+
+
 def build(space: Workspace) -> None:
     root = space.project("build")
-    body = "".join(f"int f{i}(char* s) {{ return printf(\"%zu\", strlen(s) * {i}); }}\n"
-                   for i in range(100))
-    for i in range(24):
-        (root / f"unit{i}.c").write_text("#include <stdio.h>\n#include <string.h>\n" + body)
-    (root / "Makefile").write_text("CFLAGS = -O2\nall: $(patsubst %.c,%.o,$(wildcard *.c))\n")
+    put_sources(root, units=24, functions=100)
     prefixes = space.three_ways("-p", "development")
     prefixes["with limits"] = space.sandbox("-p", "development", "--memory=2G", "--processes=64")
     make = ["make", "-sB", f"-j{os.cpu_count()}"]
