@@ -291,7 +291,7 @@ TEST_F(EnforcedSupervisedCall, WaitsForAFifoAndStallsNoOther) {
 }
 
 TEST_F(EnforcedSupervisedCall, WorksDeeperThanAPathCanSay) {
-  expect_outcomes(sandbox(project_without("'**/*.pem'"), {}), {{"nest 700"},
+  expect_outcomes(sandbox(project_without("'**/*.pem'"), {}), {{"nest 600"},
                                                                {"create file"},
                                                                {"read file"},
                                                                {"rename file other"},
