@@ -1,4 +1,4 @@
-"""What a deny inside a writable tree costs by each mechanism, beside Sandlock with the same deny."""
+"""What a deny in a writable tree costs by each mechanism, beside Sandlock with the same deny."""
 
 import os
 import shutil
