@@ -20,6 +20,9 @@ std::string mechanisms_of(const Plan& plan) {
     const std::string_view words = describe(conflict.mechanism);
     if (std::ranges::count(used, words) == 0) used.push_back(words);
   }
+  const std::string_view by_name = describe(Mechanism::Supervise);
+  if (plan.mediated().files.writes && std::ranges::count(used, by_name) == 0)
+    used.push_back(by_name);
   return used.empty() ? "" : fmt::format(" (denies by {})", join(used, ", "));
 }
 

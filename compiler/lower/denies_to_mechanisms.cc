@@ -119,16 +119,20 @@ class DenyPlanner {
     for (size_t i = 0; i < rules_.size(); ++i) {
       if (rules_[i].effect != Effect::Deny) continue;
       for (const Place& place : rules_[i].places) {
-        if (!place.glob.empty()) continue;  // its matches at launch are places of their own
-        Hole hole{i, &place, {}};
-        for (const std::string_view name : place.names()) hole.around |= trees_.beneath(name);
-        const Accesses in_reach =
-            hole.around | (hole.around.has(Access::Entry) ? movable_ : Accesses());
-        if (in_reach.overlaps(place.accesses) && !is_inside_wider_deny(place))
-          holes.push_back(hole);
+        if (const std::optional<Hole> hole = hole_at(i, place)) holes.push_back(*hole);
       }
     }
     return holes;
+  }
+
+  std::optional<Hole> hole_at(size_t rule, const Place& place) const {
+    if (!place.glob.empty()) return std::nullopt;  // its matches at launch are places of their own
+    Hole hole{rule, &place, {}};
+    for (const std::string_view name : place.names()) hole.around |= trees_.beneath(name);
+    const Accesses in_reach =
+        hole.around | (hole.around.has(Access::Entry) ? movable_ : Accesses());
+    if (!in_reach.overlaps(place.accesses) || is_inside_wider_deny(place)) return std::nullopt;
+    return hole;
   }
 
   /// A grant goes with its file or directory, which the command could move to a denied name.

@@ -36,7 +36,7 @@ std::string_view words_for(Gap gap) {
     case Gap::Tracing: return "tracing outside processes";
     case Gap::UncountedMemory: return "memory held in files, pipes and the kernel";
     case Gap::Scheduling: return "priority and affinity of outside processes";
-    case Gap::ExecRace: return "a denied program that is raced into running";
+    case Gap::ExecRace: return "a denied file, if it is a program, being raced into running";
     case Gap::MaskReplacement: break;
   }
   return "a masked path that is replaced from outside";

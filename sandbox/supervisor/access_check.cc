@@ -4,8 +4,12 @@
 
 namespace assay {
 
+AccessCheck::AccessCheck(const Plan& plan, Watch watch, AuditLog& log)
+    : plan_(plan), watch_(watch), log_(log) {
+  if (watch.files && plan.file_mode() == FileMode::Enforce) enforcement_.emplace(plan);
+}
+
 void AccessCheck::observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway) {
-  if (plan_.file_mode() == FileMode::Enforce && !enforcement_) enforcement_.emplace(plan_);
   const Verdict verdict = plan_.evaluator.judge(attempt.path, attempt.access);
   const bool passes =
       enforcement_ ? enforcement_->permits(attempt.path, attempt.access) : verdict.allowed;

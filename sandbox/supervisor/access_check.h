@@ -13,10 +13,9 @@ namespace assay {
 /// Each `admits` returns false only for what is to be refused, and not just logged.
 class AccessCheck {
  public:
-  AccessCheck(const Plan& plan, Watch watch, AuditLog& log)
-      : plan_(plan), watch_(watch), log_(log) {}
+  AccessCheck(const Plan& plan, Watch watch, AuditLog& log);
 
-  /// Logs a file access that Landlock will refuse, or would if it were enforcing.
+  /// Logs a file access that Landlock will refuse, or would if it were enforcing. For any thread.
   void observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway);
 
   /// Logs a program that `commands.mode: warn` does not expect.
@@ -35,7 +34,7 @@ class AccessCheck {
   const Plan& plan_;
   Watch watch_;
   AuditLog& log_;
-  std::optional<PlanQuery> enforcement_;  ///< made on first use, since most runs log nothing
+  std::optional<PlanQuery> enforcement_;  ///< only where refusals of files are logged
 };
 
 }  // namespace assay

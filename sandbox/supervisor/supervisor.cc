@@ -68,7 +68,8 @@ void Supervisor::dispatch(const TrappedCall& trapped) {
 }
 
 FileBroker& Supervisor::files() {
-  if (!files_) files_ = std::make_unique<FileBroker>(plan_, ruleset_);
+  if (!files_)
+    files_ = std::make_unique<FileBroker>(plan_, ruleset_, watch_.files ? &access_check_ : nullptr);
   return *files_;
 }
 

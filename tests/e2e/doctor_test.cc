@@ -56,7 +56,8 @@ TEST_F(EnforcedDoctor, SaysWhetherAPolicyCanBeEnforced) {
   EXPECT_TRUE(exited(run(assay("doctor -p mcp-server")), 0));
   put(".env");
   const std::string out = run(assay("doctor -p workspace")).out;
-  EXPECT_TRUE(has(out, masks_expected() ? "(denies by mask). " : "(denies by supervision). "));
+  EXPECT_TRUE(
+      has(out, masks_expected() ? "(denies by mask, supervision). " : "(denies by supervision). "));
   EXPECT_TRUE(has(out, "Not covered: System V IPC"));
   const Result result = run(assay("doctor " + example("conflict")));
   EXPECT_TRUE(exited(result, 1));

@@ -102,6 +102,15 @@ TEST_F(EnforcedDenyByName, NothingThatHoldsTheNameCanBeMovedIntoPlace) {
                 {{"symlink plain hooks", "EACCES"}, {"rename plain/keys plain/hooks", "EACCES"}});
 }
 
+TEST_F(EnforcedDenyByName, LogNamesWhatKeptAMoveFromHappening) {
+  put("keys/a.pem");
+  const Result result =
+      expect_trials(project_without("'**/*.pem', config/id") + " --log-denials",
+                    {{"rename keys moved", "EACCES"}, {"symlink keys config", "EACCES"}});
+  EXPECT_EQ(events_in(result.err), (Words{"denied write " + absolute("W/keys/a.pem"),
+                                          "denied write " + absolute("W/config")}));
+}
+
 TEST_F(EnforcedDenyByName, LinkOnTheWayToADenyStays) {
   put("../O/settings/token");
   put_symlink("config", "../O/settings");

@@ -99,6 +99,7 @@ struct FileBroker::Task {
   mode_t umask = 0;
   bool careful = false;  ///< whether the paths were walked, and not found in the cache
   bool answered = false;
+  std::string refused;  ///< a path for the log
   FoundFile first;
   FoundFile second;
   Fd opened;  ///< to be handed over in place of `first`
@@ -107,8 +108,9 @@ struct FileBroker::Task {
   std::string address;
 };
 
-FileBroker::FileBroker(const Plan& plan, int ruleset)
+FileBroker::FileBroker(const Plan& plan, int ruleset, AccessCheck* log)
     : plan_(plan),
+      log_(log),
       capabilities_(file_capabilities_of(0)),
       operations_(plan),
       blocking_opens_(lookups_),
@@ -123,7 +125,7 @@ FileBroker::~FileBroker() {
 
 FileBroker::Shared FileBroker::start(const TrappedCall& trapped, FileRequest request) {
   ++tasks_;
-  const Shared task(new Task{trapped, std::move(request)}, [this](Task* done) {
+  Shared task(new Task{trapped, std::move(request)}, [this](Task* done) {
     delete done;
     if (--tasks_ == 0) tasks_.notify_one();
   });
@@ -236,6 +238,8 @@ void FileBroker::hand_over(const Shared& task) {
     if (capabilities_ != 0 && !act_with(task->capabilities, false)) return task->finish(-EACCES);
     // What was read by the thread's id was its own only if it is still there.
     const std::optional<long> result = task->trapped.is_waiting() ? perform(*task) : -ESRCH;
+    if (log_ != nullptr && result == -EACCES && !task->refused.empty())
+      log_->observe(task->trapped, {task->refused, Access::Entry}, true);
     return result ? task->finish(*result) : look_up_later(task);
   });
   if (!known) task->finish(-EACCES);
@@ -258,9 +262,9 @@ std::optional<long> FileBroker::perform(Task& task) {
     case Kind::Open: return open(task);
     case Kind::Truncate: return operations_.truncate(task.first, request);
     case Kind::Unlink: return operations_.unlink(task.first, request);
-    case Kind::Rename: return operations_.rename(task.first, task.second, request);
-    case Kind::Link: return operations_.link(task.first, task.second);
-    default: return operations_.make(task.first, request, task.umask);
+    case Kind::Rename: return operations_.rename(task.first, task.second, request, task.refused);
+    case Kind::Link: return operations_.link(task.first, task.second, task.refused);
+    default: return operations_.make(task.first, request, task.umask, task.refused);
   }
 }
 

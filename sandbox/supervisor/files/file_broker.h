@@ -1,5 +1,6 @@
 #pragma once
 
+#include "sandbox/supervisor/access_check.h"
 #include "sandbox/supervisor/files/blocking_open.h"
 #include "sandbox/supervisor/files/file_operations.h"
 #include "sandbox/supervisor/files/landlock_domains.h"
@@ -15,8 +16,9 @@ namespace assay {
 ///    mistake here can lift a deny, but reaches nothing that the policy does not allow.
 class FileBroker {
  public:
-  /// `ruleset` is the command's. Throws std::system_error.
-  FileBroker(const Plan& plan, int ruleset);
+  /// `ruleset` is the command's. `log` is null unless refusals are logged. Throws
+  /// std::system_error.
+  FileBroker(const Plan& plan, int ruleset, AccessCheck* log);
   FileBroker(const FileBroker&) = delete;
   FileBroker& operator=(const FileBroker&) = delete;
   /// Waits for the calls that are being made.
@@ -44,6 +46,7 @@ class FileBroker {
   long reopen(Task& task, const struct stat& info);
 
   const Plan& plan_;
+  AccessCheck* log_;
   uint32_t capabilities_;
   std::atomic<int> tasks_ = 0;
   FileOperations operations_;

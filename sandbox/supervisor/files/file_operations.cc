@@ -133,12 +133,16 @@ long FileOperations::truncate(const FoundFile& found, const FileRequest& request
   return result_of(::truncate(path_of(found.file).c_str(), static_cast<off_t>(request.number)));
 }
 
-long FileOperations::make(const FoundFile& entry, const FileRequest& request, mode_t umask) {
+long FileOperations::make(const FoundFile& entry, const FileRequest& request, mode_t umask,
+                          std::string& refused) {
   const int directory = entry.directory.get();
   const char* name = entry.name.c_str();
   const mode_t mode = masked(request.mode, umask, entry.directory);
   const std::shared_lock lock(renames_);
-  if (const long error = check_new(entry, {}, request.kind == Kind::Symlink)) return error;
+  if (const long error = check_new(entry, {}, request.kind == Kind::Symlink)) {
+    if (error == -EACCES) refused = path_of_entry(entry);
+    return error;
+  }
   if (request.kind == Kind::Mkdir) return result_of(mkdirat(directory, name, mode));
   if (request.kind == Kind::Mknod) return result_of(mknodat(directory, name, mode, request.number));
   return result_of(symlinkat(request.target.c_str(), directory, name));
@@ -155,46 +159,56 @@ long FileOperations::unlink(const FoundFile& entry, const FileRequest& request) 
   return result_of(unlinkat(entry.directory.get(), entry.name.c_str(), request.flags));
 }
 
-bool FileOperations::refuses_move(const Fd& directory, const std::string& name,
-                                  const std::string& from, const std::string& to, FileKind kind,
-                                  int depth) const {
-  if (denied_.refuses_move(from, to, kind)) return true;
+std::string FileOperations::obstacle_to_move(const Fd& directory, const std::string& name,
+                                             const std::string& from, const std::string& to,
+                                             FileKind kind, int depth) const {
+  if (denied_.refuses_move(from, to, kind))
+    return denied_.refuses(from, accesses_of(kAllRights)) ? from : to;
   if (kind != FileKind::Directory || (!denied_.leads_to_deny(from) && !denied_.leads_to_deny(to)))
-    return false;
+    return {};
   const Fd moved(
       openat(directory.get(), name.c_str(), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
-  if (!moved || depth == kDeepestMove) return true;
+  if (!moved || depth == kDeepestMove) return from;
   const Listing listing = list_open_directory(moved.get());
-  return listing.error != 0 || std::ranges::any_of(listing.entries, [&](const DirectoryEntry& in) {
-           return refuses_move(moved, in.name, child_of(from, in.name), child_of(to, in.name),
-                               in.kind, depth + 1);
-         });
+  for (const DirectoryEntry& in : listing.entries) {
+    std::string obstacle = obstacle_to_move(moved, in.name, child_of(from, in.name),
+                                            child_of(to, in.name), in.kind, depth + 1);
+    if (!obstacle.empty()) return obstacle;
+  }
+  return listing.error == 0 ? "" : from;
 }
 
-long FileOperations::rename(const FoundFile& from, const FoundFile& to,
-                            const FileRequest& request) {
+long FileOperations::check_rename(const FoundFile& from, const FoundFile& to,
+                                  const FileRequest& request, std::string& refused) {
+  if (is_no_name(from) || is_no_name(to)) return 0;
+  const std::string source = path_of_entry(from);
+  const std::string target = path_of_entry(to);
+  if (source.empty() || target.empty()) return error_of_nameless(source.empty() ? from : to);
+  const FileKind kind = status_of_entry(from).kind;
+  const FileKind other = status_of_entry(to).kind;
+  const bool exchanges = request.has(RENAME_EXCHANGE);
+  refused = obstacle_to_move(from.directory, bare_name(from), source, target, kind, 0);
+  if (refused.empty() && exchanges)
+    refused = obstacle_to_move(to.directory, bare_name(to), target, source, other, 0);
+  if (!refused.empty()) {
+    if (kind == FileKind::Missing || (exchanges && other == FileKind::Missing)) return -ENOENT;
+    return request.has(RENAME_NOREPLACE) && other != FileKind::Missing ? -EEXIST : -EACCES;
+  }
+  if ((kind == FileKind::Directory && denied_.loses_track(source, target)) ||
+      (exchanges && other == FileKind::Directory && denied_.loses_track(target, source))) {
+    lost_track_ = true;
+  }
+  return 0;
+}
+
+long FileOperations::rename(const FoundFile& from, const FoundFile& to, const FileRequest& request,
+                            std::string& refused) {
   // To free a large file takes long, and with this open it happens after the lock is gone.
   const Fd replaced(
       openat(to.directory.get(), bare_name(to).c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC));
   const std::unique_lock lock(renames_);
   const bool had_lost_track = lost_track_;
-  if (!is_no_name(from) && !is_no_name(to)) {
-    const std::string source = path_of_entry(from);
-    const std::string target = path_of_entry(to);
-    if (source.empty() || target.empty()) return error_of_nameless(source.empty() ? from : to);
-    const FileKind kind = status_of_entry(from).kind;
-    const FileKind other = status_of_entry(to).kind;
-    const bool exchanges = request.has(RENAME_EXCHANGE);
-    if (refuses_move(from.directory, bare_name(from), source, target, kind, 0) ||
-        (exchanges && refuses_move(to.directory, bare_name(to), target, source, other, 0))) {
-      if (kind == FileKind::Missing || (exchanges && other == FileKind::Missing)) return -ENOENT;
-      return request.has(RENAME_NOREPLACE) && other != FileKind::Missing ? -EEXIST : -EACCES;
-    }
-    if ((kind == FileKind::Directory && denied_.loses_track(source, target)) ||
-        (exchanges && other == FileKind::Directory && denied_.loses_track(target, source))) {
-      lost_track_ = true;
-    }
-  }
+  if (const long error = check_rename(from, to, request, refused)) return error;
   const long result =
       result_of(renameat2(from.directory.get(), from.name.c_str(), to.directory.get(),
                           to.name.c_str(), static_cast<unsigned>(request.flags)));
@@ -202,17 +216,21 @@ long FileOperations::rename(const FoundFile& from, const FoundFile& to,
   return result;
 }
 
-long FileOperations::link(const FoundFile& from, const FoundFile& to) {
+long FileOperations::link(const FoundFile& from, const FoundFile& to, std::string& refused) {
   const bool symlink = S_ISLNK(status_of(from.file).st_mode);
   const std::shared_lock lock(renames_);
-  if (const long error = check_new(to, {}, symlink)) return error;
-  const std::optional<std::vector<std::string>> sources = from.paths();
   const std::string target = path_of_entry(to);
+  if (const long error = check_new(to, {}, symlink)) {
+    refused = target;
+    return error;
+  }
+  const std::optional<std::vector<std::string>> sources = from.paths();
   if (!sources || target.empty()) return error_of_nameless(to);
-  const auto is_denied = [&](const std::string& source) {
-    return denied_.refuses_move(source, target, FileKind::File);
-  };
-  if (!is_no_name(to) && std::ranges::any_of(*sources, is_denied)) return -EACCES;
+  for (const std::string& source : *sources) {
+    if (is_no_name(to) || !denied_.refuses_move(source, target, FileKind::File)) continue;
+    refused = source;
+    return -EACCES;
+  }
   return result_of(linkat(AT_FDCWD, path_of(from.file).c_str(), to.directory.get(), to.name.c_str(),
                           AT_SYMLINK_FOLLOW));
 }

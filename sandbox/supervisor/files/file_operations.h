@@ -31,19 +31,28 @@ class FileOperations {
   long create_nameless(const FoundFile& directory, const FileRequest& request, mode_t umask) const;
 
   long truncate(const FoundFile& found, const FileRequest& request) const;
-  /// mkdir, mknod and symlink.
-  long make(const FoundFile& entry, const FileRequest& request, mode_t umask);
   long unlink(const FoundFile& entry, const FileRequest& request) const;
-  long rename(const FoundFile& from, const FoundFile& to, const FileRequest& request);
-  long link(const FoundFile& from, const FoundFile& to);
+
+  // These three can be refused on account of a path that the call does not name, or that no deny
+  // covers itself. They leave that in `refused`.
+  /// mkdir, mknod and symlink.
+  long make(const FoundFile& entry, const FileRequest& request, mode_t umask, std::string& refused);
+  long rename(const FoundFile& from, const FoundFile& to, const FileRequest& request,
+              std::string& refused);
+  long link(const FoundFile& from, const FoundFile& to, std::string& refused);
+
   /// `path` is what the caller gave, from `cwd`, and `entry` is where that leads.
   long bind(const Fd& socket, const FoundFile& entry, const std::string& path, const Fd& cwd,
             mode_t umask);
 
  private:
   long check_new(const FoundFile& entry, Accesses accesses, bool symlink = false) const;
-  bool refuses_move(const Fd& directory, const std::string& name, const std::string& from,
-                    const std::string& to, FileKind kind, int depth) const;
+  long check_rename(const FoundFile& from, const FoundFile& to, const FileRequest& request,
+                    std::string& refused);
+  /// The path that keeps `name` in `directory` from being moved, or "".
+  std::string obstacle_to_move(const Fd& directory, const std::string& name,
+                               const std::string& from, const std::string& to, FileKind kind,
+                               int depth) const;
 
   DeniedNames denied_;
   std::shared_mutex renames_;

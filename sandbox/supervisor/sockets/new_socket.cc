@@ -93,7 +93,7 @@ void serve_new_socket(const TrappedCall& trapped, const NetRules& net, HeldSocke
   int protocol = trapped.int_argument(2);
   const int flags = flags_of(trapped) | SOCK_CLOEXEC;
   const bool blocked = net.mode == NetMode::Block && (family == AF_INET || family == AF_INET6) &&
-                       !(net.has_exceptions() && type == SOCK_STREAM);
+                       (!net.has_exceptions() || type != SOCK_STREAM);
   const bool for_dns = blocked && !net.resolvers.empty();
   if (for_dns && protocol != 0 && protocol != IPPROTO_UDP) return trapped.answer(-EACCES);
   // Nothing from outside arrives in a network namespace that the command has made.
