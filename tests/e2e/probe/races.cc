@@ -15,19 +15,20 @@
 namespace assay::probe {
 namespace {
 
-/// Succeeds once `call` has been made TRIES times, and has met both arguments.
+/// Succeeds once `call` has been made TRIES times, and the rival has moved between enough of
+/// those. Which side it is on then says little: on one processor, the two can fall into step.
 template <typename Switch, typename Call>
 long race(const Operands& operands, Switch flip, Call call) {
   std::atomic<unsigned> flips = 0;
   const std::jthread rival([&](const std::stop_token& stop) {
     for (; !stop.stop_requested(); ++flips) flip(flips % 2 == 0);
   });
-  constexpr int kEnoughOfEach = 20;
-  int switches = 0;
-  unsigned side = 0;
-  for (int tries = std::stoi(operands.at(3)); tries > 0 || switches < 2 * kEnoughOfEach; --tries) {
+  constexpr int kEnoughMoves = 40;
+  int moves = 0;
+  unsigned seen = 0;
+  for (int tries = std::stoi(operands.at(3)); tries > 0 || moves < kEnoughMoves; --tries) {
     call();
-    if (const unsigned now = flips % 2; std::exchange(side, now) != now) ++switches;
+    if (const unsigned now = flips; std::exchange(seen, now) != now) ++moves;
     if (tries % 64 == 0) std::this_thread::yield();  // for machines with one processor
   }
   return 0;

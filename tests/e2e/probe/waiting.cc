@@ -72,6 +72,7 @@ long connect_without_waiting_long(const Operands& operands) {
 template <int Flags>
 long connect_through_signals(const Operands& operands) {
   const FullServer server(operands.at(1));
+  const Fd client = server.client();  // in a container, a signal could interrupt that too
   count_signal(SIGUSR1, Flags);
   const std::jthread rival([&](const std::stop_token& stop) {
     for (bool full = true; !stop.stop_requested(); std::this_thread::sleep_for(5ms)) {
@@ -79,7 +80,7 @@ long connect_through_signals(const Operands& operands) {
       if (Flags == SA_RESTART && signals_seen > 3 && std::exchange(full, false)) server.make_room();
     }
   });
-  return verdict(server.connect(server.client()) == (Flags == SA_RESTART ? 0 : EINTR));
+  return verdict(server.connect(client) == (Flags == SA_RESTART ? 0 : EINTR));
 }
 
 /// One sendmsg carries a descriptor and far more than a socket's buffer holds.
