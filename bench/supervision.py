@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from running import put_sources
@@ -60,6 +61,13 @@ def supervision(space: Workspace) -> None:
         "every open": space.sandbox("-p", "workspace", "-p", str(unmasked)),
         **sandlock(space),
     }
+    # With a home in /tmp, the private /tmp would have every open supervised.
+    home = tempfile.TemporaryDirectory(dir=HERE.parent / "build")
+    enter = ["env", "-C", str(root), f"HOME={home.name}"]
+    plan = subprocess.run([*enter, space.assay, "sandbox", "-vpworkspace", "--", "true"],
+                          check=True, capture_output=True, text=True).stderr
+    if "every open" in plan:
+        print("\nThis host gives no masks, so both of Assay's rows supervise every open.")
     make = ["make", "-sB", f"-j{os.cpu_count()}", "-C"]
     for title, unit, rounds, command in [
         ("One open and close", "µs", 9, ["opens", "README.md"]),
@@ -71,7 +79,7 @@ def supervision(space: Workspace) -> None:
     ]:
         def measure(name: str) -> float:
             shutil.rmtree(root / "out", ignore_errors=True)
-            inside = ["env", "-C", str(root), f"HOME={space.scratch}", *prefixes[name]]
-            return float(output_of([*inside, "./stopwatch", *command]))
+            return float(output_of([*enter, *prefixes[name], "./stopwatch", *command]))
 
         compare_figures(title, unit, list(prefixes), measure, rounds)
+    home.cleanup()
