@@ -68,7 +68,7 @@ void refuse_launcher_settings(const Policy& policy, Diagnostics& diagnostics) {
   std::string_view said;
   for (const Key& key : policy_keys()) {
     if (key.if_dropped == IfDropped::Never || !key.is_set(policy)) continue;
-    const std::string_view section = key.name.substr(0, key.name.find('.'));
+    const std::string_view section = key.section() == "fs" ? key.name : key.section();
     if (std::exchange(said, section) == section) continue;
     diagnostics.emplace_back(
         Code::Unenforceable, policy.span,
@@ -139,6 +139,7 @@ assay_status confine_self(Policy policy, const assay_options& options, assay_rep
   context.inherits_ip_socket = false;
   Diagnostics diagnostics;
   refuse_launcher_settings(policy, diagnostics);
+  policy.private_places.clear();
   policy.limits = {};
   policy.commands = {};
   const Plan plan = plan_for(policy, context, diagnostics);

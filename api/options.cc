@@ -4,6 +4,7 @@
 #include "api/handles.h"
 #include "base/setup_error.h"
 #include "sandbox/host_context.h"
+#include "sandbox/host_file_system.h"
 
 namespace assay::api {
 namespace {
@@ -43,6 +44,7 @@ Context context_for(const assay_options& options) {
   if (realpath((directory + "/").c_str(), path.data()) == nullptr)
     fail_to("enter the directory " + directory);
   context.cwd = path.data();
+  locate(context, HostFileSystem());
   return context;
 }
 

@@ -1,8 +1,58 @@
 #include "compiler/compile.h"
 
 #include "compiler/lower/lower.h"
+#include "compiler/plan/denied_names.h"
 
 namespace assay {
+namespace {
+
+/// Hidden files read as empty also where nothing grants them, so those need a mask too.
+void mask_as_empty(std::span<const std::string> hidden, const Context& context, Plan& plan) {
+  const DeniedNames denied(plan);
+  auto& run = std::get<Confined>(plan.sandbox);
+  const std::string empty = child_of(context.tmpdir, ".assay-empty");
+  plan.files.push_back({empty, ""});
+  run.ruleset.grants.push_back({empty, false, {Access::Read}, kNoRule});
+  for (const std::string& path : hidden) {
+    if (!denied.reads_as_empty(path)) continue;
+    if (const auto mask = std::ranges::find(run.mounts, path, &PlannedMount::path);
+        mask != run.mounts.end()) {
+      mask->source = empty;
+    } else if (!plan.evaluator.allows().find(path, Access::Read) &&
+               !plan.evaluator.denies().find(parent_of(path), Access::Read)) {
+      run.mounts.push_back({PlannedMount::Kind::Mask, path, kAllRights, empty});
+    }
+  }
+}
+
+/// Settles what the command finds around it: its variables, its home, and files of Assay's making.
+void furnish(Plan& plan, const Policy& policy, const ProxyPorts& proxy, const Context& context,
+             Resolver& resolver, Diagnostics& diagnostics) {
+  if (policy.is_private(Private::Home)) {
+    plan.home =
+        plan_private_home(plan.rules, plan.evaluator, plan.git.user_files, context, resolver);
+    const std::string home = resolver.resolve(context.home).path;
+    if (const auto allow = plan.evaluator.allows().find_beneath(home, {Access::Entry});
+        allow && home != "/") {
+      diagnostics.emplace_back(
+          Code::IneffectiveRestriction, plan.rules[*allow].span,
+          "This rule lets the command change your whole real home, shell profiles too",
+          "start in a project's own directory");
+    }
+    plan.environment = build_environment(policy.env, context, diagnostics, proxy, plan.home.path);
+    move_variables_home(plan.environment, plan.evaluator, context, resolver);
+  } else if (proxy.any()) {
+    plan.environment = build_environment(policy.env, context, diagnostics, proxy);
+  }
+  const std::vector<std::string> hidden = hidden_files(plan.rules);
+  if (auto file = hide_from_git(hidden, plan.evaluator, context, resolver, plan.environment))
+    plan.files.push_back(std::move(*file));
+  if (plan.confined() && plan.confined()->has_mounts() && !plan.mediated().files.reads &&
+      !hidden.empty())
+    mask_as_empty(hidden, context, plan);
+}
+
+}  // namespace
 
 Plan compile(Policy policy, const Context& context, const FileSystem& fs,
              const Capabilities& capabilities, Diagnostics& diagnostics) {
@@ -13,7 +63,8 @@ Plan compile(Policy policy, const Context& context, const FileSystem& fs,
   const Horizon horizon = choose_horizon(policy, capabilities, context);
   ResolvedPolicy resolved = resolve(policy, context, resolver, horizon, diagnostics);
   const ProxyPorts user_proxy = resolved.net.user_proxy;
-  const Strategy strategy = choose_strategy(policy, resolved, capabilities, context, diagnostics);
+  const Strategy strategy =
+      choose_strategy(policy, resolved, capabilities, context, resolver, diagnostics);
   Sandbox sandbox = lower(policy, resolved, strategy, context, resolver, diagnostics);
   Plan plan{std::move(resolved), strategy.usable, strategy.limits, policy.process,
             std::move(sandbox)};
@@ -21,8 +72,7 @@ Plan compile(Policy policy, const Context& context, const FileSystem& fs,
   // Only now is it known which proxy the command is to use, and whether the rules can stop it.
   const uint16_t own_port = plan.mediated().proxy_port;
   const ProxyPorts proxy = own_port == 0 ? user_proxy : ProxyPorts{own_port, own_port};
-  if (proxy.any() && !plan.is_unconfined())
-    plan.environment = build_environment(policy.env, context, diagnostics, proxy);
+  if (!plan.is_unconfined()) furnish(plan, policy, proxy, context, resolver, diagnostics);
   if (strategy.files == FileMode::Enforce && !plan.command.obstacle)
     plan.command.obstacle = check_needs(plan.command, plan.rules, plan.evaluator, context);
 

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "compiler/plan/denied_names.h"
 #include "doctor/trial.h"
 
 namespace assay {
@@ -30,10 +31,14 @@ const char* obstacle_to(const Plan& plan, Op op, const Resolution& file) {
   if (plan.external()) return "the backend is another program";
   if (op == Op::Connect || op == Op::Bind) return "it would contact something";
   if (file.status.kind == FileKind::Special) return "opening a device or FIFO has effects";
+  if (op == Op::Read && plan.confined() && DeniedNames(plan).reads_as_empty(file.path))
+    return "it opens, and reads as empty";
   if (file.status.kind != FileKind::Missing) return nullptr;
   if (op != Op::Write) return "it does not exist";
-  const bool bpf = plan.confined() && plan.confined()->automaton;
-  return bpf ? "bpf-lsm goes by the name, which would have to be made" : nullptr;
+  const bool by_name =
+      (plan.confined() && plan.confined()->automaton) ||
+      (plan.mediated().files.writes && plan.evaluator.denies().find(file.path, Access::Entry));
+  return by_name ? "the deny goes by the name, which would have to be made" : nullptr;
 }
 
 }  // namespace
@@ -46,7 +51,8 @@ LiveOutcome try_live(const Plan& plan, const Question& question, const Resolutio
   }
   Plan unlimited = plan;
   unlimited.limits = {};
-  return {try_confined(unlimited, attempt) == 0};
+  return {(plan.mediated().files.writes ? try_supervised(unlimited, attempt)
+                                        : try_confined(unlimited, attempt)) == 0};
 }
 
 }  // namespace assay

@@ -24,6 +24,14 @@ struct Report {
   int error = 0;
 };
 
+/// A traced child stops once it has executed a program, before any of that has run.
+int end_of(pid_t child) {
+  int status = 0;
+  waitpid(child, &status, 0);
+  if (WIFSTOPPED(status) && kill(child, SIGKILL) == 0) waitpid(child, nullptr, 0);
+  return status;
+}
+
 /// Runs `work` in a child. A child that executes a program reports success.
 Report in_child(const std::function<Report()>& work) {
   void* page =
@@ -37,11 +45,7 @@ Report in_child(const std::function<Report()>& work) {
     *report = work();
     _exit(0);
   }
-  int status = 0;
-  waitpid(child, &status, 0);
-  // A traced child stops once it has executed a program, before any of that has run.
-  if (WIFSTOPPED(status) && kill(child, SIGKILL) == 0) waitpid(child, nullptr, 0);
-  return WIFSIGNALED(status) ? Report{std::nullopt, EINTR} : *report;
+  return WIFSIGNALED(end_of(child)) ? Report{std::nullopt, EINTR} : *report;
 }
 
 Report report_of(const Attempt& attempt) { return {std::nullopt, attempt() < 0 ? errno : 0}; }
@@ -61,7 +65,8 @@ Report confine_and(const Plan& plan, const Attempt& attempt, Watch watch) {
 /// Becomes the supervisor of a child that makes the attempt.
 Report supervise(const Plan& plan, const Confinement& confinement, const Attempt& attempt) {
   std::array<int, 2> ends{};
-  if (socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends.data()) != 0) return {Step::Fork, errno};
+  if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0)
+    return {Step::Fork, errno};
   const pid_t child = fork();
   if (child < 0) return {Step::Fork, errno};
   if (child == 0) {
@@ -78,10 +83,10 @@ Report supervise(const Plan& plan, const Confinement& confinement, const Attempt
   while (poll(sources.data(), sources.size(), -1) > 0 && sources[1].revents == 0) {
     if ((sources[0].revents & POLLIN) != 0) supervisor.serve(listener.get());
   }
-  int status = 0;
-  waitpid(child, &status, 0);
+  const int status = end_of(child);
+  supervisor.finish();
   return {confined ? std::nullopt : std::optional(Step::Listener),
-          WIFEXITED(status) ? WEXITSTATUS(status) : EINTR};
+          WIFSIGNALED(status) ? EINTR : (WIFEXITED(status) ? WEXITSTATUS(status) : 0)};
 }
 
 int error_in(const Report& report) {
@@ -124,6 +129,11 @@ int try_confined(const Plan& plan, const Attempt& attempt, Watch watch) {
   return error_in(confine_and(plan, attempt, watch));
 }
 
+int try_supervised(const Plan& plan, const Attempt& attempt) {
+  const Confinement confinement(plan, {}, {});
+  return error_in(in_child([&] { return supervise(plan, confinement, attempt); }));
+}
+
 std::optional<std::string> expect_confined(const Plan& plan, const Attempt& attempt, int expected,
                                            Watch watch) {
   return expect([&] { return try_confined(plan, attempt, watch); }, expected);
@@ -131,11 +141,7 @@ std::optional<std::string> expect_confined(const Plan& plan, const Attempt& atte
 
 std::optional<std::string> expect_supervised(const Plan& plan, const Attempt& attempt,
                                              int expected) {
-  const auto trial = [&] {
-    const Confinement confinement(plan, {}, {});
-    return error_in(in_child([&] { return supervise(plan, confinement, attempt); }));
-  };
-  return expect(trial, expected);
+  return expect([&] { return try_supervised(plan, attempt); }, expected);
 }
 
 std::optional<std::string> expect_refusal(const Plan& plan, const Attempt& attempt, int expected,

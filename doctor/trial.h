@@ -17,6 +17,8 @@ int try_unconfined(const Attempt& attempt);
 
 /// Runs `attempt` in a child confined by `plan`, and returns its errno or 0. Throws SetupError.
 int try_confined(const Plan& plan, const Attempt& attempt, Watch watch = {});
+/// The same, with a supervisor that answers the child's calls.
+int try_supervised(const Plan& plan, const Attempt& attempt);
 
 /// Returns what went wrong, unless `attempt` ends with errno `expected` in a child confined by
 /// `plan`. A watched call fails with ENOSYS there, because the listener is made and then closed.

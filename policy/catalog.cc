@@ -37,6 +37,14 @@ std::string_view builtin_text(const std::string& name) {
   return text.empty() ? embedded(kFragmentDirectory + file) : text;
 }
 
+/// Any other name may have been a user's before it was a built-in's, and then stays the user's.
+bool is_reserved(std::string_view name) {
+  constexpr std::string_view kNames[] = {"development", "git",   "mcp-server", "minimal",
+                                         "node",        "pty",   "python",     "secrets",
+                                         "shm",         "users", "workspace"};
+  return std::ranges::count(kNames, name) != 0;
+}
+
 bool looks_like_file(std::string_view name) {
   return name.find('/') != std::string_view::npos || name.ends_with(".yaml") ||
          name.ends_with(".yml") || name.ends_with(".json");
@@ -69,12 +77,13 @@ class Catalog::Loader {
          std::vector<ExtendedFile>* extended = nullptr)
       : catalog_(catalog), diagnostics_(diagnostics), extended_(extended) {}
 
-  std::optional<Location> find_named(const std::string& name) const {
-    if (const auto text = builtin_text(name); !text.empty()) return {{"builtin:" + name, text}};
+  std::optional<Location> find_named(const std::string& name, const std::string& from = "") const {
     const std::string file = fmt::format("{}/{}.yaml", catalog_.user_directory_, name);
-    if (!catalog_.user_directory_.empty() && (access(file.c_str(), F_OK) == 0 || errno != ENOENT)) {
+    if (!catalog_.user_directory_.empty() && !is_reserved(name) && !from.starts_with("builtin:") &&
+        (access(file.c_str(), F_OK) == 0 || errno != ENOENT)) {
       return Location{file};
     }
+    if (const auto text = builtin_text(name); !text.empty()) return {{"builtin:" + name, text}};
     return std::nullopt;
   }
 
@@ -85,7 +94,7 @@ class Catalog::Loader {
       return Location{from.substr(0, from.rfind('/') + 1) +
                       name.substr(name.starts_with("./") ? 2 : 0)};
     }
-    if (std::optional<Location> named = find_named(name)) return named;
+    if (std::optional<Location> named = find_named(name, from)) return named;
     const std::vector<CatalogEntry> entries = catalog_.list();
     std::vector<std::string_view> names;
     names.reserve(entries.size());
@@ -97,15 +106,20 @@ class Catalog::Loader {
     return std::nullopt;
   }
 
-  std::optional<Policy> merge(std::span<const Location> locations) && {
+  std::optional<Policy> merge(std::span<const Location> locations,
+                              std::span<const Reference> without = {}) && {
     try {
+      Part whole;
+      begin_leaving_out(without, "");
       for (const Location& location : locations) {
         const Part* part = include(location);
         if (part == nullptr) return std::nullopt;
+        whole.left_out.insert(part->left_out.begin(), part->left_out.end());
         merge_settings(merged_, part->settings);
         merged_.name += (&location == locations.data() ? "" : "+") + part->settings.name;
         merged_.span = part->settings.span;
       }
+      end_leaving_out(whole, without.size());
     } catch (FatalDiagnostic& fatal) {
       diagnostics_.push_back(std::move(fatal.diagnostic));
       return std::nullopt;
@@ -119,7 +133,72 @@ class Catalog::Loader {
     size_t depth = 0;  ///< of the longest chain of `extends` that starts here
     bool complete = false;
     bool readable = true;
+    /// By identity, what it extends and a policy above it left out. Another may still want those.
+    std::map<std::string, Location> left_out;
   };
+
+  /// An entry of a `without` that is in force.
+  struct Omission {
+    Reference entry;
+    std::string file;  ///< the identity of what it names, if that is a file
+
+    bool covers(const std::string& identity) const {
+      return identity == file || identity == "builtin:" + entry.text;
+    }
+  };
+
+  void begin_leaving_out(std::span<const Reference> without, const std::string& from) {
+    for (const Reference& entry : without) {
+      const auto location =
+          looks_like_file(entry.text) ? locate(entry.text, from) : find_named(entry.text);
+      omissions_.push_back({entry, location ? location->identity() : ""});
+    }
+  }
+
+  void end_leaving_out(Part& part, size_t count) {
+    const std::span<const Omission> ending = std::span(omissions_).last(count);
+    std::vector<std::string> used;
+    for (const Omission& omission : ending) {
+      const size_t before = used.size();
+      for (const auto& [identity, location] : part.left_out) {
+        if (omission.covers(identity)) used.push_back(identity);
+      }
+      if (used.size() != before) continue;
+      diagnostics_.emplace_back(
+          Code::InvalidExtends, omission.entry.span,
+          in_quotes(omission.entry.text) + " cannot be left out, as nothing here extends it",
+          "check the name; a policy leaves out only what its own \"extends\" brings in");
+    }
+    for (const std::string& identity : used) part.left_out.erase(identity);
+    omissions_.resize(omissions_.size() - count);
+  }
+
+  bool is_left_out(const std::string& identity) const {
+    return std::ranges::any_of(omissions_, [&](const Omission& o) { return o.covers(identity); });
+  }
+
+  /// Merges in what `part` was first read without, if it is wanted this time.
+  void make_up_for(Part& part) {
+    for (const auto& [identity, location] : std::exchange(part.left_out, {})) {
+      if (is_left_out(identity)) {
+        part.left_out.emplace(identity, location);
+      } else if (const Part* parent = include(location)) {
+        Policy settings = parent->settings;
+        merge_settings(settings, part.settings);
+        merge_settings(part.settings, settings);
+        part.left_out.insert(parent->left_out.begin(), parent->left_out.end());
+      }
+    }
+  }
+
+  /// A pipe has no name that could be written to later.
+  void note_file(const Location& location) {
+    boost::system::error_code error;
+    if (!location.text.empty() || !fs::is_regular_file(location.name, error)) return;
+    const std::string path = fs::absolute(location.name, error).string();
+    const bool is_descriptor = path.starts_with("/dev/") || path.starts_with("/proc/");
+    merged_.files.push_back(is_descriptor ? location.identity() : path);
+  }
 
   std::optional<Policy> read(const Location& location) {
     if (!location.text.empty()) return read_policy(location.name, location.text, diagnostics_);
@@ -144,13 +223,17 @@ class Catalog::Loader {
   const Part* include(const Location& location) {
     const auto [entry, fresh] = parts_.try_emplace(location.identity());
     Part& part = entry->second;
+    if (!fresh && part.complete) make_up_for(part);
     if (!fresh) return part.readable ? &part : nullptr;
     std::optional<Policy> own = read(location);
     part.readable = own.has_value();
     if (!own) return nullptr;
 
     chain_.push_back(location.name);
+    note_file(location);
+    begin_leaving_out(own->without, location.name);
     for (const Reference& parent : own->extends) extend(part, parent);
+    end_leaving_out(part, own->without.size());
     chain_.pop_back();
     merge_settings(part.settings, *own);
     merge_lists(merged_, *own);
@@ -168,6 +251,10 @@ class Catalog::Loader {
     if (chain_.size() > kMaxExtendsDepth) exceed(Limit::ExtendsDepth, reference.span);
     const size_t reported = diagnostics_.size();
     const std::optional<Location> location = locate(reference.text, chain_.back());
+    if (location && !omissions_.empty() && is_left_out(location->identity())) {
+      part.left_out.emplace(location->identity(), *location);
+      return;
+    }
     const bool relative =
         relative_ && looks_like_file(reference.text) && !reference.text.starts_with('/');
     if (extended_ != nullptr && location && location->text.empty()) {
@@ -191,6 +278,7 @@ class Catalog::Loader {
       part.depth = std::max(part.depth, parent->depth + 1);
       if (part.depth > kMaxExtendsDepth) exceed(Limit::ExtendsDepth, reference.span);
       merge_settings(part.settings, parent->settings);
+      part.left_out.insert(parent->left_out.begin(), parent->left_out.end());
     }
   }
 
@@ -200,11 +288,13 @@ class Catalog::Loader {
   bool relative_ = true;  ///< only relative paths led to the policy being read
   std::map<std::string, Part> parts_;
   std::vector<std::string> chain_;  ///< the policies being read, outermost first
+  std::vector<Omission> omissions_;
   Policy merged_;
 };
 
 std::optional<Policy> Catalog::load_all(std::span<const std::string> names_or_files,
-                                        Diagnostics& diagnostics) const {
+                                        Diagnostics& diagnostics,
+                                        std::span<const Reference> without) const {
   Loader loader(*this, diagnostics);
   std::vector<Location> locations;
   for (const std::string& name : names_or_files) {
@@ -212,7 +302,7 @@ std::optional<Policy> Catalog::load_all(std::span<const std::string> names_or_fi
     if (!location) return std::nullopt;
     locations.push_back(std::move(*location));
   }
-  return std::move(loader).merge(locations);
+  return std::move(loader).merge(locations, without);
 }
 
 std::optional<Policy> Catalog::load_file(const std::string& file, Diagnostics& diagnostics) const {
@@ -245,9 +335,9 @@ std::vector<CatalogEntry> Catalog::list() const {
   for (fs::directory_iterator it(user_directory_, error), end; !error && it != end;
        it.increment(error)) {
     const std::string name = it->path().stem().string();
-    if (it->path().extension() == ".yaml" && builtin_text(name).empty()) {
-      entries.push_back({Kind::User, name, it->path().string(), ""});
-    }
+    if (it->path().extension() != ".yaml" || is_reserved(name)) continue;
+    std::erase_if(entries, [&](const CatalogEntry& entry) { return entry.name == name; });
+    entries.push_back({Kind::User, name, it->path().string(), ""});
   }
   std::ranges::sort(entries, {}, [](const auto& e) { return std::tie(e.kind, e.name); });
   return entries;

@@ -43,9 +43,10 @@ class Catalog {
   std::optional<Policy> load(const std::string& name_or_file, Diagnostics& diagnostics) const {
     return load_all({&name_or_file, 1}, diagnostics);
   }
-  /// Loads one or more, and merges them in order.
+  /// Loads one or more, and merges them in order. What they extend may be left out.
   std::optional<Policy> load_all(std::span<const std::string> names_or_files,
-                                 Diagnostics& diagnostics) const;
+                                 Diagnostics& diagnostics,
+                                 std::span<const Reference> without = {}) const;
   /// Loads a file, whatever its name looks like. "-" is standard input.
   std::optional<Policy> load_file(const std::string& file, Diagnostics& diagnostics) const;
   /// Loads an operand of the policy tools, which means what it means to `load`. Where that finds
@@ -53,7 +54,8 @@ class Catalog {
   std::optional<Policy> load_operand(const std::string& operand, Diagnostics& diagnostics,
                                      std::vector<ExtendedFile>& extended) const;
 
-  /// Built-ins, fragments, then the user's policies that none of those hides.
+  /// Built-ins, fragments, then the user's policies. Of two with one name, only the one that it
+  /// means.
   std::vector<CatalogEntry> list() const;
 
  private:

@@ -22,6 +22,7 @@ struct Span {
 
   /// "file:line"
   std::string where() const;
+  bool is_built_in() const { return source->name.starts_with("builtin:"); }
 };
 
 /// The first position of a source whose text is not at hand.

@@ -8,7 +8,9 @@
 namespace assay {
 
 /// What was refused in a run, and what would allow it. Empty if nothing was.
-Notices refusal_summary(const AuditLog& log, const Context& context, const FileSystem& fs);
+/// If the command `failed`, that takes in what the supervisor refused and did not log.
+Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context& context,
+                        const FileSystem& fs, bool failed);
 
 /// A warning for each reason why the log is incomplete.
 Notices log_warnings(const AuditLog& log);

@@ -67,6 +67,28 @@ std::string environment_line(const Environment& environment) {
          count_of(environment.removed.size(), "variable") + " removed)";
 }
 
+/// The lines for what is private or hidden, if anything is.
+std::string privacy_lines(const Plan& plan) {
+  std::vector<std::string> places;
+  if (!plan.home.path.empty()) places.emplace_back("~");
+  if (const Confined* run = plan.confined()) {
+    for (const PrivateDirectory& directory : run->privacy.directories)
+      places.push_back(directory.path);
+    if (run->privacy.terminals) places.emplace_back("/dev/pts");
+    if (run->privacy.processes) places.emplace_back("/proc");
+  }
+  std::string out = places.empty() ? "" : labelled("  Private", join(places, ", "));
+  std::vector<std::string> hidden = hidden_files(plan.rules);
+  std::erase_if(hidden,
+                [&](const std::string& path) { return plan.evaluator.allows().at(path).empty(); });
+  if (hidden.empty() || plan.file_mode() != FileMode::Enforce) return out;
+  for (std::string& path : hidden) {
+    if (contains(plan.cwd, path)) path = rebased(path, plan.cwd, "/").substr(1);
+  }
+  return out + labelled("  Hidden",
+                        hidden.size() > 4 ? count_of(hidden.size(), "file") : join(hidden, ", "));
+}
+
 /// The lines for limits and lists, of which most policies have none.
 std::string control_lines(const Plan& plan) {
   std::vector<std::string> limits;
@@ -110,6 +132,20 @@ std::string rule_line(const ResolvedRule& rule) {
 
 std::string exception_line(const char* op, const std::string& target, const Span& span) {
   return printable(fmt::format("  allow  {:20}  {}  [{}]", op, target, span.where())) + "\n";
+}
+
+std::string mechanism_lines(const Plan& plan) {
+  std::string out;
+  if (!plan.home.path.empty()) out += labelled("Private home", plan.home.path);
+  if (plan.confined() && !plan.confined()->privacy.directories.empty())
+    out += labelled("Private directories",
+                    plan.confined()->privacy.mounted ? "mounted" : "supervised");
+  if (const FileSupervision& files = plan.mediated().files; files.writes) {
+    out += labelled("Supervised", std::string(files.reads ? "every open, and " : "") +
+                                      "the calls that write" +
+                                      (files.programs ? "; exec is checked" : ""));
+  }
+  return out;
 }
 
 }  // namespace
@@ -157,8 +193,8 @@ std::string unwatched_message(Watch wanted, int error) {
 }
 
 std::string banner(const Plan& plan, Watch watch) {
-  const std::string surroundings =
-      labelled("  Env", environment_line(plan.environment)) + control_lines(plan);
+  const std::string surroundings = labelled("  Env", environment_line(plan.environment)) +
+                                   privacy_lines(plan) + control_lines(plan);
   if (plan.is_unconfined())
     return "Backend: none\n  FS:  NOT enforced\n  Net: open, not logged\n" + surroundings;
   return fmt::format("Backend: {}\n  FS:  {}\n  Net: {}\n{}  Not covered: {}\n", backend_line(plan),
@@ -172,7 +208,9 @@ std::string plan_details(const Plan& plan, const Context& context) {
                     labelled("  TMPDIR", context.tmpdir) + "Rules:\n";
   std::vector<bool> granting(plan.rules.size());
   if (const Confined* run = plan.confined()) {
-    for (const Grant& grant : run->ruleset.grants) granting[grant.rule] = true;
+    for (const Grant& grant : run->ruleset.grants) {
+      if (grant.rule != kNoRule) granting[grant.rule] = true;
+    }
   }
   for (size_t i = 0; i < plan.rules.size(); ++i) {
     if (plan.rules[i].origin != Origin::Baseline || granting[i] ||
@@ -186,11 +224,7 @@ std::string plan_details(const Plan& plan, const Context& context) {
   }
   for (const ResolvedRule& rule : plan.net.unix_sockets)
     out += exception_line("connect", rule.shown(), rule.span);
-  if (const FileSupervision& files = plan.mediated().files; files.writes) {
-    out += labelled("Supervised", std::string(files.reads ? "every open, and " : "") +
-                                      "the calls that write" +
-                                      (files.programs ? "; exec is checked" : ""));
-  }
+  out += mechanism_lines(plan);
   out += plan.conflicts.empty() ? "Conflicts: none\n" : "Conflicts:\n";
   for (const Conflict& conflict : plan.conflicts) {
     out += fmt::format("  {}: {}\n", describe(conflict, plan), describe(conflict.mechanism));

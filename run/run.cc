@@ -9,7 +9,9 @@
 #include "doctor/trial.h"
 #include "run/audit_summary.h"
 #include "run/banner.h"
+#include "run/git_review.h"
 #include "run/layered_run.h"
+#include "run/surroundings.h"
 #include "sandbox/audit/log_file.h"
 #include "sandbox/confine/bpf_lsm.h"
 #include "sandbox/host_context.h"
@@ -49,6 +51,7 @@ class SandboxRun {
   SandboxRun(const RunRequest& request, const FileSystem& disk, RunListener& listener)
       : request_(request), disk_(disk), listener_(listener) {
     context_.tmpdir = tmp_.path();
+    surroundings_.emplace(policy_, context_);
     const NetRules net{.connect = policy_.net.connect};
     if (net.names_hosts() && !policy_.net.proxy.any())
       context_.proxy_port = proxy_listener_.emplace().address().port;
@@ -94,6 +97,7 @@ class SandboxRun {
         log_file ? AuditLog(log_file.get(), AuditLog::Format::JsonLines) : listener_.make_log();
     const Watch watch = watch_for(plan, request_.log_denials);
     if (!signals_) signals_.emplace();
+    surroundings_->prepare(plan);
     std::optional<LayeredRun> layer;
     if (request_.wants_layer() && !plan.confined()) {
       throw SetupError("A layer needs a command that Landlock confines",
@@ -108,6 +112,7 @@ class SandboxRun {
     launch.start();
     // On a layer, removing them would count among the command's changes.
     if (!layer || !contains(plan.cwd, tmp_.path())) tmp_.sweep_leftovers();
+    bool made_names = true;
     const Outcome outcome = [&] {
       Supervisor supervisor(plan, watch, log,
                             plan.mediated().proxy_port == 0 ? nullptr : &*proxy_listener_,
@@ -115,9 +120,11 @@ class SandboxRun {
       const Outcome end = launch.wait(supervisor);
       reached_ = cgroup_.reached();
       if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);
+      made_names = supervisor.may_have_made_names();
       return end;
     }();
-    RunEnd end{context_, log, watch, {}, log_warnings(log)};
+    RunEnd end{policy_, context_, log, watch, {}, log_warnings(log)};
+    if (made_names) std::ranges::move(review_git(plan), std::back_inserter(end.notices));
     end.outcome = conclude(outcome, plan, end.notices);
     listener_.on_end(end);
     return layer ? layer->conclude(end.outcome) : end.outcome;
@@ -162,6 +169,7 @@ class SandboxRun {
     if (plan.external() && request_.log_denials)
       warn(fmt::format("File refusals cannot be logged under {}", name_of(plan.backend)));
     if (watch_error != 0) warn(unwatched_message(watch, watch_error));
+    std::ranges::move(surroundings_->warnings(), std::back_inserter(warnings));
     listener_.on_diagnostics(diagnostics_);
     listener_.on_start({plan, context_, watch_error == 0 ? watch : Watch(), std::move(warnings)});
   }
@@ -209,6 +217,7 @@ class SandboxRun {
   Context context_ = context_for(request_);
   const PrivateTmpdir tmp_{warn_};
   const Cgroup cgroup_{policy_.limits};
+  std::optional<Surroundings> surroundings_;
   Plan plan_;
   Flags<Resource> reached_;  ///< the limits that killed or refused something
   std::optional<ProxyListener> proxy_listener_;

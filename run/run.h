@@ -41,11 +41,14 @@ struct RunStart {
 
 /// The command and all that it started are gone.
 struct RunEnd {
+  const Policy& policy;
   const Context& context;
   const AuditLog& log;
   Watch watch;  ///< what should have been logged
   RunOutcome outcome;
   Notices notices;
+
+  bool has_failed() const { return outcome.result != Result::Exited || outcome.value != 0; }
 };
 
 /// What a front hears of a run. Before the start, an exception from it calls the run off.

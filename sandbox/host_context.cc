@@ -10,6 +10,9 @@
 
 #include "base/path.h"
 #include "base/setup_error.h"
+#include "compiler/git/repositories.h"
+#include "compiler/rules/environment.h"
+#include "compiler/rules/private_home.h"
 #include "sandbox/host_file_system.h"
 #include "sandbox/private_tmpdir.h"
 #include "sandbox/supervisor/sockets/socket_address.h"
@@ -81,7 +84,16 @@ Context host_context() {
   for (char** variable = environ; *variable != nullptr; ++variable) {
     context.environment.emplace_back(*variable);
   }
+  locate(context, HostFileSystem());
   return context;
+}
+
+void locate(Context& context, const FileSystem& fs) {
+  context.repository = enclosing_checkout(context, fs);
+  std::string cache(find_variable(context.environment, "XDG_CACHE_HOME").value_or(""));
+  if (!cache.starts_with('/')) cache = context.home + "/.cache";
+  context.state = child_of(Resolver(fs).resolve(cache).path, "assay");
+  context.private_home = private_home_in(context.state, context.cwd);
 }
 
 Catalog user_catalog() {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "compiler/host/context.h"
+#include "compiler/host/file_system.h"
 #include "policy/catalog.h"
 
 namespace assay {
@@ -24,6 +25,9 @@ void enter_directory(const std::string& directory);
 /// This process's directory, home, user and environment, with the temporary directory that a run
 /// would get.
 Context host_context();
+
+/// Fills in the paths that follow from the working directory and the home.
+void locate(Context& context, const FileSystem& fs);
 
 /// The built-ins and $XDG_CONFIG_HOME/assay/policies.
 Catalog user_catalog();

@@ -71,12 +71,17 @@ Context context_for(const CompileRequest& request, const FileSystem& fs) {
   const Context& given = request.given;
   const Context host = host_context();
   const auto canonical = [&](const std::string& path) { return Resolver(fs).resolve(path).path; };
-  return {.cwd = given.cwd.empty() ? host.cwd : canonical(given.cwd),
-          .home = given.home.empty() ? host.home : given.home,
-          .user = given.user.empty() ? host.user : given.user,
-          .tmpdir = given.tmpdir.empty() ? std::string(kStandInTmpdir) : canonical(given.tmpdir),
-          // The others find their own way to enforce file rules, and need no word on Landlock's.
-          .audit = request.target != Target::JsonPlan};
+  Context context{
+      .cwd = given.cwd.empty() ? host.cwd : canonical(given.cwd),
+      .home = given.home.empty() ? host.home : given.home,
+      .user = given.user.empty() ? host.user : given.user,
+      .tmpdir = given.tmpdir.empty() ? std::string(kStandInTmpdir) : canonical(given.tmpdir),
+      .environment = host.environment,
+      // The others find their own way to enforce file rules, and need no word on Landlock's.
+      .audit = request.target != Target::JsonPlan,
+      .knows_environment = !request.is_static};
+  locate(context, fs);
+  return context;
 }
 
 Capabilities kernel_for(const CompileRequest& request, const Policy& policy) {
@@ -164,6 +169,7 @@ int run_compile(CommandLine& line) {
     // Conflicts, gaps and process controls are the target's to judge.
     lowered.backend = Backend::Auto;
     lowered.require.clear();
+    lowered.private_places.clear();
     lowered.limits = {};
     lowered.commands = {};
   }

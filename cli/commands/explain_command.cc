@@ -29,15 +29,17 @@ std::optional<Question> question_for(Op op, const std::string& target, const Con
                      context, diagnostics);
 }
 
-std::vector<std::string> fixes_for(const Explanation& seen, const Machine& machine) {
+std::vector<std::string> fixes_for(const Explanation& seen, const Policy& policy,
+                                   const Machine& machine) {
   const Answer& answer = seen.answer;
   if (answer.allowed || answer.rule) return {};  // no allow outweighs a deny
   if (answer.needs.empty()) {
     const std::string& target = seen.question.is_path ? answer.file.path : seen.question.target;
-    return {"net." + net_entry_for(seen.question.op, target, machine.context)};
+    const std::pair refused{seen.question.op, target};
+    return {"net." + net_entries_for({&refused, 1}, machine.context).front()};
   }
   const Suggestion suggestion =
-      suggest_for({answer.needs.begin(), answer.needs.end()}, machine.context, machine.fs);
+      suggest_for({answer.needs.begin(), answer.needs.end()}, policy, machine.context, machine.fs);
   std::vector<std::string> fixes;
   fixes.reserve(suggestion.fragments.size() + suggestion.rules.size());
   for (const std::string& name : suggestion.fragments) fixes.push_back("extends: " + name);
@@ -121,7 +123,7 @@ int run_explain(CommandLine& line) {
   } else {
     seen.kernel = PlanQuery(plan).ask(*question, seen.answer);
   }
-  seen.fixes = fixes_for(seen, machine);
+  seen.fixes = fixes_for(seen, *policy, machine);
   print_out(format == OutputFormat::JsonText ? as_json(seen) : as_text(seen));
   return seen.answer.allowed ? 0 : kExitProblem;
 }

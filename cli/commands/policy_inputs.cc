@@ -41,6 +41,8 @@ Machine::Machine(bool is_static) : context(host_context()), fs(disk_for(is_stati
   // The machine that checks a policy need not be set up like the one that runs it.
   if (is_static && context.home.empty()) context.home = "/home/user";
   if (is_static && context.user.empty()) context.user = "user";
+  if (is_static) locate(context, fs);
+  context.knows_environment = !is_static;
 }
 
 void Machine::pass_descriptor(const std::string& path, const Span& span, Diagnostics& diagnostics) {

@@ -29,6 +29,7 @@ class FlagSource {
 /// The options that choose a policy and change it.
 struct PolicyFlags {
   std::vector<std::string> policies;
+  std::vector<Reference> without;
   std::optional<Backend> backend;
   std::optional<Baseline> baseline;
   std::optional<NetMode> net;
@@ -41,6 +42,9 @@ struct PolicyFlags {
 void add_policy_options(CommandLine& line, PolicyFlags& flags, RunRequest& request) {
   line.repeated("-p,--policy", "NAME|FILE", "The policy (default: minimal); several are merged",
                 [&](Text name) { flags.policies.push_back(name); });
+  line.list("--without", "NAME", "Leave these out of what the policy extends", [&](Text name) {
+    flags.without.push_back({name, flags.source.add("--without", name)});
+  });
   const std::pair<const char*, Rights> rule_flags[] = {{"--ro", {Right::Read}},
                                                        {"--rw", {Right::Read, Right::Write}},
                                                        {"--rox", {Right::Read, Right::Execute}},
@@ -99,7 +103,9 @@ void add_layer_options(CommandLine& line, RunRequest& request) {
 }
 
 std::optional<Policy> named_policy(const PolicyFlags& flags, Diagnostics& diagnostics) {
-  if (!flags.policies.empty()) return user_catalog().load_all(flags.policies, diagnostics);
+  if (!flags.policies.empty())
+    return user_catalog().load_all(flags.policies, diagnostics, flags.without);
+  if (!flags.without.empty()) throw SetupError("--without needs a policy", "add -p workspace");
   if (!flags.added.rules.empty()) {
     return Policy{.name = kFlagSource, .span = start_of(kFlagSource), .net = {NetMode::Block}};
   }

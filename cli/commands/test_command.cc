@@ -6,6 +6,7 @@
 #include "compiler/compile.h"
 #include "doctor/live_trial.h"
 #include "doctor/trial.h"
+#include "run/surroundings.h"
 #include "sandbox/private_tmpdir.h"
 
 namespace assay {
@@ -25,13 +26,17 @@ struct TestResult {
 
 const char* word(bool allowed) { return allowed ? "allow" : "deny"; }
 
-void try_on_kernel(const Policy& policy, const Machine& machine, std::span<TestResult> results,
+void try_on_kernel(Policy policy, const Machine& machine, std::span<TestResult> results,
                    Diagnostics& diagnostics) {
+  // To make a private home would change data.
+  std::erase_if(policy.private_places,
+                [](const auto& entry) { return entry.place == Private::Home; });
   Diagnostics found;
   const Plan plan = compile(policy, machine.context, machine.fs, capabilities_for(policy), found);
   if (const Diagnostic* error = first_obstacle(found, policy.fail_closed)) {
     return diagnostics.push_back(*error);
   }
+  write_files(plan);
   for (TestResult& result : results)
     result.live = try_live(plan, result.question, result.answer.file);
 }

@@ -33,7 +33,8 @@ void RunPrinter::on_start(const RunStart& start) {
 }
 
 void RunPrinter::on_end(const RunEnd& end) {
-  print_err(text_of(refusal_summary(end.log, end.context, HostFileSystem())) +
+  print_err(text_of(refusal_summary(end.log, end.policy, end.context, HostFileSystem(),
+                                    end.has_failed() && (!quiet || end.watch.files))) +
             text_of(end.notices));
   const bool failed = end.outcome.result == Result::Exited && end.outcome.value != 0;
   if (failed && !end.watch.files && !quiet && isatty(STDERR_FILENO) != 0) {

@@ -35,6 +35,20 @@ void compare_requirements(const std::vector<Requirement>& wide,
   }
 }
 
+void compare_private(const std::vector<PrivateEntry>& wide, const std::vector<PrivateEntry>& other,
+                     Kind kind, Changes& changes) {
+  const auto lacks = [](const auto& entries, Private place) {
+    return std::ranges::count(entries, place, &PrivateEntry::place) == 0;
+  };
+  for (const auto& [place, span] : wide) {
+    if (place == Private::Proc || !lacks(other, place)) continue;
+    changes.push_back(
+        {kind, "fs.private", fmt::format("have its own {}", name_of(place)), "", {}, span});
+  }
+  if (lacks(wide, Private::Proc) && !lacks(other, Private::Proc))
+    changes.push_back({kind, "fs.private", "see other processes in /proc"});
+}
+
 /// Listed sockets are compared along with the files.
 void compare_unix(const NetPolicy& wide, const NetPolicy& other, Kind kind, Changes& changes) {
   if (!wide.any_unix || other.any_unix) return;
@@ -103,6 +117,8 @@ void compare_assigned(const EnvPolicy& before, const EnvPolicy& after, Changes& 
     const bool uncovered = !pair[1] && keeps_all_of(glob_literal(name), after);
     if (uncovered) {
       changes.push_back({Kind::Widened, "env.set", fmt::format("see {}", name)});
+    } else if (pair[1] && uses_environment(*pair[1])) {
+      changes.push_back({Kind::Widened, "env.set", fmt::format("see {} as {}", *pair[1], name)});
     } else if (steers_lookups(name)) {
       changes.push_back({Kind::Widened, "env.set",
                          fmt::format("the value of {}, which decides what is run", name)});
@@ -160,6 +176,7 @@ Changes diff_settings(const Policy& before, const Policy& after) {
       case Comparison::None:
       case Comparison::Access: break;
       case Comparison::Requirements: both_ways(compare_requirements, &Policy::require); break;
+      case Comparison::PrivatePlaces: both_ways(compare_private, &Policy::private_places); break;
       case Comparison::UnixSockets: both_ways(compare_unix, &Policy::net); break;
       case Comparison::Variables:
         both_ways(compare_kept, &Policy::env);
@@ -185,9 +202,11 @@ std::array<Horizon, 2> horizons_of(const Policy& policy) {
 
 }  // namespace
 
-Changes diff(Policy before, Policy after, const Context& context, const FileSystem& fs,
+Changes diff(Policy before, Policy after, Context context, const FileSystem& fs,
              Diagnostics& diagnostics) {
+  context.knows_environment = false;
   Changes changes = diff_settings(before, after);
+  diff_unsettled(before, after, changes);
   before.commands = after.commands = {};
   after.baseline = before.baseline;  // one line has said it, and needs no list of paths
   const PolicyQuery was(before, context, fs, diagnostics);

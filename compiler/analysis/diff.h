@@ -25,7 +25,7 @@ constexpr Names names_of(Change::Kind /*unused*/) { return kChangeNames; }
 /// What changes in access from `before` to `after`, whichever files come to exist, with the
 /// widenings first. What cannot be shown to be no wider is one of those.
 /// The list means nothing if `diagnostics` has errors.
-Changes diff(Policy before, Policy after, const Context& context, const FileSystem& fs,
+Changes diff(Policy before, Policy after, Context context, const FileSystem& fs,
              Diagnostics& diagnostics);
 
 }  // namespace assay

@@ -30,4 +30,8 @@ bool diff_backend(const Version& before, const Version& after, const FileSystem&
 /// Adds what differs in the addresses and names that may be reached, apart from the mode.
 void diff_network(const NetRules& before, const NetRules& after, Changes& changes);
 
+/// Compares, by their text, the rules whose reach depends on where and when a policy runs. Then
+/// takes those, and the keys that make such rules, out of both policies.
+void diff_unsettled(Policy& before, Policy& after, Changes& changes);
+
 }  // namespace assay

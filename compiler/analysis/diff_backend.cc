@@ -32,9 +32,9 @@ Change change_of_backend(const Version& before, const Version& after) {
 /// What tells one rule from another, apart from its rights. Every member is named, so that a new
 /// one does not compile until it is compared here and in diff_files.cc.
 auto identity_of(const ResolvedRule& rule) {
-  const auto& [effect, origin, path, span, rights, optional, withheld, except] =
+  const auto& [effect, origin, path, span, rights, optional, withheld, except, hide] =
       static_cast<const Rule&>(rule);
-  return std::tuple(effect, rule.shown(), optional, except);
+  return std::tuple(effect, rule.shown(), optional, except, hide);
 }
 
 /// The denies that would make `backend: landlock` stop enforcing, on some disk.

@@ -39,6 +39,15 @@ bool rests_on_file(const Coverage& granted, const Answer& answer) {
          });
 }
 
+KernelVerdict verdict_in_private(const Plan& plan, const Answer& answer) {
+  const Privacy privacy = plan.confined() ? plan.confined()->privacy : Privacy();
+  bool held = !privacy.directories.empty();
+  if (answer.private_place == Private::Terminals) held = privacy.terminals;
+  if (answer.private_place == Private::Proc) held = privacy.processes;
+  return held ? KernelVerdict{answer.allowed}
+              : KernelVerdict{!answer.allowed, "it cannot be made private here"};
+}
+
 KernelVerdict verdict_on_nameless(NamedDescriptor::Target target, Op op) {
   if (target == NamedDescriptor::Target::Unopenable) {
     return {false,
@@ -60,7 +69,7 @@ PlanQuery::PlanQuery(const Plan& plan) : plan_(plan) {
     granted_ = coverage_of(run.ruleset.grants);
     if (run.automaton || run.mediated.files.reads) withheld_ = plan.evaluator.denies();
     if (run.mediated.files.writes) supervised_.emplace(plan);
-    for (const auto& [kind, path, denied] : run.mounts) {
+    for (const auto& [kind, path, denied, source] : run.mounts) {
       withheld_.add({.path = path, .reach = Reach::Tree, .accesses = accesses_of(denied)});
       withheld_.add({.path = path, .accesses = {Access::Entry}});  // no mount point can be renamed
     }
@@ -91,6 +100,9 @@ KernelVerdict PlanQuery::ask(const Question& question, const Answer& answer) con
                                     ? "this kernel has no Landlock, so file rules are only logged"
                                     : "a conflict switches enforcement off; use \"backend: auto\"");
   }
+  if (answer.private_place) return verdict_in_private(plan_, answer);
+  if (question.op == Op::Read && supervised_ && supervised_->reads_as_empty(answer.file.path))
+    return {false, "it reads as an empty file"};
   if (question.op == Op::Connect) {
     const bool open = std::ranges::count(plan_.gaps(), Gap::UnixSockets) != 0;
     return open ? open_because(answer, "Unix sockets are not covered here")

@@ -46,7 +46,10 @@ PolicyQuery::PolicyQuery(Policy policy, const Context& context, const FileSystem
   Diagnostics found;
   resolver_.assume_directory(context.tmpdir);
   net_ = compile_network(policy.net, context, resolver_, found);
-  rules_ = resolve_rules(policy, net_, {}, context, resolver_, Horizon::AnyTime, found);
+  rules_ = resolve_rules(policy, net_, {}, context, resolver_, Horizon::AnyTime, found).rules;
+  for (const PrivateEntry& entry : policy.private_places)
+    private_.emplace_back(resolver_.resolve(name_of(entry.place)).path, entry);
+  runs_anything_ = !policy.commands.is_strict();
   if (policy.commands.is_strict()) {
     const Environment environment = build_environment(policy.env, context, found);
     narrow_execution(rules_,
@@ -66,6 +69,7 @@ Answer PolicyQuery::ask(const Question& question) const {
     NetVerdict verdict = net_.judge_socket(answer.file.path, files_, rules_);
     answer.allowed = verdict.allowed;
     answer.rule = std::move(verdict.rule);
+    if (!answer.rule) judge_privately(question.op, answer);
     return answer;
   }
   if (const std::optional<NamedDescriptor> descriptor = descriptor_behind(answer.file)) {
@@ -88,7 +92,30 @@ Answer PolicyQuery::ask(const Question& question) const {
   }
   answer.allowed = deciding->allowed;
   if (deciding->rule) answer.rule = rules_[*deciding->rule].span;
+  if (deciding->allowed || !deciding->rule) judge_privately(question.op, answer);
   return answer;
+}
+
+// What is there now is another's, and what is not would be the command's own.
+void PolicyQuery::judge_privately(Op op, Answer& answer) const {
+  for (const auto& [directory, entry] : private_) {
+    std::string_view top = answer.file.path;
+    if (entry.place == Private::Home || !contains(directory, top)) continue;
+    while (top != directory && parent_of(top) != directory) top = parent_of(top);
+    const FileKind kind = resolver_.fs().status(std::string(top)).kind;
+    const bool exists = kind != FileKind::Missing && kind != FileKind::Unknown;
+    bool allowed = answer.allowed;
+    if (entry.place == Private::Proc) {
+      const bool is_process = file_name(top).find_first_not_of("0123456789") == std::string::npos;
+      if (is_process && answer.file.links.empty()) allowed = false;  // no link such as /proc/self
+    } else if (top == directory ? entry.place != Private::Terminals : !exists) {
+      allowed = allowed || op != Op::Execute || runs_anything_;
+    }
+    if (allowed == answer.allowed) continue;
+    answer.allowed = allowed;
+    answer.rule = entry.span;
+    answer.private_place = entry.place;
+  }
 }
 
 Answer PolicyQuery::ask_of_address(const Question& question) const {

@@ -21,6 +21,7 @@ struct Answer {
   std::optional<Span> rule;        ///< the deciding one; none if nothing grants it, or all is open
   Resolution file;                 ///< of a path
   std::vector<FileAttempt> needs;  ///< none for an address, a socket or a pipe
+  std::optional<Private> private_place;  ///< if that is what decides
 };
 
 /// What a policy says of every path, whether or not it exists today. A plan covers only the paths
@@ -39,11 +40,14 @@ class PolicyQuery {
 
  private:
   Answer ask_of_address(const Question& question) const;
+  void judge_privately(Op op, Answer& answer) const;
 
   mutable Resolver resolver_;
   NetRules net_;
   std::vector<ResolvedRule> rules_;
   Evaluator files_;
+  std::vector<std::pair<std::string, PrivateEntry>> private_;  ///< by canonical path
+  bool runs_anything_ = true;
 };
 
 /// Whether `target` is "ADDRESS:PORT", or for `connect` also "NAME:PORT".

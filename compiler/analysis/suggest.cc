@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <algorithm>
 
+#include "base/text.h"
+#include "compiler/rules/glob.h"
 #include "compiler/rules/variables.h"
 #include "policy/catalog.h"
 #include "policy/language/writer.h"
@@ -15,15 +17,83 @@ std::string written_path(const std::string& path, bool tree, const Context& cont
   return tree ? child_of(written, "**") : written;
 }
 
+// clang-format off
+constexpr std::string_view kSystemTrees[] = {
+    "/bin", "/boot", "/etc", "/lib", "/lib64", "/proc", "/sbin", "/sys", "/usr",
+};
+constexpr std::string_view kSharedDirectories[] = {
+    "/", "/dev", "/dev/shm", "/home", "/opt", "/root", "/run", "/tmp", "/var", "/var/lib", "/var/tmp",
+};
+constexpr std::string_view kProbes[] = {
+    "/sys/fs/cgroup/*", "/sys/devices/*", "/sys/bus/*", "/sys/class/*", "/sys/kernel/mm/*",
+    "/sys/fs/selinux/*", "/run/systemd/*", "*/nscd/socket", "/dev/log", "/etc/machine-id",
+    "/etc/selinux/*", "/tmp/hsperfdata_*",
+};
+constexpr std::string_view kWritingProbes[] = {"/proc/*", "*/__pycache__", "*/__pycache__/*"};
+/// Their servers run a command for whoever asks.
+constexpr std::string_view kCommandSockets[] = {
+    "*docker*.sock", "*podman*.sock", "*containerd*.sock", "*/buildkit*", "*/libvirt*", "*/lxd/*",
+    "*/bus", "*/system_bus_socket", "*/systemd/private", "*/tmux-*", "*/screen/*", "/tmp/.X11-unix/*",
+    "*/vscode-*", "*/nvim*", "*/emacs*", "*/sway-ipc*", "*/i3/*",
+};
+// clang-format on
+
+const char* fragment_for(Private place) {
+  if (place == Private::Home) return "home";
+  return place == Private::Terminals ? "terminals" : "tmp";
+}
+
+bool is_never_written(std::string_view directory, const std::string& home) {
+  const auto holds = [&](std::string_view tree) { return contains(tree, directory); };
+  return contains(directory, home) || std::ranges::any_of(kSystemTrees, holds) ||
+         parent_of(directory) == "/home" || std::ranges::count(kSharedDirectories, directory) != 0;
+}
+
+/// The directory above a program's `bin`, if that is one toolchain's and no more.
+std::optional<std::string> toolchain_of(std::string_view program, const std::string& home,
+                                        const Fragments& fragments) {
+  const std::string root(parent_of(parent_of(program)));
+  const bool is_one = file_name(parent_of(program)) == "bin" && !is_never_written(root, home) &&
+                      !fragments.holds_secret(root) && !fragments.is_secret(root);
+  return is_one ? std::optional(root) : std::nullopt;
+}
+
+/// Removes the rules that are never offered, and returns their paths.
+std::vector<std::string> take_unsafe(RuleSet& rules, const std::string& home) {
+  std::vector<std::string> paths;
+  for (RuleSet::ByPath* kind : {&rules.trees, &rules.exact}) {
+    for (auto& [path, rights] : *kind) {
+      const bool is_device = kind == &rules.exact && contains("/dev", path);
+      if (!rights.has(Right::Write) || is_device || !is_never_written(path, home)) continue;
+      paths.push_back(path);
+      rights = {};
+    }
+    std::erase_if(*kind, [](const auto& rule) { return rule.second.empty(); });
+  }
+  return paths;
+}
+
 }  // namespace
 
-Fragments::Fragments(const Context& context, const FileSystem& fs) {
+bool is_probe(Op op, std::string_view path) {
+  return matches_any(kProbes, path) || (op == Op::Write && matches_any(kWritingProbes, path));
+}
+
+Fragments::Fragments(const Context& context, const FileSystem& fs)
+    : home_(Resolver(fs).resolve(context.home).path), project_(context.top()), fs_(fs) {
   const Catalog catalog("");
   for (const CatalogEntry& entry : catalog.list()) {
     if (entry.kind != CatalogEntry::Kind::Fragment) continue;
     Diagnostics ignored;  // without HOME, the rules that need it are left out
     Policy policy = catalog.load(entry.name, ignored).value();
     policy.baseline = Baseline::None;
+    // What is left is what it grants itself, and anywhere.
+    std::erase_if(policy.rules, [&](const Rule& rule) {
+      return rule.span.source->name != "builtin:" + entry.name || rule.hide ||
+             rule.path.starts_with("${REPO}") || rule.path.starts_with("${TMPDIR}");
+    });
+    policy.guard_git = false;
+    policy.private_places.clear();
     fragments_.try_emplace(entry.name, std::move(policy), context, fs, ignored);
   }
 }
@@ -34,6 +104,23 @@ std::optional<std::string> Fragments::granting(const FileAttempt& attempt) const
     if (verdict.allowed && query.rules()[*verdict.rule].origin == Origin::Policy) return name;
   }
   return std::nullopt;
+}
+
+std::optional<Private> Fragments::place_for(const FileAttempt& attempt) const {
+  const std::string& path = attempt.path;
+  if (path == "/dev/ptmx" || contains("/dev/pts", path)) return Private::Terminals;
+  if (contains(project_, path) && !contains(project_, home_)) return std::nullopt;
+  for (const std::string_view shared : {"/tmp", "/var/tmp", "/dev/shm"}) {
+    if (!contains(shared, path) || path == shared) continue;
+    const std::string top = path.substr(0, path.find('/', shared.size() + 1));
+    if (fs_.status(top).error != 0) return Private::Tmp;
+  }
+  // Programs keep their state under names with a dot, or make a name for it.
+  const bool is_state =
+      home_ != "/" && (path.starts_with(child_of(home_, ".")) ||
+                       (parent_of(path) == home_ && attempt.access == Access::Entry));
+  return is_state && right_for(attempt.access) == Right::Write ? std::optional(Private::Home)
+                                                               : std::nullopt;
 }
 
 bool Fragments::is_secret(std::string_view path) const {
@@ -93,14 +180,27 @@ RuleSet smallest_rules(const std::set<FileAttempt>& attempts, const FileSystem& 
   return rules;
 }
 
-Suggestion suggest_for(std::set<FileAttempt> attempts, const Context& context,
+Suggestion suggest_for(std::set<FileAttempt> attempts, const Policy& policy, const Context& context,
                        const FileSystem& fs) {
   Suggestion suggestion;
   const Fragments fragments(context, fs);
+  const std::string home = Resolver(fs).resolve(context.home).path;
   std::erase_if(attempts, [&](const FileAttempt& attempt) {
-    const std::optional<std::string> name = fragments.granting(attempt);
+    const std::optional<Private> place = fragments.place_for(attempt);
+    if (place && policy.is_private(*place)) {  // it went round the place that it has
+      suggestion.unsafe.insert(with_variables(parent_of(attempt.path), context));
+      return true;
+    }
+    const std::optional<std::string> name =
+        place ? fragment_for(*place) : fragments.granting(attempt);
     if (name) suggestion.fragments.insert(*name);
     return name.has_value();
+  });
+  // In a private home, the settings that were refused are absent.
+  std::erase_if(attempts, [&](const FileAttempt& attempt) {
+    return suggestion.fragments.contains("home") && attempt.access == Access::Read &&
+           attempt.path.starts_with(child_of(home, ".")) && !contains(context.cwd, attempt.path) &&
+           !attempts.contains({attempt.path, Access::Execute});
   });
   // To list a directory such as the home, nothing in it has to be readable.
   RuleSet::ByPath listed;
@@ -111,6 +211,13 @@ Suggestion suggest_for(std::set<FileAttempt> attempts, const Context& context,
   });
   RuleSet rules = smallest_rules(attempts, fs);
   for (const auto& [path, rights] : listed) rules.exact[path] |= rights;
+  for (const auto& [path, access] : attempts) {
+    const auto root =
+        access == Access::Execute ? toolchain_of(path, home, fragments) : std::nullopt;
+    if (root) rules.trees[*root] |= {Right::Read, Right::Execute};
+  }
+  for (const std::string& path : take_unsafe(rules, home))
+    suggestion.unsafe.insert(with_variables(path, context));
   rules.prune();
   for (const RuleSet::ByPath* kind : {&rules.trees, &rules.exact}) {
     const bool tree = kind == &rules.trees;
@@ -123,11 +230,28 @@ Suggestion suggest_for(std::set<FileAttempt> attempts, const Context& context,
   return suggestion;
 }
 
-std::string net_entry_for(Op op, const std::string& target, const Context& context) {
-  if (target.starts_with('/')) return "unix: " + yaml_string(with_variables(target, context));
-  const bool any_port = target.ends_with(":0");
-  return fmt::format("{}: {}", name_of(op),
-                     yaml_string(any_port ? target.substr(0, target.size() - 1) + "*" : target));
+std::vector<std::string> net_entries_for(std::span<const std::pair<Op, std::string>> refused,
+                                         const Context& context) {
+  std::map<std::string_view, std::set<std::string>> lists;
+  std::vector<std::string> cautions;
+  for (const auto& [op, target] : refused) {
+    if (target.starts_with('/')) {
+      lists["unix"].insert(yaml_string(with_variables(target, context)));
+      if (matches_any(kCommandSockets, target)) cautions.emplace_back(file_name(target));
+    } else {
+      const bool any_port = target.ends_with(":0");
+      lists[name_of(op)].insert(
+          yaml_string(any_port ? target.substr(0, target.size() - 1) + "*" : target));
+    }
+  }
+  std::vector<std::string> lines;
+  for (const auto& [key, list] : lists) {
+    lines.push_back(fmt::format("{}: [{}]", key, join(list, ", ")));
+    if (key == "unix" && !cautions.empty())
+      lines.back() +=
+          fmt::format("  # caution: {} can run commands outside the sandbox", join(cautions, ", "));
+  }
+  return lines;
 }
 
 }  // namespace assay

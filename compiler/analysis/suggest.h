@@ -10,6 +10,9 @@
 
 namespace assay {
 
+/// Whether programs try this in passing, and go on without it.
+bool is_probe(Op op, std::string_view path);
+
 /// What the built-in fragments mean on one host.
 class Fragments {
  public:
@@ -17,6 +20,8 @@ class Fragments {
 
   /// The name of the fragment that would allow it.
   std::optional<std::string> granting(const FileAttempt& attempt) const;
+  /// The private place in which it would succeed.
+  std::optional<Private> place_for(const FileAttempt& attempt) const;
 
   /// Whether `path` is in a credential store.
   bool is_secret(std::string_view path) const;
@@ -26,6 +31,9 @@ class Fragments {
  private:
   const PolicyQuery& secrets() const { return fragments_.at("secrets"); }
 
+  std::string home_;
+  std::string project_;
+  const FileSystem& fs_;
   std::map<std::string, PolicyQuery> fragments_;
 };
 
@@ -50,11 +58,15 @@ RuleSet smallest_rules(const std::set<FileAttempt>& attempts, const FileSystem& 
 struct Suggestion {
   std::set<std::string> fragments;
   std::vector<std::string> rules;  ///< each a line of `fs.allow`, without the leading "- "
+  std::set<std::string> unsafe;    ///< directories to write in, for which no rule is offered
 };
-Suggestion suggest_for(std::set<FileAttempt> attempts, const Context& context,
+/// `policy` is the one that refused them.
+Suggestion suggest_for(std::set<FileAttempt> attempts, const Policy& policy, const Context& context,
                        const FileSystem& fs);
 
-/// What to add under `net` to allow a connect or bind, such as `connect: "192.0.2.1:443"`.
-std::string net_entry_for(Op op, const std::string& target, const Context& context);
+/// What to add under `net` to allow a connect or bind, such as `connect: ["192.0.2.1:443"]`. One
+/// line for each key.
+std::vector<std::string> net_entries_for(std::span<const std::pair<Op, std::string>> refused,
+                                         const Context& context);
 
 }  // namespace assay

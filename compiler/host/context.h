@@ -35,6 +35,13 @@ struct Context {
   uint16_t proxy_port = 0;  ///< on loopback, for a policy that names hosts
   bool audit = false;       ///< log what the file rules would refuse, and do not enforce them
 
+  std::string repository;         ///< the top of the git checkout above `cwd`, if there is one
+  std::string state;              ///< Assay's own directory in the user's cache; need not exist
+  std::string private_home;       ///< canonical; need not exist yet
+  bool knows_environment = true;  ///< if not, `${env:NAME}` stays as it is written
+
+  const std::string& top() const { return repository.empty() ? cwd : repository; }
+
   bool operator==(const Context&) const = default;
 };
 

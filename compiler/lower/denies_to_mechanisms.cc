@@ -28,7 +28,8 @@ class DenyPlanner {
         fs_(fs),
         diagnostics_(diagnostics) {}
 
-  DenyStrategy run(std::span<Conflict> conflicts) && {
+  DenyStrategy run(std::span<Conflict> conflicts, FileSupervision anyway) && {
+    out_.supervised = anyway;
     std::vector<Hole> holes = find_holes();
     const auto by_name = std::ranges::stable_partition(
         holes, [&](const Hole& hole) { return !can_supervise(hole); });
@@ -220,7 +221,7 @@ class DenyPlanner {
       if (!warned_builtins_.emplace(source, top).second) return;
       what += fmt::format(" and whatever else {} denies", source);
       where += ", or on the way down to those";
-      if (missing) hint = "work in a project's own directory, and allow writing only there";
+      if (missing) hint = "work in a project's own directory, or leave that out with --without";
     } else if (top != holder) {
       where += fmt::format(", or on the way down to {}", holder);
     }
@@ -304,9 +305,9 @@ class DenyPlanner {
 
 }  // namespace
 
-DenyStrategy guard_denies(ResolvedPolicy& resolved, const Strategy& strategy, const FileSystem& fs,
-                          Diagnostics& diagnostics) {
-  return DenyPlanner(resolved, strategy, fs, diagnostics).run(resolved.conflicts);
+DenyStrategy guard_denies(ResolvedPolicy& resolved, const Strategy& strategy,
+                          FileSupervision anyway, const FileSystem& fs, Diagnostics& diagnostics) {
+  return DenyPlanner(resolved, strategy, fs, diagnostics).run(resolved.conflicts, anyway);
 }
 
 }  // namespace assay

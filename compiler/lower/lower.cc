@@ -47,19 +47,26 @@ void narrow_writes_for_old_abi(std::span<ResolvedRule> rules, int abi, Diagnosti
 }
 
 Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const Strategy& strategy,
-                        const Context& context, const FileSystem& fs, Diagnostics& diagnostics) {
+                        const Context& context, Resolver& resolver, Diagnostics& diagnostics) {
+  const FileSystem& fs = resolver.fs();
   const int abi = strategy.usable.landlock_abi;
   NetRules& net = resolved.net;
   Confined run{strategy.files, {handled_by(abi)}};
   auto& [handled, grants, ports] = run.ruleset;
   DenyStrategy denies;
   if (run.files == FileMode::Enforce) {
+    run.privacy = plan_privacy(policy, resolved, strategy, resolver, diagnostics);
+    denies.supervised = supervision_for(run.privacy);
     if (resolved.backend == Backend::BpfLsm) {
       run.automaton = guard_with_bpf(resolved, policy.span, diagnostics);
     } else {
-      denies = guard_denies(resolved, strategy, fs, diagnostics);
+      denies = guard_denies(resolved, strategy, denies.supervised, fs, diagnostics);
     }
     grants = make_grants(resolved.rules, denies, resolved.evaluator.denies(), fs, diagnostics);
+    for (const PrivateDirectory& directory : run.privacy.directories) {
+      if (!run.privacy.mounted)
+        grants.push_back({directory.path, true, directory.accesses, kNoRule});
+    }
     run.mounts = std::move(denies.mounts);
     narrow_writes_for_old_abi(resolved.rules, abi, diagnostics);
   } else {
@@ -69,7 +76,8 @@ Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const St
     if (handled.fs != 0) grants = {{"/", true, accesses_of(kAllRights)}};
   }
   // Landlock's right for Unix sockets goes with write, and knows no exception either way.
-  if (net.any_unix || !net.unix_sockets.empty() || resolved.has_denies())
+  if (net.any_unix || !net.unix_sockets.empty() || resolved.has_denies() ||
+      run.privacy.supervises_directories())
     handled.fs &= ~kResolveUnixBit;
   PortRules tcp = make_port_rules(net, strategy.usable, policy.span, diagnostics);
   handled.net = tcp.handled;
@@ -98,11 +106,12 @@ Sandbox lower(const Policy& policy, ResolvedPolicy& resolved, const Strategy& st
   if (is_wrapper(resolved.backend)) {
     External run =
         lower_external(policy, resolved, strategy.limits, context, resolver, diagnostics);
+    plan_privacy(policy, resolved, strategy, resolver, diagnostics);  // which holds none
     seccomp.guard_listen = inherits;
     run.seccomp = std::move(seccomp);
     return run;
   }
-  Confined run = lower_confined(policy, resolved, strategy, context, resolver.fs(), diagnostics);
+  Confined run = lower_confined(policy, resolved, strategy, context, resolver, diagnostics);
   seccomp.guard_listen = inherits && resolved.net.is_closed() && !run.mediated.listen;
   seccomp.guard_truncate =
       run.files == FileMode::Enforce && strategy.usable.landlock_abi < kAbiTruncate;

@@ -24,7 +24,7 @@ Backend choose_backend(Backend wanted, const Capabilities& host, const Context& 
 /// How far the patterns of `policy`, whose backend is chosen, can be held.
 Horizon choose_horizon(const Policy& policy, const Capabilities& host, const Context& context);
 Strategy choose_strategy(const Policy& policy, const ResolvedPolicy& resolved,
-                         const Capabilities& host, const Context& context,
+                         const Capabilities& host, const Context& context, Resolver& resolver,
                          Diagnostics& diagnostics);
 /// Chooses the best mechanism that the host has for each limit, and reports those that are wider.
 PlannedLimits plan_limits(const Limits& limits, const Capabilities& capabilities,
@@ -47,6 +47,15 @@ SyscallRules compile_syscalls(const SyscallLists& lists, Diagnostics& diagnostic
 /// Nothing if it would need more than kMaxStates.
 std::optional<DenyAutomaton> build_deny_automaton(std::span<const ResolvedRule> rules);
 
+// private_places.cc
+
+/// Mounts them where that is exact, and else has the supervisor hold them. Reports those that
+/// nothing can hold.
+Privacy plan_privacy(const Policy& policy, const ResolvedPolicy& resolved, const Strategy& strategy,
+                     Resolver& resolver, Diagnostics& diagnostics);
+/// The calls that the supervisor must judge for that.
+FileSupervision supervision_for(const Privacy& privacy);
+
 // denies_to_mechanisms.cc
 
 /// How the denies that lie inside granted trees are enforced.
@@ -60,9 +69,9 @@ struct DenyStrategy {
 
 /// A deny in a read-only tree is carved, which costs nothing there. In a writable tree the
 /// supervisor holds it, with the help of masks if those spare it from making every open. Without a
-/// supervisor it is masked, or else carved.
-DenyStrategy guard_denies(ResolvedPolicy& resolved, const Strategy& strategy, const FileSystem& fs,
-                          Diagnostics& diagnostics);
+/// supervisor it is masked, or else carved. `anyway` is what is supervised for other reasons.
+DenyStrategy guard_denies(ResolvedPolicy& resolved, const Strategy& strategy,
+                          FileSupervision anyway, const FileSystem& fs, Diagnostics& diagnostics);
 
 // allows_to_grants.cc
 

@@ -35,6 +35,14 @@ bool holds_denies_by_name(const Policy& policy, const Capabilities& host, const 
          makes_calls(supervision_of(host, context)) && !is_required(policy, Gap::ExecRace);
 }
 
+/// In a user namespace root's files seem to be nobody's, and ssh stops at such a drop-in.
+bool reads_ssh_drop_ins(const ResolvedPolicy& resolved, Resolver& resolver) {
+  const std::string directory = "/etc/ssh/ssh_config.d";
+  return resolved.evaluator.allows().beneath(directory).has(Access::Read) &&
+         std::ranges::any_of(resolver.fs().list(directory).entries,
+                             [](const DirectoryEntry& in) { return in.name.ends_with(".conf"); });
+}
+
 /// Rules out the mechanisms that this run could get around, or that the policy does not want.
 Capabilities usable_of(Capabilities host, const Policy& policy, const ResolvedPolicy& resolved,
                        const Context& context) {
@@ -77,13 +85,14 @@ Horizon choose_horizon(const Policy& policy, const Capabilities& host, const Con
 }
 
 Strategy choose_strategy(const Policy& policy, const ResolvedPolicy& resolved,
-                         const Capabilities& host, const Context& context,
+                         const Capabilities& host, const Context& context, Resolver& resolver,
                          Diagnostics& diagnostics) {
   const FileMode files = choose_file_mode(resolved, host, context.audit, policy.span, diagnostics);
   Capabilities usable = usable_of(host, policy, resolved, context);
   if (context.audit || files == FileMode::Degraded) usable.cgroup = {};  // its files are open too
-  return {usable, files, plan_limits(policy.limits, usable, diagnostics),
-          holds_denies_by_name(policy, host, context)};
+  const bool by_name = holds_denies_by_name(policy, host, context);
+  if (by_name && usable.masks && reads_ssh_drop_ins(resolved, resolver)) usable.masks = false;
+  return {usable, files, plan_limits(policy.limits, usable, diagnostics), by_name};
 }
 
 bool is_about_missing_landlock(const Diagnostic& diagnostic) {

@@ -18,6 +18,20 @@ DeniedNames::DeniedNames(const Plan& plan) : denies_(plan.evaluator.denies()) {
   }
   // The supervisor is outside the mount namespace, where nothing stops it from removing these.
   for (const PlannedMount& mount : plan.confined()->mounts) pinned_.insert(mount.path);
+  find_empty_files(plan);
+}
+
+void DeniedNames::find_empty_files(const Plan& plan) {
+  const std::vector<std::string> hidden = hidden_files(plan.rules);
+  Coverage refused;
+  for (const ResolvedRule& rule : hidden.empty() ? std::span<const ResolvedRule>() : plan.rules) {
+    // Whoever wrote a plain deny expects its error. A built-in's gives way.
+    if (rule.effect != Effect::Deny || rule.hide || rule.span.is_built_in()) continue;
+    for (const Place& place : rule.places) refused.add(place);
+  }
+  for (const std::string& path : hidden) {
+    if (!refused.find(path, Access::Read)) empty_.insert(path);
+  }
 }
 
 void DeniedNames::add_way_to(std::string_view path, bool with_itself) {

@@ -15,6 +15,9 @@ class DeniedNames {
 
   bool refuses(std::string_view path, Accesses accesses) const;
 
+  /// Whether the file is hidden, and no rule of the user's denies reading it.
+  bool reads_as_empty(std::string_view path) const { return empty_.contains(path); }
+
   /// For a file without a name that is made in `directory`.
   bool refuses_beneath(std::string_view directory, Accesses accesses) const {
     return denies_.beneath(directory).overlaps(accesses);
@@ -40,12 +43,14 @@ class DeniedNames {
     const Place* place;
   };
 
+  void find_empty_files(const Plan& plan);
   void add_way_to(std::string_view path, bool with_itself);
   bool any_pattern(std::string_view path, bool PathMatch::*fact) const;
 
   const Coverage& denies_;
   Paths ways_;    ///< the directories above denied names
   Paths pinned_;  ///< masks, and the symlinks through which a deny's path was resolved
+  Paths empty_;
   std::vector<Pattern> patterns_;
 };
 

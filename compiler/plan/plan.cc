@@ -5,6 +5,7 @@ namespace assay {
 Coverage coverage_of(std::span<const Grant> grants) {
   Coverage granted;
   for (const Grant& grant : grants) {
+    if (grant.rule == kNoRule) continue;
     const Reach reach = grant.directory ? Reach::Tree : Reach::Self;
     granted.add({.path = grant.path, .reach = reach, .accesses = grant.accesses}, grant.rule,
                 Effect::Allow);

@@ -25,6 +25,9 @@ struct Grant {
   int descriptor = -1;  ///< stands in for the path
 };
 
+/// The `rule` of a grant that only serves a mechanism, such as that on a private directory.
+constexpr size_t kNoRule = SIZE_MAX;
+
 /// What each of `grants` covers, under its rule's index.
 Coverage coverage_of(std::span<const Grant> grants);
 
@@ -54,7 +57,29 @@ struct PlannedMount {
 
   Kind kind;
   std::string path;
-  Rights denied;  ///< by a mask; with `Read`, the path is covered up altogether
+  Rights denied;       ///< by a mask; with `Read`, the path is covered up altogether
+  std::string source;  ///< an empty file to cover it with, in place of one that cannot be opened
+};
+
+/// A directory such as /tmp, in which the command has only the entries that it makes. Either an
+/// empty file system is mounted there, or Landlock grants it all and the supervisor tells the
+/// entries apart.
+struct PrivateDirectory {
+  std::string path;
+  Accesses accesses;
+  std::vector<std::string> aliases;  ///< its names through bind mounts
+  std::vector<std::string> kept;     ///< the allowed trees that are mounted back into it
+  std::vector<std::string> way;      ///< the directories to make for those, outermost first
+};
+
+/// How `fs.private` is held, but for the home.
+struct Privacy {
+  std::vector<PrivateDirectory> directories;
+  bool mounted = false;  ///< as opposed to supervised; all of them alike
+  bool terminals = false;
+  bool processes = false;
+
+  bool supervises_directories() const { return !mounted && !directories.empty(); }
 };
 
 /// Every deny rule as one deterministic automaton over the bytes of a canonical path, which leaves
@@ -149,6 +174,9 @@ struct Confined {
   SeccompRules seccomp;
   Mediation mediated;
   std::vector<Gap> gaps;
+  Privacy privacy;
+
+  bool has_mounts() const { return !mounts.empty() || privacy.mounted; }
 };
 
 /// Bubblewrap or Firejail builds the sandbox, and Assay adds its filters inside.

@@ -3,12 +3,13 @@
 #include <algorithm>
 #include <cerrno>
 #include <optional>
+#include <utility>
 
 #include "base/text.h"
 #include "compiler/host/letter_case.h"
 #include "compiler/host/mount_table.h"
-#include "compiler/host/walk.h"
 #include "compiler/rules/glob.h"
+#include "compiler/rules/hidden_files.h"
 
 namespace assay {
 namespace {
@@ -45,12 +46,15 @@ class Canonicalizer {
                 Diagnostics& diagnostics)
       : context_(context), horizon_(horizon), resolver_(resolver), diagnostics_(diagnostics) {}
 
-  std::vector<ResolvedRule> run(std::vector<ExpandedRule> expanded) && {
+  std::vector<ResolvedRule> run(std::vector<ExpandedRule> expanded, SharedWalk* shared) && {
     rules_.reserve(expanded.size());
     if (horizon_ == Horizon::WritableTrees) find_writable_trees(expanded);
     for (ExpandedRule& rule : expanded) add(ResolvedRule{std::move(rule)});
+    if (shared != nullptr) std::ranges::copy(shared->searches, std::back_inserter(searches_));
     const std::vector<SearchResult> results = walk(resolver_.fs(), searches_);
-    for (size_t i = 0; i < results.size(); ++i) add_matches(rules_[searchers_[i]], results[i]);
+    for (size_t i = 0; i < searchers_.size(); ++i) add_matches(rules_[searchers_[i]], results[i]);
+    if (shared != nullptr)
+      shared->results = {results.begin() + std::ssize(searchers_), results.end()};
     return std::move(rules_);
   }
 
@@ -120,6 +124,8 @@ class Canonicalizer {
     const bool through_project = std::ranges::any_of(
         rule.links, [&](const Link& link) { return contains(context_.cwd, link.path); });
     if (through_project && !contains(context_.cwd, rule.base)) {
+      // Nobody asked for this path, and an earlier run could have made the link.
+      if (rule.span.is_built_in() && uses_environment(rule.path)) return;
       report(Code::SymlinkEscape, rule,
              "This path leaves the working directory through a symlink, and grants " + rule.base,
              "check the link; if that is what you mean, name the target in the rule");
@@ -196,11 +202,24 @@ class Canonicalizer {
       rule.places.back().except = rule.except;
     }
     if (!rule.glob.empty()) return;
-    if (rule.form == Form::Children) {
+    if (rule.hide) {
+      if (rule.form != Form::Children) hide(rule, rule.base);
+    } else if (rule.form == Form::Children) {
       if (kind != FileKind::Missing || !rule.optional)
         deny_place(rule, found.path, kind, Reach::Beneath);
     } else {
       deny_with_links(rule, found);
+    }
+  }
+
+  void hide(ResolvedRule& rule, const std::string& match) {
+    Resolution found = resolver_.resolve(match);
+    if (found.status.kind == FileKind::Unknown || secrets_.is_secret(rule, match, found)) {
+      // A link must stay, so that the next run finds the file. Only the contents are secret.
+      std::ranges::move(std::exchange(found.links, {}), std::back_inserter(rule.links));
+      deny_with_links(rule, found);
+    } else if (covers_later_names(rule)) {
+      rule.places.front().spared.push_back(match);
     }
   }
 
@@ -229,16 +248,18 @@ class Canonicalizer {
         if (!link) allow_place(rule, match.path, match.kind);
       } else if (matches_any(rule.except, file_name(match.path))) {
         continue;
+      } else if (rule.hide) {
+        hide(rule, match.path);
       } else if (link || (rule.form != Form::Children && horizon_ != Horizon::AnyTime)) {
         deny_with_links(rule, resolver_.resolve(match.path));
       }
     }
-    if (!rule.glob.empty() && !covers_later_names(rule)) {
+    if (!rule.glob.empty() && !covers_later_names(rule) && !rule.span.is_built_in() && !rule.hide) {
       report(Code::MatchedAtLaunch, rule, "A pattern covers only what exists at launch",
              "name a directory to cover files that appear in it later");
     }
     if (horizon_ == Horizon::AnyTime) return;
-    if (rule.form == Form::Children && rule.effect == Effect::Deny) return;
+    if (rule.form == Form::Children && rule.effect == Effect::Deny && !rule.hide) return;
     for (const std::string& directory : result.unlisted) {
       const bool deny = rule.effect == Effect::Deny;
       if (deny) deny_place(rule, directory, FileKind::Directory, Reach::Tree);
@@ -259,6 +280,7 @@ class Canonicalizer {
   std::vector<size_t> searchers_;  ///< the rule behind each search
   std::vector<std::string> writable_trees_;
   std::optional<MountTable> mounts_;
+  SecretFinder secrets_{context_, resolver_, diagnostics_};
 };
 
 }  // namespace
@@ -282,8 +304,8 @@ bool covers_later_names(const ExpandedRule& rule, Horizon horizon,
 
 std::vector<ResolvedRule> canonicalize(std::vector<ExpandedRule> rules, const Context& context,
                                        Resolver& resolver, Diagnostics& diagnostics,
-                                       Horizon horizon) {
-  return Canonicalizer(context, horizon, resolver, diagnostics).run(std::move(rules));
+                                       Horizon horizon, SharedWalk* shared) {
+  return Canonicalizer(context, horizon, resolver, diagnostics).run(std::move(rules), shared);
 }
 
 }  // namespace assay

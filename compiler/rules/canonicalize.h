@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "compiler/host/context.h"
+#include "compiler/host/walk.h"
 #include "compiler/rules/resolved_rule.h"
 
 namespace assay {
@@ -21,10 +22,17 @@ enum class Horizon {
 bool covers_later_names(const ExpandedRule& rule, Horizon horizon,
                         std::span<const std::string> writable_trees);
 
+/// Searches that share the walk which the rules' patterns need.
+struct SharedWalk {
+  std::vector<Search> searches;
+  std::vector<SearchResult> results;
+};
+
 /// Resolves symlinks and matches wildcards, giving each rule the places it applies to.
 /// An optional rule whose path is absent keeps none; one with an error is left out.
 std::vector<ResolvedRule> canonicalize(std::vector<ExpandedRule> rules, const Context& context,
                                        Resolver& resolver, Diagnostics& diagnostics,
-                                       Horizon horizon = Horizon::Launch);
+                                       Horizon horizon = Horizon::Launch,
+                                       SharedWalk* shared = nullptr);
 
 }  // namespace assay

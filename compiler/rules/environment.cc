@@ -51,9 +51,15 @@ bool is_kept(std::string_view name, const EnvPolicy& policy) {
 
 /// Only `${NAME}` is special in a value, so that prompts and passwords need no escaping.
 std::string expand_value(const EnvSetting& setting, const Context& context,
-                         Diagnostics& diagnostics) {
+                         const std::string& private_home, Diagnostics& diagnostics) {
   std::string out;
   for (std::string_view rest = setting.value; !rest.empty();) {
+    if (constexpr std::string_view kHome = "${HOME}";
+        rest.starts_with(kHome) && !private_home.empty()) {
+      rest.remove_prefix(kHome.size());
+      out += private_home;
+      continue;
+    }
     if (rest.starts_with("${")) {
       rest.remove_prefix(1);
       out += take_braced_variable(rest, context, setting.span, diagnostics).value_or("");
@@ -83,13 +89,21 @@ void set_proxy_variables(const ProxyPorts& ports, PathMap<std::string>& values) 
 
 }  // namespace
 
+void Environment::set(const std::string& name, const std::string& value) {
+  const std::string lead = name + '=';
+  std::erase_if(variables, [&](const std::string& old) { return old.starts_with(lead); });
+  variables.push_back(lead + value);
+}
+
 Environment build_environment(const EnvPolicy& policy, const Context& context,
-                              Diagnostics& diagnostics, const ProxyPorts& proxy) {
+                              Diagnostics& diagnostics, const ProxyPorts& proxy,
+                              const std::string& private_home) {
   PathMap<std::string> overrides;
+  if (!private_home.empty()) overrides["HOME"] = private_home;
   for (const char* name : {"TMPDIR", "TMP", "TEMP"}) overrides[name] = context.tmpdir;
   set_proxy_variables(proxy, overrides);
   for (const EnvSetting& setting : policy.set) {
-    overrides[setting.name] = expand_value(setting, context, diagnostics);
+    overrides[setting.name] = expand_value(setting, context, private_home, diagnostics);
   }
 
   Environment out{policy.mode};

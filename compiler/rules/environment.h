@@ -13,12 +13,16 @@ struct Environment {
   EnvMode mode = EnvMode::Scrub;
   std::vector<std::string> variables;  ///< NAME=VALUE
   std::vector<std::string> removed;    ///< names, sorted
+
+  void set(const std::string& name, const std::string& value);
 };
 
 /// The command's environment: the caller's, filtered, with the temporary variables, those that
-/// point programs at `proxy` on loopback, and `env.set`.
+/// point programs at `proxy` on loopback, and `env.set`. A `private_home` takes the place of the
+/// home.
 Environment build_environment(const EnvPolicy& policy, const Context& context,
-                              Diagnostics& diagnostics, const ProxyPorts& proxy = {});
+                              Diagnostics& diagnostics, const ProxyPorts& proxy = {},
+                              const std::string& private_home = "");
 
 /// Whether `policy` keeps every variable that matches `glob`. In doubt, it says no.
 bool keeps_all_of(std::string_view glob, const EnvPolicy& policy);

@@ -3,6 +3,13 @@
 #include "compiler/rules/glob.h"
 
 namespace assay {
+namespace {
+
+bool spares(std::span<const std::string> spared, std::string_view path) {
+  return std::ranges::any_of(spared, [&](const std::string& tree) { return contains(tree, path); });
+}
+
+}  // namespace
 
 void Coverage::Slots::fill_gaps(const Slots& from) {
   for (size_t i = 0; i < size(); ++i) {
@@ -40,8 +47,8 @@ void Coverage::add(const Place& place, size_t rule, Effect effect) {
   for (const std::string_view name : place.names()) {
     Node& node = nodes_[std::string(name)];
     if (!place.glob.empty()) {
-      node.patterns.push_back(
-          {place.glob, place.except, self, place.reach == Reach::Self ? Slots{} : beneath});
+      node.patterns.push_back({place.glob, place.except, place.spared, self,
+                               place.reach == Reach::Self ? Slots{} : beneath});
       continue;
     }
     if (place.reach != Reach::Beneath) node.self.fill_gaps(self);
@@ -51,17 +58,19 @@ void Coverage::add(const Place& place, size_t rule, Effect effect) {
 
 Coverage::Slots Coverage::lookup(std::string_view path, bool beneath) const {
   Slots slots{};
+  const Node none;
   const std::string_view whole = path;
   const bool inside = beneath;
   for (; !nodes_.empty(); path = parent_of(path), beneath = true) {
-    if (const auto found = nodes_.find(path); found != nodes_.end()) {
-      slots.fill_gaps(beneath ? found->second.beneath : found->second.self);
-      for (const Pattern& pattern : found->second.patterns) {
-        const PathMatch match =
-            match_path(pattern.glob, pattern.except, rebased(whole, path, "/").substr(1));
-        if (match.whole) slots.fill_gaps(inside ? pattern.beneath : pattern.self);
-        if (match.above) slots.fill_gaps(pattern.beneath);
-      }
+    const auto found = nodes_.find(path);
+    const Node& node = found == nodes_.end() ? none : found->second;
+    slots.fill_gaps(beneath ? node.beneath : node.self);
+    for (const Pattern& pattern : node.patterns) {
+      if (spares(pattern.spared, whole)) continue;
+      const PathMatch match =
+          match_path(pattern.glob, pattern.except, rebased(whole, path, "/").substr(1));
+      if (match.whole) slots.fill_gaps(inside ? pattern.beneath : pattern.self);
+      if (match.above) slots.fill_gaps(pattern.beneath);
     }
     if (path == "/") break;
   }

@@ -34,6 +34,7 @@ class Coverage {
   struct Pattern {
     std::vector<std::string> glob;
     std::vector<std::string> except;
+    std::vector<std::string> spared;
     Slots self{};
     Slots beneath{};
   };

@@ -7,6 +7,7 @@
 
 #include "base/path.h"
 #include "base/text.h"
+#include "compiler/rules/environment.h"
 #include "compiler/rules/glob.h"
 #include "compiler/rules/variables.h"
 
@@ -24,7 +25,11 @@ struct Segment {
 class PathExpander {
  public:
   PathExpander(const Rule& rule, const Context& context, Diagnostics& diagnostics)
-      : span_(rule.span), rest_(rule.path), context_(context), diagnostics_(diagnostics) {}
+      : span_(rule.span),
+        optional_(rule.optional),
+        rest_(rule.path),
+        context_(context),
+        diagnostics_(diagnostics) {}
 
   /// The names from the root down, without empty ones and ".".
   std::optional<std::vector<Segment>> run() {
@@ -90,12 +95,26 @@ class PathExpander {
                   "spell the path out, or write \"./~name\" for a file that starts with \"~\"");
   }
 
+  bool expand_environment() {
+    const size_t end = rest_.find('}');
+    const size_t start = rest_.find(':') + 1;
+    const std::string_view name = rest_.substr(start, end - start);
+    if (!context_.knows_environment) {
+      if (segments_.size() == 1 && segments_[0].text.empty()) add_literal("/");
+    } else if (optional_ && end != std::string_view::npos && is_env_name(name) &&
+               find_variable(context_.environment, name).value_or("").empty()) {
+      return false;
+    }
+    return add_value(take_braced_variable(rest_, context_, span_, diagnostics_));
+  }
+
   bool expand_dollar() {
     if (rest_.find_first_of("$*?") == 0) {
       add_literal(rest_.substr(0, 1));
       rest_.remove_prefix(1);
       return true;
     }
+    if (rest_.starts_with("{env:")) return expand_environment();
     if (rest_.starts_with('{'))
       return add_value(take_braced_variable(rest_, context_, span_, diagnostics_));
     const auto* end = std::ranges::find_if_not(
@@ -124,6 +143,7 @@ class PathExpander {
   }
 
   const Span& span_;
+  bool optional_;
   std::string_view rest_;
   const Context& context_;
   Diagnostics& diagnostics_;

@@ -30,7 +30,8 @@ struct ExpandedRule : Rule {
 };
 
 /// Replaces variables, anchors relative paths and finds the wildcards. A rule that cannot be
-/// expanded is reported and left out.
+/// expanded is reported and left out, as without a word is an optional one that needs an unset
+/// `${env:NAME}`.
 std::vector<ExpandedRule> expand(std::vector<Rule> rules, const Context& context,
                                  Diagnostics& diagnostics);
 

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 #include <iterator>
 
+#include "compiler/git/follow.h"
 #include "compiler/rules/command_lists.h"
-#include "compiler/rules/git_directory.h"
 #include "policy/catalog.h"
 
 namespace assay {
@@ -16,14 +16,18 @@ Rule implicit_rule(std::string_view source, std::string path, Rights rights) {
 }
 
 /// The rules that Assay adds to a policy so that programs can start: the temporary directory
-/// always, the command's files and the system's as `policy.baseline` says, and under an external
-/// backend Assay's own program.
+/// always, the private home, the command's files and the system's as `policy.baseline` says, and
+/// under an external backend Assay's own program.
 std::vector<Rule> implicit_rules(const Policy& policy, const NetRules& net, const Command& command,
                                  const Context& context) {
   std::vector<Rule> rules{implicit_rule("tmpdir", "${TMPDIR}/**", {Right::Read, Right::Write})};
   const auto add = [&](std::string_view part) {
     std::ranges::move(baseline_rules(part), std::back_inserter(rules));
   };
+  if (policy.is_private(Private::Home))
+    rules.push_back(implicit_rule("home", literal_path(context.private_home) + "/**", kAllRights));
+  if (policy.is_private(Private::Terminals))
+    rules.push_back(implicit_rule("terminals", "/dev/ptmx", {Right::Read, Right::Write}));
   if (policy.baseline != Baseline::None) add("command");
   if (policy.baseline == Baseline::System) {
     add("system");
@@ -63,18 +67,55 @@ std::vector<ResolvedRule> stream_rules(const Policy& policy, const Context& cont
   return rules;
 }
 
+void spell_out_policy_files(Policy& policy) {
+  const auto stands_for_files = [](const Rule& rule) {
+    return rule.effect == Effect::Deny && rule.path == kPolicyFiles;
+  };
+  for (size_t i = 0, count = policy.rules.size(); i < count; ++i) {
+    if (!stands_for_files(policy.rules[i])) continue;
+    const Rule rule = policy.rules[i];
+    for (const std::string& file : policy.files)
+      policy.rules.emplace_back(rule).path = literal_path(file);
+  }
+  std::erase_if(policy.rules, stands_for_files);
+}
+
 }  // namespace
 
-std::vector<ResolvedRule> resolve_rules(Policy& policy, const NetRules& net, const Command& command,
-                                        const Context& context, Resolver& resolver, Horizon horizon,
-                                        Diagnostics& diagnostics) {
+FileRules resolve_rules(Policy& policy, const NetRules& net, const Command& command,
+                        const Context& context, Resolver& resolver, Horizon horizon,
+                        Diagnostics& diagnostics) {
+  // So no symlink is followed there, and the launch refuses one.
+  std::string_view way =
+      policy.is_private(Private::Home) ? context.private_home : std::string_view("/");
+  for (; way != "/"; way = parent_of(way)) resolver.assume_directory(std::string(way));
+  spell_out_policy_files(policy);
+  if (horizon == Horizon::WritableTrees && std::ranges::any_of(policy.rules, &Rule::hide)) {
+    const std::string list = literal_path(hidden_list_of(context));
+    policy.rules.emplace_back(implicit_rule("hide", list, {Right::Write})).effect = Effect::Deny;
+  }
   std::ranges::move(implicit_rules(policy, net, command, context),
                     std::back_inserter(policy.rules));
   std::vector<ExpandedRule> expanded = expand(std::move(policy.rules), context, diagnostics);
-  if (policy.follow_git) follow_git(expanded, context, resolver, diagnostics);
-  auto rules = canonicalize(std::move(expanded), context, resolver, diagnostics, horizon);
-  std::ranges::move(stream_rules(policy, context), std::back_inserter(rules));
-  return rules;
+
+  SharedWalk walk;
+  if (policy.guard_git) {
+    reach_git_directory(expanded, context, resolver);
+    walk.searches = repository_searches(context.top());
+  }
+  if (policy.follow_git) {
+    const std::string& checkout = policy.guard_git ? context.top() : context.cwd;
+    const std::string common = follow_git(expanded, checkout, resolver, diagnostics);
+    if (policy.guard_git && !common.empty())
+      std::ranges::move(repository_searches(common), std::back_inserter(walk.searches));
+  }
+  FileRules out{canonicalize(std::move(expanded), context, resolver, diagnostics, horizon, &walk)};
+  if (policy.guard_git) {
+    out.git = guard_git(out.rules, repositories_among(walk.results, resolver), context, resolver,
+                        horizon, diagnostics);
+  }
+  std::ranges::move(stream_rules(policy, context), std::back_inserter(out.rules));
+  return out;
 }
 
 ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolver, Horizon horizon,
@@ -84,7 +125,10 @@ ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolve
   out.net = compile_network(policy.net, context, resolver, diagnostics);
   out.environment = build_environment(policy.env, context, diagnostics);
   if (!context.command.empty()) command = inspect_command(context, out.environment, resolver);
-  out.rules = resolve_rules(policy, out.net, command, context, resolver, horizon, diagnostics);
+  FileRules files =
+      resolve_rules(policy, out.net, command, context, resolver, horizon, diagnostics);
+  out.rules = std::move(files.rules);
+  out.git = std::move(files.git);
   out.evaluator = Evaluator(out.rules);
   lint(out.rules, out.evaluator, diagnostics);
 

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 
-#include "compiler/rules/canonicalize.h"
+#include "compiler/git/guard.h"
 #include "compiler/rules/command.h"
 #include "compiler/rules/conflicts.h"
+#include "compiler/rules/hidden_files.h"
 #include "compiler/rules/network.h"
+#include "compiler/rules/private_home.h"
 
 namespace assay {
 
@@ -33,6 +35,10 @@ struct ResolvedPolicy {
   std::string command_list;                    ///< "file:line" of `commands.allow`
   std::optional<Evaluator> expected_programs;  ///< under `commands.mode: warn`
 
+  GitGuard git;
+  PrivateHome home;
+  std::vector<PlannedFile> files;
+
   bool has_denies() const { return std::ranges::count(rules, Effect::Deny, &Rule::effect) != 0; }
   /// Whether there are conflicts, and the backend has no way to enforce them.
   bool has_unenforced_conflicts() const {
@@ -40,10 +46,15 @@ struct ResolvedPolicy {
   }
 };
 
+struct FileRules {
+  std::vector<ResolvedRule> rules;
+  GitGuard git;
+};
+
 /// The policy's own file rules, which it gives up, and those that it implies.
-std::vector<ResolvedRule> resolve_rules(Policy& policy, const NetRules& net, const Command& command,
-                                        const Context& context, Resolver& resolver, Horizon horizon,
-                                        Diagnostics& diagnostics);
+FileRules resolve_rules(Policy& policy, const NetRules& net, const Command& command,
+                        const Context& context, Resolver& resolver, Horizon horizon,
+                        Diagnostics& diagnostics);
 
 /// Warns of allow rules that do not do what their author probably meant.
 void lint(std::span<const ResolvedRule> rules, const Evaluator& evaluator,

@@ -24,6 +24,7 @@ struct Place {
   /// If not empty, the place is each name beneath `path` that matches this, now or later.
   std::vector<std::string> glob;
   std::vector<std::string> except;  ///< last names that the pattern leaves out
+  std::vector<std::string> spared;  ///< matches that it leaves out, with all beneath them
 
   /// The path and its aliases.
   std::vector<std::string_view> names() const {

@@ -2,9 +2,12 @@
 
 #include "base/path.h"
 #include "base/text.h"
+#include "compiler/rules/environment.h"
 
 namespace assay {
 namespace {
+
+constexpr const char* kUnset = "is empty or not set";
 
 struct Variable {
   std::string_view name;
@@ -31,13 +34,22 @@ std::optional<std::string> variable_value(std::string_view name, const Context& 
         std::move(hint));
     return std::nullopt;
   };
-  std::vector<std::string_view> names;
+  if (constexpr std::string_view kLead = "env:"; name.starts_with(kLead)) {
+    const std::string_view variable = name.substr(kLead.size());
+    if (!is_env_name(variable)) return fail("does not exist", "write ${env:NAME}");
+    if (!context.knows_environment) return fmt::format("${{{}}}", name);
+    const std::string_view value = find_variable(context.environment, variable).value_or("");
+    if (!value.empty()) return std::string(value);
+    return fail(kUnset, fmt::format("set {}; a rule with \"optional: true\" is skipped", variable));
+  }
+  if (name == "REPO") return context.top();
+  std::vector<std::string_view> names{"REPO"};
   for (const Variable& variable : kVariables) {
     names.push_back(variable.name);
     if (variable.name != name) continue;
     const std::string& value = context.*variable.value;
     const std::string hint = fmt::format("set {} in the environment, or spell it out", name);
-    if (value.empty()) return fail("is empty or not set", hint);
+    if (value.empty()) return fail(kUnset, hint);
     if (variable.is_path && !value.starts_with('/')) return fail("is not an absolute path", hint);
     return value;
   }

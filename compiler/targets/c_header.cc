@@ -9,7 +9,9 @@ namespace assay {
 namespace {
 
 /// Expands each variable to the byte that c_runtime.c replaces. A path's needs a slash before it.
-Context markers() { return {.cwd = "/\1", .home = "/\2", .user = "\4", .tmpdir = "/\3"}; }
+Context markers() {
+  return {.cwd = "/\1", .home = "/\2", .user = "\4", .tmpdir = "/\3", .knows_environment = false};
+}
 
 const std::string& without_markers(const std::string& text) {
   if (text.find_first_of("\1\2\3\4") == std::string::npos) return text;

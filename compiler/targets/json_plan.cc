@@ -51,6 +51,7 @@ Json rule_json(const ResolvedRule& rule) {
           {"path", text(rule.path)},
           {"rights", names_in(rule.rights)},
           {"optional", rule.optional || rule.origin == Origin::Baseline},
+          {"hide", rule.hide},
           {"origin", spelled(rule.origin, {"policy", "flag", "baseline"})},
           {"source", rule.span.where()},
           {"places", array_of(rule.places, place_json)}};
@@ -66,7 +67,7 @@ Json conflict_json(const Conflict& conflict) {
 
 Json mounts_json(std::span<const PlannedMount> mounts) {
   Json out{{"masks", Json::array()}, {"pins", Json::array()}};
-  for (const auto& [kind, path, denied] : mounts) {
+  for (const auto& [kind, path, denied, source] : mounts) {
     switch (kind) {
       case PlannedMount::Kind::Mask:
         out["masks"].push_back({{"path", text(path)}, {"denied", names_in(denied)}});
@@ -96,7 +97,8 @@ Json landlock_json(const Confined& run, int abi) {
     return {{"path", text(grant.path)},
             {"directory", grant.directory},
             {"rights", file_rights(run.ruleset.bits_of(grant))},
-            {"rule", run.files == FileMode::Enforce ? Json(grant.rule) : Json()}};
+            {"rule",
+             run.files == FileMode::Enforce && grant.rule != kNoRule ? Json(grant.rule) : Json()}};
   };
   const auto port_json = [](const PortGrant& grant) -> Json {
     return {{"right", grant.direction == Direction::Bind ? "bind_tcp" : "connect_tcp"},
@@ -125,6 +127,19 @@ Json seccomp_json(const Plan& plan) {
           {"supervised", supervised},
           {"allowed_calls", calls.allowed ? Json(*calls.allowed) : Json()},
           {"denied_calls", calls.denied}};
+}
+
+Json private_json(const Plan& plan, const Privacy& privacy) {
+  Json out = Json::array();
+  const auto add = [&](const std::string& path, const char* mechanism) {
+    out.push_back({{"path", text(path)}, {"mechanism", mechanism}});
+  };
+  if (!plan.home.path.empty()) add(plan.home.path, "home");
+  for (const PrivateDirectory& directory : privacy.directories)
+    add(directory.path, privacy.mounted ? "mount" : "supervise");
+  if (privacy.terminals) add("/dev/pts", "supervise");
+  if (privacy.processes) add("/proc", "supervise");
+  return out;
 }
 
 Json limit_json(const PlannedLimit& limit) {
@@ -224,6 +239,8 @@ Output to_json_plan(const Compilation& compilation, const Plan& plan) {
       {"fs",
        {{"mode", spelled(plan.file_mode(), {"enforce", "audit", "degraded", "off"})},
         {"rules", array_of(plan.rules, rule_json)},
+        {"private", private_json(plan, confined.privacy)},
+        {"git_settings", array_of(plan.git.settings, text)},
         {"conflicts", array_of(plan.conflicts, conflict_json)}}},
       {"net", net_json(plan)},
       {"env", env_json(compilation)},

@@ -22,8 +22,15 @@ Report::Report(const Compilation& compilation) {
   for (const ResolvedRule& rule : resolved.rules) {
     const std::string verb = rule.effect == Effect::Allow ? "allow " : "deny ";
     rules.push_back({verb + describe(rule.rights) + " " + rule.path, rule.span.where()});
+    if (compilation.disk_known || !uses_environment(rule.path)) continue;
+    rules.back().add(rule.effect == Effect::Allow ? Fidelity::Narrower : Fidelity::Wider,
+                     "the variable's value is not known");
   }
   settings = {{"fs"}, {"baseline"}, {"net.mode"}, {"net.unix"}, {"env"}};
+  if (!compilation.launches &&
+      std::ranges::any_of(compilation.policy.env.set, uses_environment, &EnvSetting::value)) {
+    setting("env").add(Fidelity::Narrower, "${env:NAME} in a value is left as it is written");
+  }
   for (const Endpoint& endpoint : resolved.net.connect) {
     settings.push_back({subject_of(Direction::Connect, endpoint), endpoint.span.where()});
   }
@@ -75,6 +82,8 @@ void Report::lack_network_exceptions(const NetRules& net) {
 }
 
 void Report::add_dropped_keys(const Policy& policy) {
+  if (policy.is_private(Private::Proc))
+    setting("fs.private").add(Fidelity::Wider, "not carried over, so /proc shows other processes");
   for (const Key& key : policy_keys()) {
     const IfDropped loss = key.if_dropped;
     if (loss == IfDropped::Never || loss == IfDropped::Unreported || !key.is_set(policy)) continue;
@@ -105,6 +114,7 @@ std::string subject_of(Direction direction, const Endpoint& endpoint) {
 std::vector<std::string> assigned_variables(const Compilation& compilation) {
   Context context = compilation.context;
   context.environment.clear();
+  context.knows_environment = false;  // a value may be a secret
   Diagnostics already_reported;
   Environment assigned = build_environment(compilation.policy.env, context, already_reported,
                                            compilation.resolved.net.user_proxy);

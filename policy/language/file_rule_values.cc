@@ -8,7 +8,7 @@ std::vector<std::string> read_except(const Field& list, FieldReader& read) {
   std::vector<std::string> names;
   for (const Node* item : read.items(list)) {
     std::optional<std::string> name = read.text({list.key, item});
-    if (name && !name->empty() && name->find('/') == std::string::npos) {
+    if (name && !name->empty() && *name != "/" && name->find('/') >= name->size() - 1) {
       names.push_back(std::move(*name));
     } else if (name) {
       read.report(Code::InvalidValue, item->span, "\"except\" takes file names, not paths",
@@ -87,7 +87,18 @@ std::optional<Rule> read_deny(const Field& entry, FieldReader& read) {
   read.keys(entry, {{"path", [&](const Field& f) { path = f; }},
                     {"only", [&](const Field& f) { rule.rights = read_only(f, read); }},
                     {"except", [&](const Field& f) { rule.except = read_except(f, read); }},
+                    {"hide", [&](const Field& f) { rule.hide = read.boolean(f) == true; }},
                     {"optional", optional}});
+  const auto is_directory = [](const std::string& name) { return name.ends_with('/'); };
+  if (!rule.hide && std::ranges::any_of(rule.except, is_directory)) {
+    read.report(Code::InvalidValue, entry.span(), "\"except\" takes file names, not paths",
+                "only a rule with \"hide: true\" can leave out a directory");
+  }
+  if (rule.hide && rule.rights != kAllRights) {
+    read.report(Code::InvalidValue, entry.span(), "A hidden file has no right left",
+                "remove \"only\" or \"hide\"");
+  }
+  rule.optional = rule.optional || rule.hide;
   return with_path(std::move(rule), entry, path, read);
 }
 
@@ -129,7 +140,7 @@ void to_json(Json& out, const Rule& rule) {
   }
   for (const Withheld& withheld : rule.withheld) out[name_of(withheld.right)] = false;
   if (!rule.except.empty()) out["except"] = rule.except;
-  if (rule.optional) out["optional"] = true;
+  if (rule.optional) out[rule.hide ? "hide" : "optional"] = true;
 }
 
 constexpr Value kAllowRules = {"allow-rules", read_rules<Effect::Allow>, write_rules<Effect::Allow>,

@@ -39,6 +39,7 @@ enum class Comparison {
   Access,   ///< by asking both policies about sample paths and addresses
   // Each of these is a function in compiler/analysis/diff.cc.
   Requirements,
+  PrivatePlaces,
   UnixSockets,
   Variables,
   Limits,

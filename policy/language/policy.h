@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <string>
@@ -84,7 +85,28 @@ struct Rule {
   Rights rights;     ///< what it grants, or what it denies
   bool optional = false;
   std::vector<Withheld> withheld;
-  std::vector<std::string> except;  ///< names that a deny's pattern leaves out; may hold * and ?
+  /// Names that a deny's pattern leaves out, which may hold * and ?. With a slash at its end, a
+  /// directory on the way.
+  std::vector<std::string> except;
+  bool hide = false;  ///< it denies only the files at launch that git does not track
+};
+
+/// The deny path that stands for each file that the policy was read from.
+constexpr std::string_view kPolicyFiles = "${POLICY}";
+
+/// Whether a path or a value takes a variable from Assay's environment.
+inline bool uses_environment(std::string_view text) { return text.find("${env:") != text.npos; }
+
+/// A place of which the command can have its own version.
+enum class Private { Home, Tmp, VarTmp, Shm, Terminals, Proc };
+inline constexpr std::string_view kPrivateNames[] = {"~",        "/tmp",     "/var/tmp",
+                                                     "/dev/shm", "/dev/pts", "/proc"};
+constexpr Names names_of(Private /*unused*/) { return kPrivateNames; }
+
+/// One entry of `fs.private`.
+struct PrivateEntry {
+  Private place;
+  Span span;
 };
 
 /// The ports of the user's own proxy on loopback. Zero is none.
@@ -122,7 +144,7 @@ struct Expectation {
 };
 
 /// The keys whose default cannot be told from a value, which merging needs to.
-enum class Setting { Backend, Baseline, FailClosed, FollowGit, NetMode, EnvMode };
+enum class Setting { Backend, Baseline, FailClosed, FollowGit, GuardGit, NetMode, EnvMode };
 
 struct EnvSetting {
   std::string name;
@@ -155,6 +177,14 @@ struct Policy {
   SyscallLists syscalls;
   CommandLists commands;
   ProcessSwitches process;
+  bool guard_git = false;
+  std::vector<PrivateEntry> private_places;
+  std::vector<Reference> without;  ///< empty once the catalog has left them out
+  std::vector<std::string> files;  ///< those that it was read from; absolute
+
+  bool is_private(Private place) const {
+    return std::ranges::count(private_places, place, &PrivateEntry::place) != 0;
+  }
 };
 
 /// Gives `policy` each single value that `later` states.

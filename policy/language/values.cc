@@ -15,6 +15,8 @@ void to_json(Json& out, const Reference& name) { out = name.text; }
 
 void to_json(Json& out, const Requirement& requirement) { out = name_of(requirement.closed); }
 
+void to_json(Json& out, const PrivateEntry& entry) { out = name_of(entry.place); }
+
 void to_json(Json& out, const Endpoint& endpoint) {
   const std::optional<uint16_t> port = parse_port(endpoint.text);
   out = port ? Json(*port) : Json(endpoint.text);
@@ -38,9 +40,22 @@ void read_version(const Field& field, FieldReader& read, Policy& /*unused*/) {
   }
 }
 
-void read_extends(const Field& field, FieldReader& read, Policy& policy) {
-  if (!field.value->is_scalar()) return read_list<read_name, &Policy::extends>(field, read, policy);
-  if (auto name = read_name(field, read)) policy.extends.push_back(std::move(*name));
+template <auto list>
+void read_policies(const Field& field, FieldReader& read, Policy& policy) {
+  if (!field.value->is_scalar()) return read_list<read_name, list>(field, read, policy);
+  if (auto name = read_name(field, read)) (policy.*list).push_back(std::move(*name));
+}
+
+template <auto list>
+constexpr Value kPolicies = {"policies", read_policies<list>, write_list<list>, Value::NotMerged{}};
+
+std::optional<PrivateEntry> read_private(const Field& item, FieldReader& read) {
+  PrivateEntry entry{.span = item.value->span};
+  if (item.value->kind != Node::Kind::Null)
+    return read.choice(item, entry.place) ? std::optional(entry) : std::nullopt;
+  read.report(Code::InvalidValue, entry.span, "This entry is empty, as YAML takes a bare ~ to be",
+              "write \"~\" in quotes");
+  return std::nullopt;
 }
 
 std::optional<Requirement> read_requirement(const Field& entry, FieldReader& read) {
@@ -200,8 +215,11 @@ constexpr Value kName = {
       return defaults == Defaults::Write || !policy.name.empty() ? Json(policy.name) : Json();
     },
     Value::NotMerged{}};
-constexpr Value kExtends = {"policies", read_extends, write_list<&Policy::extends>,
-                            Value::NotMerged{}};
+constexpr Value kExtends = kPolicies<&Policy::extends>;
+constexpr Value kWithout = kPolicies<&Policy::without>;
+constexpr Value kPrivatePlaces = list_of<read_private, &Policy::private_places>("places", [] {
+  return Json{{"items", {{"enum", names_of(Private{})}}}};
+});
 constexpr Value kRequirements = list_of<read_requirement, &Policy::require>("gaps", [] {
   return Json{{"items", {{"enum", names_of(Gap{})}}}};
 });

@@ -36,7 +36,8 @@ constexpr Value kSetting = {
       if (read.choice(field, member<path...>(policy))) policy.stated.add(setting);
     },
     [](const Policy& policy, Defaults defaults) {
-      const bool always = defaults == Defaults::Write && setting != Setting::FollowGit;
+      const bool always = defaults == Defaults::Write && setting != Setting::FollowGit &&
+                          setting != Setting::GuardGit;
       return always || policy.stated.has(setting) ? write_single(member<path...>(policy)) : Json();
     },
     Value::Replace{[](Policy& policy, const Policy& later) {
@@ -156,8 +157,8 @@ constexpr Value kNameList = list_of<read_name, path...>("names");
 // Values with a structure of their own.
 
 void to_json(Json& out, const Rule& rule);
-extern const Value kSection, kVersion, kName, kExtends, kRequirements, kAllowRules, kDenyRules,
-    kConnectEndpoints, kBindEndpoints, kUnixSockets, kProxyPorts, kVariableNames, kVariableValues,
-    kAllowedCommands, kTests;
+extern const Value kSection, kVersion, kName, kExtends, kWithout, kRequirements, kPrivatePlaces,
+    kAllowRules, kDenyRules, kConnectEndpoints, kBindEndpoints, kUnixSockets, kProxyPorts,
+    kVariableNames, kVariableValues, kAllowedCommands, kTests;
 
 }  // namespace assay

@@ -43,6 +43,7 @@ struct PackedPolicy {
   std::string text;
   std::vector<Source> sources;
   std::vector<PackedSpan> spans;
+  std::vector<std::string> files;
 };
 
 void fields(auto& io, Request& r) {
@@ -53,7 +54,7 @@ void fields(auto& io, Reply& r) { io(r.result, r.value, r.notices); }
 void fields(auto& io, PackedSpan& p) {
   io(p.source, p.span.offset, p.span.length, p.span.line, p.span.column);
 }
-void fields(auto& io, PackedPolicy& p) { io(p.text, p.sources, p.spans); }
+void fields(auto& io, PackedPolicy& p) { io(p.text, p.sources, p.spans, p.files); }
 
 namespace {
 
@@ -135,6 +136,7 @@ std::vector<Span*> spans_of(Policy& policy) {
   if (policy.net.proxy.any()) spans.push_back(&policy.net.proxy.span);
   add(policy.env.set);
   add(policy.require);
+  add(policy.private_places);
   for (const Resource resource : kEachResource) {
     if (policy.limits[resource]) spans.push_back(&policy.limits[resource].span);
   }
@@ -156,7 +158,7 @@ Names names_of(Job /*unused*/) {
 }
 
 std::string pack(Policy policy) {
-  PackedPolicy packed{write_policy(policy)};
+  PackedPolicy packed{.text = write_policy(policy), .files = policy.files};
   std::map<const Source*, size_t> numbers;
   for (const Span* span : spans_of(policy)) {
     const auto [entry, fresh] = numbers.try_emplace(span->source.get(), numbers.size());
@@ -181,6 +183,7 @@ std::optional<Policy> unpack(std::string_view packed, Diagnostics& diagnostics) 
     diagnostics = std::move(found);
     return std::nullopt;
   }
+  policy->files = std::move(parts.files);
   std::vector<std::shared_ptr<const Source>> sources;
   sources.reserve(parts.sources.size());
   for (Source& source : parts.sources)

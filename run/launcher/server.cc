@@ -67,7 +67,8 @@ class Reporter final : public RunListener {
   }
 
   void on_end(const RunEnd& end) override {
-    on_notices(refusal_summary(end.log, end.context, HostFileSystem()));
+    on_notices(
+        refusal_summary(end.log, end.policy, end.context, HostFileSystem(), end.has_failed()));
     on_notices(end.notices);
   }
 

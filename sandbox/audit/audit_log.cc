@@ -38,6 +38,18 @@ bool AuditLog::is_new(const AuditEvent& event) const {
   return !has_seen(event);
 }
 
+bool AuditLog::has_room_for_unlogged() const {
+  const std::lock_guard lock(mutex_);
+  return unlogged_.size() < kMaxKeptRefusals;
+}
+
+void AuditLog::keep_unlogged(AuditEvent event) {
+  const std::lock_guard lock(mutex_);
+  if (unlogged_.size() == kMaxKeptRefusals || has_seen(event)) return;
+  seen_.insert(key_of(event));
+  unlogged_.push_back(std::move(event));
+}
+
 void AuditLog::record(const AuditEvent& event) {
   const std::lock_guard lock(mutex_);
   // Forgetting makes an event appear again. It never hides one.

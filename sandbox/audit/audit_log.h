@@ -26,9 +26,13 @@ class AuditLog {
   /// Whether `event` would be written, as opposed to folded into an earlier one.
   bool is_new(const AuditEvent& event) const;
   void record(const AuditEvent& event);
+  /// Keeps, without writing it, a refusal that nobody asked to have logged.
+  void keep_unlogged(AuditEvent event);
+  bool has_room_for_unlogged() const;
   void count_unobserved() { ++unobserved_; }
 
   const std::vector<AuditEvent>& first_refusals() const { return first_refusals_; }
+  const std::vector<AuditEvent>& unlogged() const { return unlogged_; }
   size_t refusals() const { return refusals_; }
   /// Calls whose arguments could not be read.
   size_t unobserved() const { return unobserved_; }
@@ -43,6 +47,7 @@ class AuditLog {
   std::unordered_set<std::string> seen_;
   size_t seen_bytes_ = 0;
   std::vector<AuditEvent> first_refusals_;
+  std::vector<AuditEvent> unlogged_;
   size_t refusals_ = 0;
   size_t unobserved_ = 0;
   int write_error_ = 0;

@@ -32,16 +32,18 @@ void add_grant(const Fd& ruleset, const Grant& grant, uint64_t bits) {
         fmt::format("The allowed path {} was replaced while Assay was starting", grant.path),
         "check what else is changing it, and run again");
   }
-  const landlock_path_beneath_attr rule{bits, stream ? grant.descriptor : opened.get()};
-  if (syscall(SYS_landlock_add_rule, ruleset.get(), LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0) {
-    return;
-  }
+  if (add_rule(ruleset, stream ? grant.descriptor : opened.get(), bits)) return;
   // Landlock takes no rules for the kernel's internal file systems, and does not restrict them.
   if (errno != EBADFD || !(stream || grant.listed))
     fail_to("add a Landlock rule for " + grant.path);
 }
 
 }  // namespace
+
+bool add_rule(const Fd& ruleset, int file, uint64_t bits) {
+  const landlock_path_beneath_attr rule{bits, file};
+  return syscall(SYS_landlock_add_rule, ruleset.get(), LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0;
+}
 
 Fd build_ruleset(const LandlockRuleset& planned) {
   const Handled& handled = planned.handled;

@@ -9,4 +9,7 @@ namespace assay {
 /// Throws SetupError when a path is no longer what the compiler saw.
 Fd build_ruleset(const LandlockRuleset& planned);
 
+/// Adds one rule, and allocates nothing. Returns false with errno set.
+bool add_rule(const Fd& ruleset, int file, uint64_t bits);
+
 }  // namespace assay

@@ -42,13 +42,13 @@ bool attach(const Fd& tree, const Fd& place) {
                     MOVE_MOUNT_F_EMPTY_PATH | MOVE_MOUNT_T_EMPTY_PATH) == 0;
 }
 
-Fd closed_directory() {
+Fd empty_directory(const char* mode, unsigned attributes) {
   const Fd context(fsopen("tmpfs", FSOPEN_CLOEXEC));
-  if (!context || fsconfig(context.get(), FSCONFIG_SET_STRING, "mode", "0", 0) != 0 ||
+  if (!context || fsconfig(context.get(), FSCONFIG_SET_STRING, "mode", mode, 0) != 0 ||
       fsconfig(context.get(), FSCONFIG_CMD_CREATE, nullptr, nullptr, 0) != 0) {
     return {};
   }
-  return Fd(fsmount(context.get(), FSMOUNT_CLOEXEC, kInert));
+  return Fd(fsmount(context.get(), FSMOUNT_CLOEXEC, attributes));
 }
 
 /// A device on a nodev mount cannot be opened, even by root.
@@ -105,12 +105,32 @@ bool put_mask(const PlannedMount& mask) {
   struct stat info {};
   if (!place || fstat(place.get(), &info) != 0) return false;
   if (mask.denied.has(Right::Read)) {
-    return attach(S_ISDIR(info.st_mode) ? closed_directory() : closed_file(), place);
+    if (S_ISDIR(info.st_mode)) return attach(empty_directory("0", kInert), place);
+    // The command can remove the source, and must not keep a mask from coming back that way.
+    return (!mask.source.empty() &&
+            attach(copy_of(open_exactly(mask.source.c_str()), kInert), place)) ||
+           attach(closed_file(), place);
   }
   unsigned attributes = 0;
   if (mask.denied.has(Right::Write)) attributes |= MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV;
   if (mask.denied.has(Right::Execute)) attributes |= MOUNT_ATTR_NOEXEC;
   return attach(copy_of(place, attributes), place);
+}
+
+Fd make_private(const PrivateDirectory& directory) {
+  const Fd covered = open_exactly(directory.path.c_str());
+  Fd fresh = empty_directory("1777", MOUNT_ATTR_NODEV | MOUNT_ATTR_NOSUID);
+  if (!attach(fresh, covered)) return {};
+  const auto make = [](const std::string& path) {
+    return mkdir(path.c_str(), 0) == 0 && chmod(path.c_str(), S_IRWXU) == 0;
+  };
+  const auto keep = [&](const std::string& path) {
+    const Fd tree = copy_of(open_exactly(&path[directory.path.size()], covered.get()));
+    return attach(tree, open_exactly(path.c_str()));
+  };
+  const bool done =
+      std::ranges::all_of(directory.way, make) && std::ranges::all_of(directory.kept, keep);
+  return done ? std::move(fresh) : Fd();
 }
 
 bool make_mounts(std::span<const PlannedMount> mounts) {

@@ -23,6 +23,9 @@ class Namespaces {
 };
 
 bool make_mounts(std::span<const PlannedMount> mounts);
+/// Mounts an empty file system on `directory`, and the trees that it keeps back into that.
+/// Returns the new directory.
+Fd make_private(const PrivateDirectory& directory);
 bool put_mask(const PlannedMount& mask);
 
 /// Attaches the detached mount `tree` where no path leads.

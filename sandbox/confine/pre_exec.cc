@@ -39,7 +39,7 @@ Names names_of(Step /*unused*/) {
                                                 "start the backend's program",
                                                 "enter the cgroup",
                                                 "enter a namespace",
-                                                "mask the denied paths",
+                                                "mount the masks and private directories",
                                                 "apply the limits, lists and process switches",
                                                 "set no_new_privs",
                                                 "drop capabilities",
@@ -60,7 +60,6 @@ Confinement::Confinement(const Plan& plan, Watch watch, std::vector<int> kept_de
                             (plan.capabilities.masks && hides_from_supervisor(plan))),
       kept_descriptors_(std::move(kept_descriptors)) {
   const auto confined = [&](const Confined& run) {
-    mounts_ = run.mounts;
     ruleset_ = build_ruleset(run.ruleset);
     if (run.automaton) bpf_.emplace(*run.automaton);
     prepare_filters(watch);
@@ -93,14 +92,13 @@ Confinement::Result Confinement::apply() const {
     step(Step::Descriptors, seal_descriptors(kept_descriptors_));
     return result;
   }
-  // Masks come first: they need capabilities, and Landlock forbids mounting. The working
-  // directory may be under one, so it is looked up afresh.
+  const bool mounts = plan_.confined() && plan_.confined()->has_mounts();
+  // Mounts come first: they need capabilities, and Landlock forbids them.
   // Seccomp comes late: a watched call would wait for a supervisor that has no listener yet.
   // Only enrolment follows, because the BPF program knows the sandbox by its filter.
-  (void)(step(Step::Namespace, mounts_.empty() || namespaces_.enter_mount()) &&
+  (void)(step(Step::Namespace, !mounts || namespaces_.enter_mount()) &&
          step(Step::Bpf, !bpf_ || (namespaces_.enter_mount() && bury(bpf_->anchor()))) &&
-         step(Step::Masks,
-              mounts_.empty() || (make_mounts(mounts_) && chdir(plan_.cwd.c_str()) == 0)) &&
+         step(Step::Masks, !mounts || make_all_mounts(*plan_.confined())) &&
          step(Step::NoNewPrivs, prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0) &&
          step(Step::Capabilities, drop_capabilities()) &&
          step(Step::Descriptors, seal_descriptors(kept_descriptors_)) &&
@@ -109,6 +107,17 @@ Confinement::Result Confinement::apply() const {
          step(plain_filter_.empty() ? Step::Listener : Step::Seccomp, load_filter(result)) &&
          step(Step::Bpf, !bpf_ || bpf_->enrol()));
   return result;
+}
+
+bool Confinement::make_all_mounts(const Confined& run) const {
+  for (const PrivateDirectory& directory : run.privacy.directories) {
+    if (!run.privacy.mounted) break;
+    const Fd fresh = make_private(directory);
+    const uint64_t bits = run.ruleset.bits_of({.accesses = directory.accesses});
+    if (!fresh || !add_rule(ruleset_, fresh.get(), bits)) return false;
+  }
+  // The working directory may be under one of them, so it is looked up afresh.
+  return make_mounts(run.mounts) && chdir(plan_.cwd.c_str()) == 0;
 }
 
 bool Confinement::apply_last() const {

@@ -58,6 +58,7 @@ class Confinement {
 
  private:
   void prepare_filters(Watch watch);
+  bool make_all_mounts(const Confined& run) const;
   bool load_filter(Result& result) const;
 
   const Plan& plan_;
@@ -65,7 +66,6 @@ class Confinement {
   bool needs_user_namespace_;
   Namespaces namespaces_;
   std::vector<int> kept_descriptors_;
-  std::span<const PlannedMount> mounts_;
   Fd ruleset_;
   std::optional<BpfLsm> bpf_;
   uint64_t pass_ = 0;

@@ -44,7 +44,7 @@ void refuse_ways_around(FilterBuilder& filter, const Plan& plan) {
   // Once a mount namespace has ended, the kernel gives its files other paths, by which the
   // supervisor would judge them. And a mask is put back only in the first namespace.
   const bool keeps_mounts =
-      plan.mediated().reaches_in() || (plan.confined() && !plan.confined()->mounts.empty());
+      plan.mediated().reaches_in() || (plan.confined() && plan.confined()->has_mounts());
   for (const long call : {SYS_unshare, SYS_clone}) {
     if (keeps_mounts) filter.add(call, refuse(EPERM), {!low_half_is(0, 0, CLONE_NEWNS)});
   }

@@ -239,6 +239,7 @@ bool Layer::Mounts::undo() {
 
 std::vector<std::string> uncovered_paths(const Plan& plan) {
   std::set<std::string> paths;
+  if (!plan.home.path.empty() && !contains(plan.cwd, plan.home.path)) paths.insert(plan.home.path);
   for (const ResolvedRule& rule : plan.rules) {
     if (rule.effect != Effect::Allow || rule.origin == Origin::Baseline) continue;
     for (const Place& place : rule.places) {

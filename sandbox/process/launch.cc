@@ -101,7 +101,7 @@ void Launch::prepare_to_mediate(const Plan& plan, pid_t child, int childs_descri
   if (reach != Supervision::Available && reach != plan.capabilities.supervision)
     throw SupervisionUnavailable{reach};
   // The supervisor judges a file by the name that the kernel gives it, which must be ours for it.
-  if (plan.confined() && !plan.confined()->mounts.empty() &&
+  if (plan.confined() && plan.confined()->has_mounts() &&
       HostFileSystem().read_link(fmt::format("/proc/{}/root", child)) != "/") {
     throw MasksUnavailable("Cannot mask paths inside a changed root directory");
   }

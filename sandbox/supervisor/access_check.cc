@@ -2,15 +2,24 @@
 
 #include <algorithm>
 
+#include "sandbox/supervisor/files/file_attempts.h"
+
 namespace assay {
 
-AccessCheck::AccessCheck(const Plan& plan, Watch watch, AuditLog& log)
-    : plan_(plan), watch_(watch), log_(log) {
-  if (watch.files && plan.file_mode() == FileMode::Enforce) enforcement_.emplace(plan);
-}
+AccessCheck::AccessCheck(const Plan& plan, Watch watch, AuditLog& log,
+                         const PrivateFiles& private_files)
+    : plan_(plan), watch_(watch), log_(log), private_(private_files) {}
 
 void AccessCheck::observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway) {
+  std::call_once(queried_, [&] {
+    if (plan_.file_mode() == FileMode::Enforce) enforcement_.emplace(plan_);
+  });
   const Verdict verdict = plan_.evaluator.judge(attempt.path, attempt.access);
+  const bool is_private = private_.is_own(attempt.path) || private_.is_free(attempt.path) ||
+                          (attempt.access == Access::List &&
+                           std::ranges::count(private_.privacy().directories, attempt.path,
+                                              &PrivateDirectory::path) != 0);
+  if (is_private && (verdict.allowed || !verdict.rule) && !refused_anyway) return;
   const bool passes =
       enforcement_ ? enforcement_->permits(attempt.path, attempt.access) : verdict.allowed;
   if (passes && !refused_anyway) return;
@@ -19,9 +28,19 @@ void AccessCheck::observe(const TrappedCall& trapped, FileAttempt attempt, bool 
   // Under a strict list, no allow rule would help.
   if (!verdict.rule && attempt.access == Access::Execute && !plan_.expected_programs)
     rule = plan_.command_list;
-  record(trapped, {op_for(attempt.access), std::move(attempt.path),
-                   enforcement_ ? EventVerdict::Denied : EventVerdict::WouldDeny, std::move(rule),
-                   attempt.access, verdict.allowed});
+  record(trapped,
+         {op_for(attempt.access), std::move(attempt.path),
+          enforcement_ ? EventVerdict::Denied : EventVerdict::WouldDeny, std::move(rule),
+          attempt.access, verdict.allowed},
+         watch_.files);
+}
+
+void AccessCheck::observe_refusal(const TrappedCall& trapped, const std::string& obstacle) {
+  if (!watch_.files) {  // or else they were observed when the call came
+    for (const FileAttempt& attempt : file_attempts(trapped, trapped))
+      observe(trapped, attempt, false);
+  }
+  if (!obstacle.empty()) observe(trapped, {obstacle, Access::Entry}, true);
 }
 
 void AccessCheck::observe_program(const TrappedCall& trapped, const std::string& path) {
@@ -35,20 +54,23 @@ bool AccessCheck::admits_address(const TrappedCall& trapped, Direction direction
   const NetRules& net = plan_.net;
   const NetVerdict verdict = net.judge(direction, address, transport);
   const bool blocks = net.mode == NetMode::Block && (net.is_closed() || plan_.mediated().listen);
-  if (watch_.network && (!verdict.allowed || net.mode == NetMode::Audit)) {
+  if (watch_.network ? !verdict.allowed || net.mode == NetMode::Audit
+                     : !verdict.allowed && blocks) {
     const EventVerdict refusal = blocks ? EventVerdict::Denied : EventVerdict::WouldDeny;
-    record(trapped, {.op = direction == Direction::Bind ? Op::Bind : Op::Connect,
-                     .target = address.text(),
-                     .verdict = verdict.allowed ? EventVerdict::Allowed : refusal,
-                     .rule = verdict.rule ? verdict.rule->where() : "",
-                     .transport = transport});
+    record(trapped,
+           {.op = direction == Direction::Bind ? Op::Bind : Op::Connect,
+            .target = address.text(),
+            .verdict = verdict.allowed ? EventVerdict::Allowed : refusal,
+            .rule = verdict.rule ? verdict.rule->where() : "",
+            .transport = transport},
+           watch_.network);
   }
   return verdict.allowed || !blocks;
 }
 
 bool AccessCheck::admits_socket(const TrappedCall& trapped, const std::string& path) {
   const NetVerdict verdict = plan_.net.judge_socket(path, plan_.evaluator, plan_.rules);
-  if (verdict.allowed) return true;
+  if (verdict.allowed || (!verdict.rule && private_.is_own(path))) return true;
   const AuditEvent event{
       .op = Op::Connect, .target = path, .rule = verdict.rule ? verdict.rule->where() : ""};
   return !refuse_file(trapped, event, std::ranges::count(plan_.gaps(), Gap::UnixSockets) == 0);
@@ -61,7 +83,7 @@ bool AccessCheck::admits_metadata(const TrappedCall& trapped, const std::string&
   const bool lent = verdict.allowed && shared_device &&
                     plan_.rules[*verdict.rule].origin == Origin::Baseline &&
                     plan_.rules[*verdict.rule].form != Form::Tree;
-  if (verdict.allowed && !lent) return true;
+  if ((verdict.allowed && !lent) || (!verdict.rule && private_.is_own(path))) return true;
   const AuditEvent event{Op::Write,
                          path,
                          {},
@@ -73,11 +95,12 @@ bool AccessCheck::admits_metadata(const TrappedCall& trapped, const std::string&
 bool AccessCheck::refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded) {
   const bool refused = guarded && plan_.file_mode() == FileMode::Enforce;
   event.verdict = refused ? EventVerdict::Denied : EventVerdict::WouldDeny;
-  if (watch_.files) record(trapped, std::move(event));
+  if (watch_.files || refused) record(trapped, std::move(event), watch_.files);
   return refused;
 }
 
-void AccessCheck::record(const TrappedCall& trapped, AuditEvent event) {
+void AccessCheck::record(const TrappedCall& trapped, AuditEvent event, bool watched) {
+  if (!watched) return log_.keep_unlogged(std::move(event));
   if (!log_.is_new(event)) return;
   event.pid = trapped.process_id();
   event.time = std::chrono::system_clock::now();

@@ -4,6 +4,7 @@
 
 #include "compiler/analysis/plan_query.h"
 #include "sandbox/audit/audit_log.h"
+#include "sandbox/supervisor/files/private_files.h"
 #include "sandbox/supervisor/logged_calls.h"
 #include "sandbox/supervisor/trapped_call.h"
 
@@ -13,10 +14,15 @@ namespace assay {
 /// Each `admits` returns false only for what is to be refused, and not just logged.
 class AccessCheck {
  public:
-  AccessCheck(const Plan& plan, Watch watch, AuditLog& log);
+  AccessCheck(const Plan& plan, Watch watch, AuditLog& log, const PrivateFiles& private_files);
 
   /// Logs a file access that Landlock will refuse, or would if it were enforcing. For any thread.
   void observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway);
+
+  bool wants_refusals() const { return watch_.files || log_.has_room_for_unlogged(); }
+  /// Notes a call on files that the supervisor has refused, also if those are not watched.
+  /// `obstacle` is a path that the call does not name, or "". For any unconfined thread.
+  void observe_refusal(const TrappedCall& trapped, const std::string& obstacle);
 
   /// Logs a program that `commands.mode: warn` does not expect.
   void observe_program(const TrappedCall& trapped, const std::string& path);
@@ -29,12 +35,14 @@ class AccessCheck {
 
  private:
   bool refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded);
-  void record(const TrappedCall& trapped, AuditEvent event);
+  void record(const TrappedCall& trapped, AuditEvent event, bool watched = true);
 
   const Plan& plan_;
   Watch watch_;
   AuditLog& log_;
-  std::optional<PlanQuery> enforcement_;  ///< only where refusals of files are logged
+  const PrivateFiles& private_;
+  std::once_flag queried_;
+  std::optional<PlanQuery> enforcement_;  ///< made on first use, if file rules are enforced
 };
 
 }  // namespace assay

@@ -21,7 +21,8 @@ Supervisor::Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyListen
       reaper_(reaper),
       ruleset_(ruleset),
       traps_(traps_for(plan, watch)),
-      access_check_(plan, watch, log),
+      private_(plan),
+      access_check_(plan, watch, log, private_),
       broker_(plan, access_check_, pending_calls_, proxy_listener),
       forks_(reaper, plan.limits.held(Resource::Processes, LimitMechanism::Supervisor)) {
   if (proxy_listener != nullptr) proxy_listener->open(plan.net, log, watch.network);
@@ -61,19 +62,23 @@ void Supervisor::dispatch(const TrappedCall& trapped) {
     case Handler::Metadata:
       return serve_metadata_call(trapped, access_check_, plan_.mediated().metadata);
     case Handler::Process: return serve_process_call(trapped);
-    case Handler::Fork: return forks_.serve(trapped);
+    case Handler::Fork:
+      broker_.note_fork(trapped);
+      return plan_.mediated().forks ? forks_.serve(trapped) : trapped.resume();
     case Handler::File: return by_name ? files().serve(trapped) : trapped.resume();
     case Handler::Landlock: return files().serve_restriction(trapped);
   }
 }
 
 FileBroker& Supervisor::files() {
-  if (!files_)
-    files_ = std::make_unique<FileBroker>(plan_, ruleset_, watch_.files ? &access_check_ : nullptr);
+  if (!files_) files_ = std::make_unique<FileBroker>(plan_, ruleset_, access_check_, private_);
   return *files_;
 }
 
-void Supervisor::finish() { files_.reset(); }
+void Supervisor::finish() {
+  made_names_ = files_ && files_->has_made_names();
+  files_.reset();
+}
 
 int Supervisor::patience() const {
   return sooner(pending_calls_.patience(), broker_.held().patience());

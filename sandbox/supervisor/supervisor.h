@@ -29,6 +29,9 @@ class Supervisor {
 
   bool has_refused_forks() const { return forks_.has_refused(); }
 
+  /// To be asked after `finish`.
+  bool may_have_made_names() const { return made_names_ || !plan_.mediated().files.writes; }
+
   /// Handles one pending call.
   void serve(int listener);
 
@@ -57,10 +60,12 @@ class Supervisor {
   pid_t reaper_;
   int ruleset_;
   std::vector<Trap> traps_;
+  PrivateFiles private_;
   AccessCheck access_check_;
   PendingCalls pending_calls_;
   SocketBroker broker_;
   ForkCounter forks_;
+  bool made_names_ = false;
   std::unique_ptr<FileBroker> files_;  ///< made on first use, since its threads take time to start
 };
 

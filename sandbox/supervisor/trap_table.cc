@@ -1,6 +1,7 @@
 #include "sandbox/supervisor/trap_table.h"
 
 #include <netinet/in.h>
+#include <sched.h>
 #include <sys/syscall.h>
 
 #include "sandbox/kernel_interface.h"
@@ -111,6 +112,10 @@ std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
   if (mediated.processes) trap_processes(traps);
   for (const long call : mediated.forks ? ForkCounter::calls() : std::span<const long>()) {
     traps.push_back({call, Handler::Fork});
+  }
+  if (mediated.sends) {
+    traps.push_back(
+        {SYS_clone, Handler::Fork, {low_half_is(0, CLONE_FILES, CLONE_FILES | CLONE_THREAD)}});
   }
   trap_files(traps, mediated.files, watch);
   return traps;

@@ -55,7 +55,7 @@ TEST_F(EnforcedDoctor, KernelThatAcceptsRulesAndRefusesNothingFails) {
 TEST_F(EnforcedDoctor, SaysWhetherAPolicyCanBeEnforced) {
   EXPECT_TRUE(exited(run(assay("doctor -p mcp-server")), 0));
   put(".env");
-  const std::string out = run(assay("doctor -p workspace")).out;
+  const std::string out = run(assay("doctor " + policy("{extends: workspace, without: tmp}"))).out;
   EXPECT_TRUE(
       has(out, masks_expected() ? "(denies by mask, supervision). " : "(denies by supervision). "));
   EXPECT_TRUE(has(out, "Not covered: System V IPC"));

@@ -50,15 +50,15 @@ TEST_F(Tools, ExtendsGoesSixteenDeepAndMergesASharedPolicyOnce) {
 
 TEST_F(EnforcedTools, WorkspaceStartsWithoutWarningInAnEmptyProject) {
   const Result result =
-      expect_trials("-q -p workspace --fail-closed", {{"create new"}, {"mkdir .git"}});
+      expect_trials("-q -p workspace --fail-closed", {{"create new"}, {"mkdir docs"}});
   EXPECT_EQ(own_errors(result), "");
 }
 
 TEST_F(EnforcedTools, WorkspaceHidesEnvFilesButNotTheirTemplates) {
   for (const char* file : {".env", "app/.env.local", "app/.env.example"}) put(file);
-  expect_trials(
-      "-p workspace",
-      {{"read app/.env.example"}, {"read .env", "EACCES"}, {"read app/.env.local", "EACCES"}});
+  const Words cat = shell("cat .env; echo 1; cat app/.env.local; echo 2; cat app/.env.example");
+  EXPECT_EQ(run(sandbox("-p workspace", cat)).out, "1\n2\ntext\n");
+  EXPECT_EQ(run(cat).out, "text\n1\ntext\n2\ntext\n");
 }
 
 TEST_F(EnforcedTools, ExplainGivesTheRuleTheSymlinksAndTheKernelsView) {
@@ -80,7 +80,7 @@ TEST_F(EnforcedTools, ExplainSaysWhatWouldAllowIt) {
   const Fields fixes = {{"minimal read /etc/passwd", "extends: users"},
                         {"minimal write file", "{path: \"${CWD}/file\", write: true}"},
                         {"minimal write new", "{path: \"${CWD}/**\", write: true}"},
-                        {"../policy.yaml connect api.test:443", "net.connect: \"api.test:443\""},
+                        {"../policy.yaml connect api.test:443", "net.connect: [\"api.test:443\"]"},
                         {"minimal connect ../O/s", "net.unix: "}};
   policy("net: {mode: block}");
   for (const auto& [question, fix] : fixes) {

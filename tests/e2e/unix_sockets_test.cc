@@ -144,7 +144,7 @@ TEST_F(EnforcedUnix, PathThatChangesMidCallNeverReachesTheForbiddenSocket) {
 TEST_F(EnforcedUnix, RefusalIsLoggedWithTheEntryThatWouldAllowIt) {
   const Result result = expect_trials("--log-denials", {{"connect ../O/stream", "EACCES"}});
   EXPECT_EQ(events_in(result.err), Words{"denied connect " + absolute("O/stream")});
-  EXPECT_TRUE(has(result.err, "unix: \"" + absolute("O/stream")));
+  EXPECT_TRUE(has(result.err, "unix: [\"" + absolute("O/stream")));
 }
 
 TEST_F(EnforcedUnix, WithoutASupervisorTheGapIsAdmittedAndCanBeRequiredClosed) {

@@ -39,7 +39,7 @@ class ExampleTest(UnpackedTest):
 
     def test_the_commands_of_the_readme(self):
         (self.project / "assay.yaml").write_text(blocks(ROOT / "README.md", "yaml")[0])
-        lines = blocks(ROOT / "README.md", "sh")[1].splitlines()
+        lines = blocks(ROOT / "README.md", "sh")[-1].splitlines()
         statuses = [self.attempt("sh", "-c", line).returncode for line in lines]
         self.assertEqual(statuses, [0, 2, 0, 1, 0])
         self.assertEqual((self.project / "greeting").read_text(), "hello\n")
@@ -80,7 +80,7 @@ class ExampleTest(UnpackedTest):
         self.put("assay.yaml", "extends: ./base.yaml\n")
         self.put("base.yaml", policy)
         self.output("sh", "-ec", f"{GIT}; git add .; git commit -qm Start; git branch origin/main")
-        job = blocks(RECIPES, "sh")[1]
+        job = blocks(RECIPES, "sh")[-1]
         self.assertTrue(self.output("sh", "-ec", job).endswith("tested\n"))
         self.put("base.yaml", policy + "net: {mode: allow}\nenv: {mode: inherit}\n")
         result = self.attempt("sh", "-ec", job)

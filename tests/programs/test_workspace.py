@@ -4,6 +4,23 @@ from harness import ProjectTest, put, sandbox
 
 WORKSPACE = sandbox("-q", "-p", "workspace")
 POOL = "import multiprocessing; print(multiprocessing.Pool(2).map(abs, [-1, -2]))"
+SENDERS = """
+import ctypes, os, signal, socket, struct, threading
+def say_who_sends():
+    ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    ours.setsockopt(socket.SOL_SOCKET, socket.SO_PASSCRED, 1)
+    theirs.sendmsg([b"x"])
+    print(struct.unpack("3i", ours.recvmsg(1, 64)[1][0][2])[0] == os.getpid(), flush=True)
+say_who_sends()
+if os.fork() == 0:
+    threading.Thread(target=say_who_sends).start()
+    raise SystemExit
+os.wait()
+clone, clone_files = {"x86_64": 56, "aarch64": 220}[os.uname().machine], 0x400
+if ctypes.CDLL(None).syscall(clone, clone_files | signal.SIGCHLD, None, None, None, None) == 0:
+    os._exit(0)
+say_who_sends()
+"""
 WORK = f"""
     git status --short; make -s; ./hello; python3 -m venv --without-pip venv
     venv/bin/python -c '{POOL}'
@@ -26,7 +43,7 @@ class WorkspaceTest(ProjectTest):
         result = self.attempt(*WORKSPACE, "sh", "-ec", WORK)
         self.assertEqual(self.own_errors(result), "")
         self.assertEqual(result.stdout, "hello 42\n[1, 2]\nWork\nStart\n")
-        for script in ("cat .env", f"echo : >{git_directory}/hooks/pre-push",
+        for script in ("grep TOKEN .env", f"echo : >{git_directory}/hooks/pre-push",
                        "git config core.editor ed"):
             self.assertNotEqual(self.attempt(*WORKSPACE, "sh", "-c", script).returncode, 0, script)
             self.output("sh", "-c", script)
@@ -63,17 +80,61 @@ class WorkspaceTest(ProjectTest):
         self.assertIn("[git-not-followed]", result.stderr)
         self.assertIn("Permission denied", result.stderr)
 
-    def test_saving_through_a_lock_file_points_at_the_directory(self):
+    def test_saving_through_a_lock_file_points_at_a_private_home(self):
         command = ["git", "config", "--global", "core.editor", "ed"]
         options = ["--log-denials", "--rw", self.home / ".gitconfig", "--ro", "."]
         result = self.attempt(*sandbox(*options), *command)
         self.assertNotEqual(result.returncode, 0)
-        self.assertRegex(result.stderr, r'\{path: "\$\{HOME\}/\*\*",.* write: true\}')
+        self.assertRegex(result.stderr, r"fragments.*\n  - home\n")
         self.output(*command)
 
-    def test_a_pool_needs_the_shm_fragment_and_the_summary_says_so(self):
+    def test_a_pool_needs_the_tmp_fragment_and_the_summary_says_so(self):
         result = self.attempt(*sandbox("--log-denials"), "python3", "-c", POOL)
         self.assertNotEqual(result.returncode, 0)
-        self.assertRegex(result.stderr, r"fragments.*\n(  - .*\n)*  - shm\n")
-        with_shm = sandbox("-p", "minimal", "-p", "shm")
-        self.assertEqual(self.output(*with_shm, "python3", "-c", POOL), "[1, 2]\n")
+        self.assertRegex(result.stderr, r"fragments.*\n(  - .*\n)*  - tmp\n")
+        for fragment in "tmp", "shm":
+            confined = sandbox("-p", "minimal", "-p", fragment)
+            self.assertEqual(self.output(*confined, "python3", "-c", POOL), "[1, 2]\n")
+
+    def test_a_new_repository_is_named_at_the_end(self):
+        script = "git init -q deep/new; git init -q --bare plain; git commit -qm A --allow-empty"
+        errors = self.own_errors(self.attempt(*WORKSPACE, "sh", "-ec", script))
+        self.assertEqual(errors.split()[11:14],
+                         [f"{self.project}/deep/new", f"{self.project}/plain", "HINT:"], errors)
+        self.assertEqual(self.own_errors(self.attempt(*WORKSPACE, "touch", "new")), "")
+
+    def test_what_leads_git_out_of_the_project_is_named_too(self):
+        script = r"""git init -q --bare ~/b; mkdir a c; printf "gitdir: $HOME/b\0" >a/.git
+                     ln -s /proc/self/cwd/x c/.git; ln -s ~/b origin"""
+        errors = self.attempt(*WORKSPACE, "sh", "-ec", script).stderr
+        for name in "a", "c", "origin":
+            self.assertIn(f" {self.project}/{name}\n", errors)
+
+    def test_a_hidden_file_that_gets_into_the_index_is_named(self):
+        put(self.project / ".env", "TOKEN=hidden\n")
+        errors = self.attempt(*WORKSPACE, "git", "add", "-fN", ".env").stderr
+        self.assertIn(f"hidden files:\n      {self.project}/.env\n", errors)
+
+    def test_a_crowded_tmp_stays_usable_and_is_cleared(self):
+        own = self.project.parent.name + "-crowd"
+        script = f"for i in $(seq 300); do true >/tmp/{own}$i; done; cat Makefile; rm /tmp/{own}1"
+        confined = sandbox("-q", "-p", "workspace", "--ro", self.outside)
+        self.assertIn("hello", self.output("prlimit", "-n256", *confined, "sh", "-c", script))
+        self.assertEqual(self.output("find", "/tmp", "-maxdepth", "1", "-name", own + "*"), "")
+
+    def test_every_form_of_index_tells_tracked_from_secret(self):
+        for version, ids in (2, "sha1"), (3, "sha1"), (4, "sha1"), (2, "sha256"), (4, "sha256"):
+            self.project = self.outside / f"{version}-{ids}"
+            for name in ".env.a", "d" * 200 + "/.env", "z/.env", ".env.new", ".env.local", ".env":
+                put(self.project / name, name[-8:] + "\n")
+            self.output("sh", "-ec", f"""
+                git init -q --object-format={ids}; git add .env.a .env.local d* z
+                git add -N .env.new
+                git update-index --assume-unchanged .env.local --index-version {version}""")
+            shown = self.output(*WORKSPACE, "sh", "-c", "cat .env* */.env")
+            self.assertEqual(shown.split(), [".env.a", "ddd/.env", "z/.env"], self.project)
+
+    def test_a_socket_pair_tells_who_sent_unless_the_socket_could_be_swapped(self):
+        self.assertEqual(self.output("python3", "-c", SENDERS).split(), ["True"] * 3)
+        confined = self.output(*WORKSPACE, "python3", "-c", SENDERS)
+        self.assertEqual(confined.split(), ["True", "False", "False"])

@@ -1,8 +1,11 @@
 #include "sandbox/supervisor/files/file_broker.h"
 
+#include <linux/major.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <sys/un.h>
 
 #include <fmt/core.h>
@@ -10,6 +13,8 @@
 
 #include "compiler/host/program_file.h"
 #include "sandbox/confine/privileges.h"
+#include "sandbox/limits/process_samples.h"
+#include "sandbox/supervisor/files/open_file_path.h"
 #include "sandbox/supervisor/files/opener_files.h"
 #include "sandbox/supervisor/sockets/socket_address.h"
 
@@ -66,6 +71,17 @@ long check_open_flags(const FileRequest& request, const Plan& plan) {
   return request.has(O_ACCMODE) || (truncates && plan.seccomp().guard_truncate) ? -EACCES : 0;
 }
 
+/// The far end of a pseudo-terminal.
+bool is_terminal(const struct stat& info) {
+  return S_ISCHR(info.st_mode) && major(info.st_rdev) == UNIX98_PTY_SLAVE_MAJOR;
+}
+
+long open_empty_file() {
+  Fd file(memfd_create("hidden", MFD_CLOEXEC | MFD_ALLOW_SEALING));
+  return file && fcntl(file.get(), F_ADD_SEALS, F_SEAL_GROW | F_SEAL_SEAL) == 0 ? file.release()
+                                                                                : -errno;
+}
+
 /// What has the name now, if it is one that an open could create.
 Fd open_entry(const FoundFile& entry) {
   if (entry.name.ends_with('/')) return {};
@@ -108,11 +124,12 @@ struct FileBroker::Task {
   std::string address;
 };
 
-FileBroker::FileBroker(const Plan& plan, int ruleset, AccessCheck* log)
+FileBroker::FileBroker(const Plan& plan, int ruleset, AccessCheck& log, PrivateFiles& private_files)
     : plan_(plan),
       log_(log),
+      private_(private_files),
       capabilities_(file_capabilities_of(0)),
-      operations_(plan),
+      operations_(plan, private_files),
       blocking_opens_(lookups_),
       domains_(ruleset) {
   is_protected({}, {});  // a worker may be unable to read the settings
@@ -191,14 +208,33 @@ void FileBroker::look_up_later(Shared task) {
     if (capabilities_ != 0 && !act_with(task->capabilities, true)) return task->finish(-EACCES);
     if (task->request.kind == Kind::Execute) {
       const long error = check_program(*task);
-      return error == 0 ? task->trapped.resume() : task->finish(error);
+      return error == 0 ? task->trapped.resume() : conclude(task, error);
     }
     const long error = look_up_all(*task);
     return error == 0 ? hand_over(task) : task->finish(error);
   });
 }
 
-long FileBroker::look_up_all(Task& task) {
+/// Landlock grants none of /dev/pts, so the command's own terminals are opened here, unconfined.
+long FileBroker::open_privately(Task& task) const {
+  FoundFile& found = task.first;
+  const struct stat info = status_of(found.file);
+  if (private_.privacy().processes && is_in_proc(found.file, info)) {
+    const pid_t process = process_in(path_of_open_file(found.file));
+    if (process != 0 && check_descent(process, task.trapped.reaper()) != 0) return -EACCES;
+  }
+  const Fd terminal = is_terminal(info) ? private_.own_terminal(info) : Fd();
+  if (!terminal || task.request.has(O_CREAT | O_EXCL)) return 0;
+  if (const long error = operations_.check(found, accesses_of_open(task.request.flags)))
+    return error;
+  const int flags = (task.request.flags & ~O_NOFOLLOW) | O_NOCTTY | O_CLOEXEC;
+  task.opened = Fd(::open(path_of(terminal).c_str(), flags, 0));
+  if (!task.opened) return -errno;
+  found = {0, open_exactly("/dev/null")};
+  return found.file ? 0 : -EACCES;
+}
+
+long FileBroker::look_up_all(Task& task) const {
   const TrappedCall& trapped = task.trapped;
   const FileRequest& request = task.request;
   FoundFile& first = task.first;
@@ -209,6 +245,9 @@ long FileBroker::look_up_all(Task& task) {
   if (request.kind == Kind::Open && first.file)
     task.opened = find_as_caller(trapped, first, request.flags);
   if (first.error != 0) return first.error;
+  if (request.kind == Kind::Open && first.file) {
+    if (const long error = open_privately(task)) return error;
+  }
   if (task.socket) task.cwd = trapped.open_link("cwd");
   if (request.kind == Kind::Truncate && request.number > limit_of(trapped, RLIMIT_FSIZE) &&
       std::cmp_greater(request.number, status_of(first.file).st_size) && trapped.is_waiting()) {
@@ -238,11 +277,19 @@ void FileBroker::hand_over(const Shared& task) {
     if (capabilities_ != 0 && !act_with(task->capabilities, false)) return task->finish(-EACCES);
     // What was read by the thread's id was its own only if it is still there.
     const std::optional<long> result = task->trapped.is_waiting() ? perform(*task) : -ESRCH;
-    if (log_ != nullptr && result == -EACCES && !task->refused.empty())
-      log_->observe(task->trapped, {task->refused, Access::Entry}, true);
-    return result ? task->finish(*result) : look_up_later(task);
+    return result ? conclude(task, *result) : look_up_later(task);
   });
   if (!known) task->finish(-EACCES);
+}
+
+void FileBroker::conclude(const Shared& task, long result) {
+  if (result != -EACCES || !log_.wants_refusals()) return task->finish(result);
+  // A confined thread cannot read the caller's memory.
+  lookups_.submit([this, task] {
+    if (capabilities_ != 0) act_with(task->capabilities, true);
+    log_.observe_refusal(task->trapped, task->refused);
+    task->finish(-EACCES);
+  });
 }
 
 std::optional<long> FileBroker::perform(Task& task) {
@@ -278,7 +325,9 @@ std::optional<long> FileBroker::open(Task& task) {
     const struct stat info = status_of(found.file);
     const bool follows =
         S_ISLNK(info.st_mode) && found.directory && last_name_of(request) == LastName::Create;
-    if (follows || (!task.careful && depends_on_opener(found.file, info))) return std::nullopt;
+    const bool needs_care =
+        depends_on_opener(found.file, info) || (private_.privacy().terminals && is_terminal(info));
+    if (follows || (!task.careful && needs_care)) return std::nullopt;
     return task.install(reopen(task, info), S_ISREG(info.st_mode) || S_ISDIR(info.st_mode));
   }
   const long created = operations_.create(found, request, task.umask);
@@ -291,7 +340,11 @@ std::optional<long> FileBroker::open(Task& task) {
 long FileBroker::reopen(Task& task, const struct stat& info) {
   const FileRequest& request = task.request;
   const FoundFile& found = task.first;
-  if (const long error = operations_.check(found, accesses_of_open(request.flags))) return error;
+  const Accesses accesses = accesses_of_open(request.flags);
+  if (const long error = operations_.check(found, accesses)) {
+    if (accesses != Accesses{Access::Read} || !operations_.reads_as_empty(found)) return error;
+    return request.has(O_DIRECTORY) ? -ENOTDIR : open_empty_file();
+  }
   if (request.has(O_CREAT) && !S_ISDIR(info.st_mode) && is_protected(found.directory, info))
     return -EACCES;
   const int flags = (request.flags & ~O_NOFOLLOW) | O_NOCTTY | O_CLOEXEC;
@@ -299,6 +352,9 @@ long FileBroker::reopen(Task& task, const struct stat& info) {
     return blocking_opens_.open(task.trapped, path_of(found.file), flags);
   Fd file(::open(path_of(found.file).c_str(), flags, 0));
   if (!file) return -errno;
+  if (private_.privacy().terminals && S_ISCHR(info.st_mode) &&
+      info.st_rdev == makedev(TTYAUX_MAJOR, 2))
+    private_.adopt_terminal(file.get());
   return task.opened ? task.opened.release() : file.release();
 }
 

@@ -16,13 +16,14 @@ namespace assay {
 ///    mistake here can lift a deny, but reaches nothing that the policy does not allow.
 class FileBroker {
  public:
-  /// `ruleset` is the command's. `log` is null unless refusals are logged. Throws
-  /// std::system_error.
-  FileBroker(const Plan& plan, int ruleset, AccessCheck* log);
+  /// `ruleset` is the command's. Throws std::system_error.
+  FileBroker(const Plan& plan, int ruleset, AccessCheck& log, PrivateFiles& private_files);
   FileBroker(const FileBroker&) = delete;
   FileBroker& operator=(const FileBroker&) = delete;
   /// Waits for the calls that are being made.
   ~FileBroker();
+
+  bool has_made_names() const { return operations_.has_made_names(); }
 
   // Each answers the caller or lets it go on, now or later.
   void serve(const TrappedCall& trapped);
@@ -37,7 +38,10 @@ class FileBroker {
   Shared start(const TrappedCall& trapped, FileRequest request);
   static bool look_up_at_once(Task& task);
   void look_up_later(Shared task);
-  static long look_up_all(Task& task);
+  long look_up_all(Task& task) const;
+  long open_privately(Task& task) const;
+  /// Ends the call with `result`, and first notes it if it is a refusal.
+  void conclude(const Shared& task, long result);
   long check_program(Task& task) const;
   void hand_over(const Shared& task);
   /// Nothing if the paths must be looked up again, with care.
@@ -46,7 +50,8 @@ class FileBroker {
   long reopen(Task& task, const struct stat& info);
 
   const Plan& plan_;
-  AccessCheck* log_;
+  AccessCheck& log_;
+  PrivateFiles& private_;
   uint32_t capabilities_;
   std::atomic<int> tasks_ = 0;
   FileOperations operations_;

@@ -49,6 +49,22 @@ size_t start_of_last_name(std::string_view path) {
   return end == std::string_view::npos ? 0 : path.rfind('/', end) + 1;
 }
 
+/// `file` is what the link `number` in a process's directory `fds` led to. One reading of fdinfo
+/// shows whether the descriptor is still on that file, and how it is open.
+std::optional<int> flags_of_nameless(const Fd& fds, const std::string& number, const Fd& file) {
+  const struct stat info = status_of(file);
+  if (info.st_nlink != 0 || !S_ISREG(info.st_mode)) return std::nullopt;
+  const std::string text = HostFileSystem().read(path_of(fds) + "/../fdinfo/" + number, 0, 256);
+  constexpr std::string_view kFlags = "\nflags:\t";
+  const size_t at = text.find(kFlags);
+  const std::string identity =
+      fmt::format("\nmnt_id:\t{}\nino:\t{}\n", mount_of(file), info.st_ino);
+  if (at == std::string::npos || text.find(identity) == std::string::npos) return std::nullopt;
+  int flags = O_PATH;
+  std::from_chars(&text[at + kFlags.size()], text.data() + text.size(), flags, 8);
+  return flags;
+}
+
 /// One path walk. Methods that return false have set errno.
 class Walk {
  public:
@@ -131,6 +147,7 @@ class Walk {
 
   bool step(Fd next, const std::string& name, bool is_last) {
     found_.directory = Fd();
+    found_.open_flags.reset();
     if (name == "." || name == "..") return name == "." || climb(std::move(next));
     if (last_ != LastName::Keep || !rest_.empty()) {
       const struct stat info = status_of(next);
@@ -163,7 +180,9 @@ class Walk {
     if (!LandlockDomains::may_inspect(trapped_, owner)) return fail_with(EACCES);
     if (has(RESOLVE_NO_MAGICLINKS)) return fail_with(ELOOP);
     if (is_scoped()) return fail_with(EXDEV);
-    found_.file = open_path(found_.file, name, 0);
+    Fd target = open_path(found_.file, name, 0);
+    if (target) found_.open_flags = flags_of_nameless(found_.file, name, target);
+    found_.file = std::move(target);
     return static_cast<bool>(found_.file);
   }
 

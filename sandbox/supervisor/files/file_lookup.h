@@ -26,6 +26,8 @@ struct FoundFile {
   Fd file;
   Fd directory;      ///< where the last name was looked up, if that is known
   std::string name;  ///< with a slash at its end if the path had one
+  /// If `file` has no name and was found through a descriptor, the flags with which that is open.
+  std::optional<int> open_flags;
 
   /// The paths to judge `file` by, all of which must pass. Pipes and the like have none. Nothing if
   /// they cannot be told.

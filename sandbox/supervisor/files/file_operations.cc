@@ -9,6 +9,7 @@
 #include <cstdio>
 #include <mutex>
 
+#include "sandbox/supervisor/files/git_settings.h"
 #include "sandbox/supervisor/files/open_file_path.h"
 
 namespace assay {
@@ -83,39 +84,82 @@ Accesses accesses_of_open(int flags) {
   return accesses;
 }
 
-FileOperations::FileOperations(const Plan& plan) : denied_(plan), own_umask_(::umask(0)) {}
+FileOperations::FileOperations(const Plan& plan, PrivateFiles& private_files)
+    : denied_(plan),
+      private_(private_files),
+      git_settings_(plan.git.settings),
+      own_umask_(::umask(0)) {}
 
 FileOperations::~FileOperations() { ::umask(own_umask_); }
 
 long FileOperations::check(const FoundFile& found, Accesses accesses) const {
+  std::shared_lock lock(renames_, std::defer_lock);
+  if (private_.privacy().supervises_directories()) lock.lock();
   const std::optional<std::vector<std::string>> paths = found.paths();
   if (!paths) return -ENAMETOOLONG;
   // A deleted file is in no listing, yet its path changes with its directory's.
   const bool deleted = paths->size() > 1 && !paths->front().starts_with("/memfd:");
   if (deleted && lost_track_ && accesses.has(Access::Read)) return -EACCES;
   const auto is_denied = [&](const std::string& path) { return denied_.refuses(path, accesses); };
-  return std::ranges::any_of(*paths, is_denied) ? -EACCES : 0;
+  if (std::ranges::any_of(*paths, is_denied)) return -EACCES;
+  if (paths->empty() || !private_.privacy().supervises_directories()) return 0;
+
+  if (S_ISDIR(status_of(found.file).st_mode))
+    accesses = {Access::List};  // the kernel refuses the rest
+  Accesses granted =
+      deleted ? private_.granted_to_deleted(paths->back()) : private_.granted(paths->back());
+  if (found.open_flags && (*found.open_flags & O_PATH) == 0)
+    granted |= accesses_of_open(*found.open_flags & O_ACCMODE);
+  return (accesses - granted).empty() ? 0 : -EACCES;
+}
+
+bool FileOperations::reads_as_empty(const FoundFile& found) const {
+  return denied_.reads_as_empty(path_of_open_file(found.file));
+}
+
+std::string FileOperations::tracked_path(const FoundFile& entry) const {
+  if (!private_.privacy().supervises_directories() || is_no_name(entry)) return {};
+  const std::string path = path_of_entry(entry);
+  return private_.tracks(parent_of(path)) ? path : "";
+}
+
+long FileOperations::making(const FoundFile& entry, const std::function<long()>& call) {
+  has_made_names_ = true;
+  const std::string tracked = tracked_path(entry);
+  if (tracked.empty()) {
+    const std::shared_lock lock(renames_);
+    return call();
+  }
+  const std::unique_lock lock(renames_);
+  const long result = call();
+  if (result >= 0) private_.adopt(tracked);
+  return result;
 }
 
 long FileOperations::check_new(const FoundFile& entry, Accesses accesses, bool symlink) const {
   if (is_no_name(entry)) return 0;
   const std::string path = path_of_entry(entry);
   if (path.empty()) return error_of_nameless(entry);
+  if (private_.is_free(path) && private_.is_full()) return -ENOSPC;
   accesses.add(Access::Entry);
-  if (!denied_.refuses(path, accesses) && !(symlink && denied_.refuses_symlink(path))) return 0;
+  if (!denied_.refuses(path, accesses) && !(symlink && denied_.refuses_symlink(path)) &&
+      (accesses - private_.granted_to_new(path)).empty()) {
+    return 0;
+  }
   // "mkdir -p" counts on this order.
   return status_of_entry(entry).kind == FileKind::Missing ? -EACCES : -EEXIST;
 }
 
 long FileOperations::create(const FoundFile& entry, const FileRequest& request, mode_t umask) {
   const mode_t mode = masked(request.mode, umask, entry.directory);
-  const std::shared_lock lock(renames_);
   // With a slash at its end the open can only fail, and the kernel says how.
   const bool fails = entry.name.ends_with('/');
-  if (const long error = fails ? 0 : check_new(entry, accesses_of_open(request.flags)))
-    return error;
   const int flags = request.flags | (fails ? 0 : O_EXCL) | O_CLOEXEC;
-  return result_of(openat(entry.directory.get(), entry.name.c_str(), flags, mode));
+  return making(entry, [&] {
+    const long error = fails ? 0 : check_new(entry, accesses_of_open(request.flags));
+    return error != 0 ? error
+                      : result_of(openat(entry.directory.get(), entry.name.c_str(), flags, mode));
+  });
 }
 
 long FileOperations::create_nameless(const FoundFile& directory, const FileRequest& request,
@@ -123,6 +167,8 @@ long FileOperations::create_nameless(const FoundFile& directory, const FileReque
   const std::string path = path_of_open_file(directory.file);
   if (path.empty()) return -ENAMETOOLONG;
   if (path.starts_with('/') && denied_.refuses_beneath(path, accesses_of_open(request.flags)))
+    return -EACCES;
+  if (!private_.tracks(path) && !private_.granted(child_of(path, "#")).has(Access::Entry))
     return -EACCES;
   return result_of(openat(directory.file.get(), ".", request.flags | O_CLOEXEC,
                           masked(request.mode, umask, directory.file)));
@@ -138,25 +184,34 @@ long FileOperations::make(const FoundFile& entry, const FileRequest& request, mo
   const int directory = entry.directory.get();
   const char* name = entry.name.c_str();
   const mode_t mode = masked(request.mode, umask, entry.directory);
-  const std::shared_lock lock(renames_);
-  if (const long error = check_new(entry, {}, request.kind == Kind::Symlink)) {
-    if (error == -EACCES) refused = path_of_entry(entry);
-    return error;
-  }
-  if (request.kind == Kind::Mkdir) return result_of(mkdirat(directory, name, mode));
-  if (request.kind == Kind::Mknod) return result_of(mknodat(directory, name, mode, request.number));
-  return result_of(symlinkat(request.target.c_str(), directory, name));
+  return making(entry, [&] {
+    if (const long error = check_new(entry, {}, request.kind == Kind::Symlink)) {
+      if (error == -EACCES) refused = path_of_entry(entry);
+      return error;
+    }
+    if (request.kind == Kind::Mkdir) return result_of(mkdirat(directory, name, mode));
+    if (request.kind == Kind::Mknod)
+      return result_of(mknodat(directory, name, mode, request.number));
+    return result_of(symlinkat(request.target.c_str(), directory, name));
+  });
 }
 
 // Its directory cannot come under a deny while the entry is there: the rename would be refused.
-long FileOperations::unlink(const FoundFile& entry, const FileRequest& request) const {
+long FileOperations::unlink(const FoundFile& entry, const FileRequest& request) {
+  const std::string tracked = tracked_path(entry);
+  std::unique_lock alone(renames_, std::defer_lock);
+  std::shared_lock shared(renames_, std::defer_lock);
+  if (private_.privacy().supervises_directories()) tracked.empty() ? shared.lock() : alone.lock();
   if (!is_no_name(entry)) {
     const std::string path = path_of_entry(entry);
     if (path.empty()) return error_of_nameless(entry);
-    if (denied_.refuses(path, {Access::Entry}))
+    if (denied_.refuses(path, {Access::Entry}) || !private_.granted(path).has(Access::Entry))
       return status_of_entry(entry).error == ENOENT ? -ENOENT : -EACCES;
   }
-  return result_of(unlinkat(entry.directory.get(), entry.name.c_str(), request.flags));
+  if (shared) shared.unlock();
+  const long result = result_of(unlinkat(entry.directory.get(), entry.name.c_str(), request.flags));
+  if (result == 0 && !tracked.empty()) private_.forget(tracked);
+  return result;
 }
 
 std::string FileOperations::obstacle_to_move(const Fd& directory, const std::string& name,
@@ -187,13 +242,17 @@ long FileOperations::check_rename(const FoundFile& from, const FoundFile& to,
   const FileKind kind = status_of_entry(from).kind;
   const FileKind other = status_of_entry(to).kind;
   const bool exchanges = request.has(RENAME_EXCHANGE);
-  refused = obstacle_to_move(from.directory, bare_name(from), source, target, kind, 0);
+  refused = private_.obstacle_to_rename(source, target, exchanges);
+  if (refused.empty())
+    refused = obstacle_to_move(from.directory, bare_name(from), source, target, kind, 0);
   if (refused.empty() && exchanges)
     refused = obstacle_to_move(to.directory, bare_name(to), target, source, other, 0);
   if (!refused.empty()) {
     if (kind == FileKind::Missing || (exchanges && other == FileKind::Missing)) return -ENOENT;
     return request.has(RENAME_NOREPLACE) && other != FileKind::Missing ? -EEXIST : -EACCES;
   }
+  if (private_.gains_rights(source, target) || (exchanges && private_.gains_rights(target, source)))
+    return -EXDEV;  // as Landlock has it
   if ((kind == FileKind::Directory && denied_.loses_track(source, target)) ||
       (exchanges && other == FileKind::Directory && denied_.loses_track(target, source))) {
     lost_track_ = true;
@@ -201,38 +260,70 @@ long FileOperations::check_rename(const FoundFile& from, const FoundFile& to,
   return 0;
 }
 
+std::optional<long> FileOperations::save_git_settings(const FoundFile& from,
+                                                      const FoundFile& to) const {
+  if (git_settings_.empty() || from.name != to.name + ".lock") return std::nullopt;
+  const std::string target = path_of_entry(to);
+  if (std::ranges::count(git_settings_, target) == 0) return std::nullopt;
+  const FoundFile lock{
+      0, Fd(openat(to.directory.get(), from.name.c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC))};
+  if (!lock.file) return -errno;
+  if (path_of_entry(from) != target + ".lock" || check(lock, {Access::Read, Access::Entry}) != 0)
+    return -EACCES;
+  const std::unique_lock alone(renames_);
+  return replace_git_settings(lock.file, to);
+}
+
 long FileOperations::rename(const FoundFile& from, const FoundFile& to, const FileRequest& request,
                             std::string& refused) {
+  if (const auto saved = request.flags == 0 ? save_git_settings(from, to) : std::nullopt)
+    return *saved;
+  has_made_names_ = true;
+  const std::string source = tracked_path(from);
+  const std::string target = tracked_path(to);
   // To free a large file takes long, and with this open it happens after the lock is gone.
   const Fd replaced(
       openat(to.directory.get(), bare_name(to).c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC));
   const std::unique_lock lock(renames_);
   const bool had_lost_track = lost_track_;
   if (const long error = check_rename(from, to, request, refused)) return error;
-  const long result =
-      result_of(renameat2(from.directory.get(), from.name.c_str(), to.directory.get(),
-                          to.name.c_str(), static_cast<unsigned>(request.flags)));
-  if (result != 0) lost_track_ = had_lost_track;
-  return result;
+  // An outside process could take a free name meanwhile.
+  const bool must_be_free =
+      !target.empty() && !private_.is_own(target) && !request.has(RENAME_EXCHANGE);
+  const auto flags = static_cast<unsigned>(request.flags) | (must_be_free ? RENAME_NOREPLACE : 0U);
+  if (renameat2(from.directory.get(), from.name.c_str(), to.directory.get(), to.name.c_str(),
+                flags) != 0) {
+    lost_track_ = had_lost_track;
+    return -errno;
+  }
+  if (!source.empty() && request.has(RENAME_EXCHANGE)) private_.adopt(source);
+  // Between two names of one file, a rename does nothing.
+  if (!source.empty() && !private_.is_own(source)) private_.forget(source);
+  if (!target.empty()) private_.adopt(target);
+  return 0;
 }
 
 long FileOperations::link(const FoundFile& from, const FoundFile& to, std::string& refused) {
-  const bool symlink = S_ISLNK(status_of(from.file).st_mode);
-  const std::shared_lock lock(renames_);
-  const std::string target = path_of_entry(to);
-  if (const long error = check_new(to, {}, symlink)) {
-    refused = target;
-    return error;
-  }
-  const std::optional<std::vector<std::string>> sources = from.paths();
-  if (!sources || target.empty()) return error_of_nameless(to);
-  for (const std::string& source : *sources) {
-    if (is_no_name(to) || !denied_.refuses_move(source, target, FileKind::File)) continue;
-    refused = source;
-    return -EACCES;
-  }
-  return result_of(linkat(AT_FDCWD, path_of(from.file).c_str(), to.directory.get(), to.name.c_str(),
-                          AT_SYMLINK_FOLLOW));
+  const struct stat info = status_of(from.file);
+  return making(to, [&]() -> long {
+    const std::string target = path_of_entry(to);
+    if (const long error = check_new(to, {}, S_ISLNK(info.st_mode))) {
+      refused = target;
+      return error;
+    }
+    const std::optional<std::vector<std::string>> sources = from.paths();
+    if (!sources || target.empty()) return error_of_nameless(to);
+    for (const std::string& source : is_no_name(to) ? std::vector<std::string>() : *sources) {
+      // Of files without a name, the kernel links only one from O_TMPFILE, which is the caller's.
+      const bool is_foreign = info.st_nlink != 0 && (!private_.granted(source).has(Access::Entry) ||
+                                                     private_.gains_rights(source, target));
+      if (!is_foreign && !denied_.refuses_move(source, target, FileKind::File)) continue;
+      refused = source;
+      return -EACCES;
+    }
+    return result_of(linkat(AT_FDCWD, path_of(from.file).c_str(), to.directory.get(),
+                            to.name.c_str(), AT_SYMLINK_FOLLOW));
+  });
 }
 
 // There is no bindat, and a socket remembers the path that it was given. So the caller's own is
@@ -243,8 +334,11 @@ long FileOperations::bind(const Fd& socket, const FoundFile& entry, const std::s
   if (const long error = check_new(entry, {})) return error == -EEXIST ? -EADDRINUSE : error;
   // The file gets the socket's mode.
   if (fchmod(socket.get(), status_of(socket).st_mode & ACCESSPERMS & ~umask) != 0) return -errno;
-  return leads_to(cwd, path, entry) ? bind_from(cwd, socket, path)
-                                    : bind_from(entry.directory, socket, entry.name);
+  const long result = leads_to(cwd, path, entry) ? bind_from(cwd, socket, path)
+                                                 : bind_from(entry.directory, socket, entry.name);
+  if (const std::string tracked = tracked_path(entry); result == 0 && !tracked.empty())
+    private_.adopt(tracked);
+  return result;
 }
 
 }  // namespace assay

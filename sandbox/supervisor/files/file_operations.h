@@ -1,10 +1,12 @@
 #pragma once
 
 #include <atomic>
+#include <functional>
 #include <shared_mutex>
 
 #include "compiler/plan/denied_names.h"
 #include "sandbox/supervisor/files/file_lookup.h"
+#include "sandbox/supervisor/files/private_files.h"
 
 namespace assay {
 
@@ -13,17 +15,22 @@ namespace assay {
 ///
 /// A name is its directory's path and one more part, and only a rename changes that path. So no
 /// rename runs between the judging of a new name and its making. A file that already has a name
-/// needs no such care, since no move that is allowed takes a deny off it.
+/// needs no such care, since no move that is allowed takes a deny off it. A change to the entries
+/// of a private directory counts as a rename, as it changes whose the paths beneath are.
 class FileOperations {
  public:
   /// Until it is destroyed, this process has no umask. Each call brings the caller's.
-  explicit FileOperations(const Plan& plan);
+  FileOperations(const Plan& plan, PrivateFiles& private_files);
   FileOperations(const FileOperations&) = delete;
   FileOperations& operator=(const FileOperations&) = delete;
   ~FileOperations();
 
-  /// Returns 0 if no deny takes `accesses` from the file.
+  bool has_made_names() const { return has_made_names_; }
+
+  /// Returns 0 if no deny takes `accesses` from the file, and it is not another's in a private
+  /// directory.
   long check(const FoundFile& found, Accesses accesses) const;
+  bool reads_as_empty(const FoundFile& found) const;
 
   // These two return a descriptor.
   /// Fails with EEXIST if the name is taken.
@@ -31,7 +38,7 @@ class FileOperations {
   long create_nameless(const FoundFile& directory, const FileRequest& request, mode_t umask) const;
 
   long truncate(const FoundFile& found, const FileRequest& request) const;
-  long unlink(const FoundFile& entry, const FileRequest& request) const;
+  long unlink(const FoundFile& entry, const FileRequest& request);
 
   // These three can be refused on account of a path that the call does not name, or that no deny
   // covers itself. They leave that in `refused`.
@@ -46,6 +53,12 @@ class FileOperations {
             mode_t umask);
 
  private:
+  /// The path of `entry` if it lies directly in a supervised private directory, or "".
+  std::string tracked_path(const FoundFile& entry) const;
+  /// Runs `call`, which judges the new name `entry` and makes it.
+  long making(const FoundFile& entry, const std::function<long()>& call);
+  /// Nothing if that is not what the rename does.
+  std::optional<long> save_git_settings(const FoundFile& from, const FoundFile& to) const;
   long check_new(const FoundFile& entry, Accesses accesses, bool symlink = false) const;
   long check_rename(const FoundFile& from, const FoundFile& to, const FileRequest& request,
                     std::string& refused);
@@ -55,7 +68,10 @@ class FileOperations {
                                int depth) const;
 
   DeniedNames denied_;
-  std::shared_mutex renames_;
+  PrivateFiles& private_;
+  std::span<const std::string> git_settings_;
+  mutable std::shared_mutex renames_;
+  std::atomic<bool> has_made_names_ = false;
   std::atomic<bool> lost_track_ = false;  ///< of which deleted files had a denied name
   mode_t own_umask_;
 };

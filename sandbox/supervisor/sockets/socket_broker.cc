@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <netinet/in.h>
+#include <sched.h>
 #include <sys/epoll.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
@@ -131,8 +132,23 @@ void SocketBroker::serve_listen(const TrappedCall& trapped) {
   conclude(trapped, socket, result);
 }
 
+void SocketBroker::note_fork(const TrappedCall& trapped) {
+  tables_shared_ |= trapped.call() == SYS_clone &&
+                    (trapped.argument(0) & (CLONE_FILES | CLONE_THREAD)) == CLONE_FILES;
+}
+
+// A connected Unix socket goes by no address, and a caller that is alone with its descriptors
+// cannot swap the socket while it waits. So that send can go on, and the peer learns who made it.
 void SocketBroker::serve_send(const TrappedCall& trapped) {
+  struct stat threads {};
+  const bool alone = plan_.mediated().sends && !tables_shared_ &&
+                     stat((trapped.proc() + "/task").c_str(), &threads) == 0 &&
+                     threads.st_nlink == 3;
   Socket socket = socket_of(trapped);
+  // A decoy is such a socket too, and MSG_FASTOPEN is how a send on it names an address.
+  if (alone && (send_flags(trapped) & MSG_FASTOPEN) == 0 && socket.family == AF_UNIX &&
+      (socket.type == SOCK_STREAM || socket.type == SOCK_SEQPACKET))
+    return conclude(trapped, socket, std::nullopt);
   if (!plan_.mediated().sends) return conclude(trapped, socket, observe_sends(trapped, socket));
   return socket.fd ? send(trapped, std::move(socket)) : trapped.answer(-errno);
 }

@@ -34,6 +34,9 @@ class SocketBroker {
   void serve_listen(const TrappedCall& trapped);
   void serve_send(const TrappedCall& trapped);
 
+  /// To be called before a fork is let go on.
+  void note_fork(const TrappedCall& trapped);
+
   HeldSockets& held() { return held_; }
   const HeldSockets& held() const { return held_; }
 
@@ -69,6 +72,7 @@ class SocketBroker {
   ProxyListener* proxy_listener_;
   AbstractNames abstract_names_;
   HeldSockets held_;
+  bool tables_shared_ = false;  ///< two processes have had the same table of descriptors
 };
 
 }  // namespace assay

@@ -8,11 +8,11 @@
 namespace assay {
 namespace {
 
-std::string summary(const std::vector<AuditEvent>& events) {
+std::string summary(const std::vector<AuditEvent>& events, const Policy& policy = {}) {
   ScratchLog scratch;
   for (const AuditEvent& event : events) scratch.log.record(event);
   const Host host;
-  return text_of(refusal_summary(scratch.log, host.context, host.fs));
+  return text_of(refusal_summary(scratch.log, policy, host.context, host.fs, false));
 }
 
 TEST(AuditSummary, SuggestsTheFewestRules) {
@@ -31,14 +31,12 @@ These rules under fs.allow would grant them:
 }
 
 TEST(AuditSummary, OpensNoCredentialsUnawares) {
-  EXPECT_EQ(
-      summary({refused_file(Access::List, "/"), refused_file(Access::List, "/home/ann"),
-               refused_file(Access::List, "/data"), refused_file(Access::Entry, "/home/ann/new"),
-               refused_file(Access::Read, "/home/ann/.ssh/id")}),
-      R"(Assay refused 5 distinct operations.
+  EXPECT_EQ(summary({refused_file(Access::List, "/"), refused_file(Access::List, "/home/ann"),
+                     refused_file(Access::List, "/data"),
+                     refused_file(Access::Read, "/home/ann/.ssh/id")}),
+            R"(Assay refused 4 distinct operations.
 These rules under fs.allow would grant them:
   - {path: "/data/**", read: true}
-  - {path: "${HOME}/**", write: true}  # caution: this opens credentials
   - {path: "/", read: true}
   - {path: "${HOME}", read: true}
   - {path: "${HOME}/.ssh/id", read: true}  # caution: this opens credentials
@@ -57,8 +55,46 @@ These fall under a deny rule or a command list:
 Allowed by a rule that is narrower here (see --verbose):
   write /work/new
 These entries under net would allow them:
-  connect: "192.0.2.1:443"
+  connect: ["192.0.2.1:443"]
 )");
+}
+
+TEST(AuditSummary, OffersPrivatePlacesAndNeverWritingInASharedOne) {
+  EXPECT_EQ(
+      summary({refused_file(Access::Entry, "/home/ann/.tool"),
+               refused_file(Access::Read, "/home/ann/.toolrc"),
+               refused_file(Access::Entry, "/tmp/x4Fq9z"), refused_file(Access::Write, "/dev/ptmx"),
+               refused_file(Access::Write, "/proc/7/coredump_filter"),
+               refused_file(Access::Read, "/sys/fs/cgroup/cpu.max"),
+               refused_file(Access::Entry, "/usr/lib/tool/lock"),
+               refused_file(Access::Execute, "/opt/tool-3/bin/tool")}),
+      R"(Assay refused 8 distinct operations.
+These fragments under extends would grant them:
+  - home
+  - terminals
+  - tmp
+These rules under fs.allow would grant them:
+  - {path: "/opt/tool-3/**", read: true, execute: true}
+No rule is safe for writing directly in these; point the program elsewhere:
+  /usr/lib/tool
+)");
+}
+
+TEST(AuditSummary, OffersNoPlaceThatThePolicyHas) {
+  EXPECT_EQ(summary({refused_file(Access::Entry, "/home/ann/.cargo/bin/new")},
+                    parse("fs: {private: ['~']}")),
+            R"(Assay refused 1 distinct operation.
+No rule is safe for writing directly in these; point the program elsewhere:
+  ${HOME}/.cargo/bin
+)");
+}
+
+TEST(AuditSummary, ListsSocketsAsAPolicyDoesAndMarksThoseThatRunCommands) {
+  const std::string text = summary({{Op::Connect, "/run/docker.sock", EventVerdict::Denied},
+                                    {Op::Connect, "/run/db", EventVerdict::Denied},
+                                    {Op::Connect, "/run/nscd/socket", EventVerdict::Denied}});
+  EXPECT_PRED2(has, text, "caution: docker.sock can run commands outside");
+  EXPECT_EQ(parse("net:\n" + text.substr(text.find("  unix:"))).net.unix_sockets.size(), 2U);
 }
 
 TEST(AuditSummary, StaysShort) {

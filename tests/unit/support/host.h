@@ -24,7 +24,12 @@ struct Compiled {
 /// A machine to compile for: ann works in /work, on the newest kernel, without user namespaces.
 struct Host {
   FakeFileSystem fs;
-  Context context{"/work", "/home/ann", "ann", "/scoped"};
+  Context context{.cwd = "/work",
+                  .home = "/home/ann",
+                  .user = "ann",
+                  .tmpdir = "/scoped",
+                  .state = "/state",
+                  .private_home = "/state/homes/work"};
   Capabilities capabilities{kNewestAbi};
 
   Compiled compile_policy(Policy policy) const;

@@ -42,6 +42,8 @@ const std::map<std::string, Values>& keys() {
   const Strings programs = {R"("/work/c")", R"("/work/a/b")", R"("/work/a/**")"};
   Strings denies = rules_with({"", R"(, "optional": true)", R"(, "only": ["write"])"});
   denies.emplace_back(R"({"path": "a/b*", "except": ["bb"]})");
+  denies.emplace_back(R"({"path": "**/b", "hide": true})");
+  denies.emplace_back(R"({"path": "${REPO}/a"})");
   static const std::map<std::string, Values> kKeys = {
       {"/name", {{R"("x")"}}},
       {"/tests", {{R"({"op": "read", "path": "/a", "expect": "deny"})"}, true}},
@@ -53,6 +55,8 @@ const std::map<std::string, Values>& keys() {
       {"/require",
        {{R"("signals")", R"("metadata")", R"("mask-replacement")", R"("exec-race")"}, true}},
       {"/fs/follow_git", {yes_no}},
+      {"/fs/guard_git", {yes_no}},
+      {"/fs/private", {{R"("~")", R"("/tmp")", R"("/dev/pts")", R"("/proc")"}, true}},
       {"/fs/allow",
        {rules_with({R"(, "read": true, "optional": true)", R"(, "read": true)",
                     R"(, "read": true, "write": true, "execute": true, "optional": true)"}),
@@ -98,7 +102,8 @@ void add_keys(const Json& schema, const std::string& prefix, std::set<std::strin
 TEST(Diff, ItsPropertyVariesEveryKeyOfTheSchema) {
   std::set<std::string> wanted;
   add_keys(Json::parse(policy_schema()), "", wanted);
-  std::set<std::string> varied = {"/version", "/extends"};  // which leave no trace once merged
+  std::set<std::string> varied = {"/version", "/extends",
+                                  "/without"};  // which leave no trace once merged
   for (const auto& [key, values] : keys()) varied.insert(key);
   EXPECT_EQ(varied, wanted);
 }

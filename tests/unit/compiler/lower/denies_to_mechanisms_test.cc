@@ -146,7 +146,7 @@ TEST(DenyStrategy, NamesAreNotJudgedWhereCaseIsIgnored) {
 }
 
 TEST(DenyStrategy, WarnOnceOfABuiltInThatSplitsTheHomeDirectory) {
-  Host host{{"/home/ann/.ssh/id", "/home/ann/.config/editor"}};
+  Host host{{"/home/ann/.ssh/id", "/home/ann/.config/editor", "/etc/"}};
   host.capabilities.masks = true;
   host.context.cwd = host.context.home;
   Diagnostics read;
@@ -154,7 +154,7 @@ TEST(DenyStrategy, WarnOnceOfABuiltInThatSplitsTheHomeDirectory) {
   std::erase_if(said, [](const Diagnostic& d) { return d.severity == Severity::Note; });
   const auto is_of_secrets = [](const Diagnostic& d) { return has(d.message, "builtin:secrets"); };
   ASSERT_EQ(std::ranges::count_if(said, is_of_secrets), 1) << formatted(said);
-  EXPECT_LE(said.size(), 2U) << formatted(said);
+  EXPECT_LE(said.size(), 4U) << formatted(said);  // also of autorun, the terminals and the home
   EXPECT_PRED2(has, std::ranges::find_if(said, is_of_secrets)->hint, "project's own directory");
 }
 

@@ -1,0 +1,3 @@
+# Making pseudo-terminals, without reaching your others.
+fs:
+  private: [/dev/pts]
