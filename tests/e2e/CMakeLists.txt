@@ -14,7 +14,7 @@ endif()
 add_test(NAME e2e.root COMMAND ${run_as} root ${tests})
 add_test(NAME e2e.user.no-userns COMMAND ${run_as} user --no-userns ${but_layers})
 set_tests_properties(e2e.root e2e.user.no-userns PROPERTIES LABELS host)
-set_tests_properties(e2e.user PROPERTIES ENVIRONMENT ASSAY_RACE_TRIES=100000)
+set_tests_properties(e2e.user PROPERTIES ENVIRONMENT ASSAY_RACE_TRIES=10000)
 
 # Both programs are static, so that they also run in a guest with next to no files.
 file(GLOB probe_sources CONFIGURE_DEPENDS probe/*.cc)

@@ -20,6 +20,6 @@ endif()
 foreach(host no-userns container)
   add_test(NAME programs.${host}
            COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --${host}
-                   "${PROJECT_BINARY_DIR}/program-tests" daily_work.py)
+                   "${PROJECT_BINARY_DIR}/program-tests" cpython_files.py)
   set_tests_properties(programs.${host} PROPERTIES LABELS host FIXTURES_REQUIRED programs)
 endforeach()
