@@ -49,13 +49,13 @@ bool is_never_written(std::string_view directory, const std::string& home) {
          parent_of(directory) == "/home" || std::ranges::count(kSharedDirectories, directory) != 0;
 }
 
-/// The directory above a program's `bin`, if that is one toolchain's and no more.
-std::optional<std::string> toolchain_of(std::string_view program, const std::string& home,
-                                        const Fragments& fragments) {
+/// Grants the directory above a program's `bin`, if that is one toolchain's and no more.
+void add_toolchain_of(std::string_view program, const std::string& home, const Fragments& fragments,
+                      RuleSet& rules) {
   const std::string root(parent_of(parent_of(program)));
   const bool is_one = file_name(parent_of(program)) == "bin" && !is_never_written(root, home) &&
                       !fragments.holds_secret(root) && !fragments.is_secret(root);
-  return is_one ? std::optional(root) : std::nullopt;
+  if (is_one) rules.trees[root] |= {Right::Read, Right::Execute};
 }
 
 /// Removes the rules that are never offered, and returns their paths.
@@ -212,9 +212,7 @@ Suggestion suggest_for(std::set<FileAttempt> attempts, const Policy& policy, con
   RuleSet rules = smallest_rules(attempts, fs);
   for (const auto& [path, rights] : listed) rules.exact[path] |= rights;
   for (const auto& [path, access] : attempts) {
-    const auto root =
-        access == Access::Execute ? toolchain_of(path, home, fragments) : std::nullopt;
-    if (root) rules.trees[*root] |= {Right::Read, Right::Execute};
+    if (access == Access::Execute) add_toolchain_of(path, home, fragments, rules);
   }
   for (const std::string& path : take_unsafe(rules, home))
     suggestion.unsafe.insert(with_variables(path, context));

@@ -78,13 +78,14 @@ Privacy plan_privacy(const Policy& policy, const ResolvedPolicy& resolved, const
   for (const PrivateEntry& entry : policy.private_places) {
     if (entry.place == Private::Home) continue;
     if (entry.place == Private::Terminals || entry.place == Private::Proc) {
-      (entry.place == Private::Proc ? privacy.processes : privacy.terminals) = supervises;
       if (!supervises) report_lack(entry, diagnostics);
       continue;
     }
     if (add_directory(entry, accesses, resolved, resolver, privacy, diagnostics))
       wanted.push_back(entry);
   }
+  privacy.terminals = supervises && policy.is_private(Private::Terminals);
+  privacy.processes = supervises && policy.is_private(Private::Proc);
   if (wanted.empty()) return privacy;
 
   // A namespace gains nothing if every open is supervised anyway.

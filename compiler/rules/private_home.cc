@@ -53,13 +53,13 @@ std::string base_as_written(const ResolvedRule& rule, const Context& context) {
 
 using Entries = std::map<std::string, HomeEntry, std::less<>>;
 
-std::vector<HomeEntry> outermost(Entries entries) {
+std::vector<HomeEntry> outermost(const Entries& entries) {
   std::vector<HomeEntry> out;
-  for (auto& [name, entry] : entries) {
+  for (const auto& [name, entry] : entries) {
     bool is_beneath = false;
     for (size_t end = name.find('/'); end != std::string::npos; end = name.find('/', end + 1))
       is_beneath = is_beneath || entries.contains(name.substr(0, end));
-    if (!is_beneath) out.push_back(std::move(entry));
+    if (!is_beneath) out.push_back(entry);
   }
   return out;
 }
@@ -107,7 +107,7 @@ PrivateHome plan_private_home(std::span<const ResolvedRule> rules, const Evaluat
         resolver.fs().read(entry->second.target, 0, kMaxGitConfigSize), home.canonical);
   }
 
-  return {context.private_home, outermost(std::move(entries))};
+  return {context.private_home, outermost(entries)};
 }
 
 void move_variables_home(Environment& environment, const Evaluator& policy, const Context& context,
