@@ -12,7 +12,6 @@
 #include "base/text.h"
 #include "policy/embedded.h"
 #include "policy/import/import.h"
-#include "policy/input_file.h"
 #include "policy/input_limits.h"
 #include "policy/language/keys.h"
 #include "policy/language/reader.h"
@@ -117,6 +116,7 @@ class Catalog::Loader {
         whole.left_out.insert(part->left_out.begin(), part->left_out.end());
         merge_settings(merged_, part->settings);
         merged_.name += (&location == locations.data() ? "" : "+") + part->settings.name;
+        merged_.description = part->settings.description;
         merged_.span = part->settings.span;
       }
       end_leaving_out(whole, without.size());
@@ -202,7 +202,7 @@ class Catalog::Loader {
 
   std::optional<Policy> read(const Location& location) {
     if (!location.text.empty()) return read_policy(location.name, location.text, diagnostics_);
-    const std::optional<std::string> bytes = read_input(location.name, diagnostics_);
+    const std::optional<std::string> bytes = catalog_.read_file_(location.name, diagnostics_);
     if (!bytes) return std::nullopt;
     Diagnostics found;
     std::optional<Policy> policy = read_policy(source_name(location.name), *bytes, found);
@@ -242,6 +242,7 @@ class Catalog::Loader {
       exceed(Limit::Endpoints, own->span);
     }
     part.settings.name = own->name;
+    part.settings.description = own->description;
     part.settings.span = own->span;
     part.complete = true;
     return &part;

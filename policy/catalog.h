@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
@@ -7,6 +8,7 @@
 #include <vector>
 
 #include "policy/diagnostic.h"
+#include "policy/input_file.h"
 #include "policy/language/policy.h"
 
 namespace assay {
@@ -35,8 +37,17 @@ struct ExtendedFile {
 /// Finds policies: files, built-ins, and the user's own in one directory.
 class Catalog {
  public:
+  /// Gives a file's bytes as `read_input` does.
+  using FileReader = std::function<std::optional<std::string>(const std::string&, Diagnostics&)>;
+
   /// `user_directory` may be empty.
-  explicit Catalog(std::string user_directory) : user_directory_(std::move(user_directory)) {}
+  explicit Catalog(std::string user_directory, FileReader read_file = read_input)
+      : user_directory_(std::move(user_directory)), read_file_(std::move(read_file)) {}
+
+  /// The same catalog, with another version of the files, such as an editor's or a commit's.
+  Catalog reading(FileReader read_file) const {
+    return Catalog(user_directory_, std::move(read_file));
+  }
 
   /// Loads what `--policy` names: a file if it looks like one, else a built-in, else the user's.
   /// What it extends is merged in. What cannot be found or read gives an `unreadable` diagnostic.
@@ -62,6 +73,7 @@ class Catalog {
   class Loader;
 
   std::string user_directory_;
+  FileReader read_file_;
 };
 
 /// The rules of `builtin-policies/baseline/PART.yaml`.

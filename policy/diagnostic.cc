@@ -9,6 +9,8 @@ namespace assay {
 namespace {
 
 Severity usual_severity(Code code) {
+  if (code >= Code::MatchesNothing) return Severity::Note;
+  if (is_finding(code)) return code == Code::ShallowDeny ? Severity::Warning : Severity::Error;
   if (code >= Code::NamesVisible) return Severity::Note;
   return code >= Code::Unenforceable ? Severity::Warning : Severity::Error;
 }
@@ -22,9 +24,12 @@ std::string gutter(const Span& span, std::string_view label) {
   return std::string(width - label.size(), ' ') + std::string(label) + " ";
 }
 
-std::string heading(const Span& span, std::string_view label, std::string_view message) {
-  return fmt::format("{}:{}: {}: {}", printable(span.where()), span.column, label,
-                     printable(message));
+std::string position_of(const Span& span) {
+  return fmt::format("{}:{}", span.where(), span.column);
+}
+
+std::string heading(std::string_view place, std::string_view label, std::string_view message) {
+  return fmt::format("{}: {}: {}", printable(place), label, printable(message));
 }
 
 }  // namespace
@@ -64,8 +69,21 @@ Names names_of(Code /*unused*/) {
       "imported-wider",
       "names-visible",
       "matched-at-launch",
+      "writes-autorun",
+      "writes-policy",
+      "reads-credentials",
+      "raw-device",
+      "command-socket",
+      "unconfined-command",
+      "secrets-with-network",
+      "exceptions-not-enforced",
+      "containment-off",
+      "shallow-deny",
+      "matches-nothing",
+      "redundant-rule",
+      "unused-ignore",
   };
-  static_assert(std::size(kNames) == static_cast<size_t>(Code::MatchedAtLaunch) + 1);
+  static_assert(std::size(kNames) == static_cast<size_t>(Code::UnusedIgnore) + 1);
   return kNames;
 }
 
@@ -75,6 +93,10 @@ Diagnostic::Diagnostic(Code kind, Span place, std::string text, std::string fix)
       span(std::move(place)),
       message(std::move(text)),
       hint(std::move(fix)) {}
+
+std::string_view Diagnostic::level() const {
+  return is_finding(code) ? kRiskNames[static_cast<size_t>(severity)] : name_of(severity);
+}
 
 bool has_errors(const Diagnostics& diagnostics) {
   return std::ranges::any_of(diagnostics,
@@ -115,14 +137,18 @@ std::string excerpt(const Span& span) {
 }
 
 std::string format(const Diagnostic& diagnostic, std::string_view label) {
-  if (label.empty()) label = name_of(diagnostic.severity);
-  std::string out = fmt::format("{} [{}]\n{}", heading(diagnostic.span, label, diagnostic.message),
-                                name_of(diagnostic.code), excerpt(diagnostic.span));
+  const Span& span = diagnostic.span;
+  const std::string place = diagnostic.has_position() ? position_of(span) : span.source->name;
+  std::string out = fmt::format(
+      "{} [{}]\n{}", heading(place, label.empty() ? diagnostic.level() : label, diagnostic.message),
+      name_of(diagnostic.code), excerpt(span));
   for (const Related& related : diagnostic.related) {
-    out += heading(related.span, name_of(Severity::Note), related.message) + "\n" +
+    out += heading(position_of(related.span), name_of(Severity::Note), related.message) + "\n" +
            excerpt(related.span);
   }
-  return out + gutter(diagnostic.span, "") + "= hint: " + printable(diagnostic.hint) + "\n";
+  if (!diagnostic.gain.empty())
+    out += gutter(span, "") + "= risk: " + printable(diagnostic.gain) + "\n";
+  return out + gutter(span, "") + "= hint: " + printable(diagnostic.hint) + "\n";
 }
 
 }  // namespace assay

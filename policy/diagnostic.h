@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -49,8 +50,27 @@ enum class Code {
   // Notes start here.
   NamesVisible,
   MatchedAtLaunch,
+  // The findings of `lint` start here.
+  WritesAutorun,
+  WritesPolicy,
+  ReadsCredentials,
+  RawDevice,
+  CommandSocket,
+  UnconfinedCommand,
+  SecretsWithNetwork,
+  ExceptionsNotEnforced,
+  ContainmentOff,
+  ShallowDeny,
+  MatchesNothing,
+  RedundantRule,
+  UnusedIgnore,
 };
 Names names_of(Code);
+
+constexpr bool is_finding(Code code) { return code >= Code::WritesAutorun; }
+
+/// What the severities of a finding are called.
+inline constexpr std::string_view kRiskNames[] = {"low", "medium", "high"};
 
 /// A second place that explains a diagnostic, such as the other rule of a conflict.
 struct Related {
@@ -67,6 +87,14 @@ struct Diagnostic {
   std::string message;
   std::string hint;
   std::vector<Related> related;
+  std::string gain;  ///< of a finding: what an attacker gets from it
+  /// Text that mends the fault when it takes the place of `span`.
+  std::optional<std::string> replacement;
+
+  /// The name of the severity: "error" and so on, or "high" and so on for a finding.
+  std::string_view level() const;
+  /// A file that cannot be read has no line to point at.
+  bool has_position() const { return code != Code::Unreadable; }
 };
 
 using Diagnostics = std::vector<Diagnostic>;

@@ -66,12 +66,15 @@ Json physical_location(const Span& span) {
 }
 
 Json sarif_result(const Diagnostic& diagnostic, size_t rule_index) {
-  const std::string hint = diagnostic.hint.empty() ? "" : "\nhint: " + sarif_text(diagnostic.hint);
+  std::string hint = diagnostic.gain.empty() ? "" : "\nrisk: " + sarif_text(diagnostic.gain);
+  if (!diagnostic.hint.empty()) hint += "\nhint: " + sarif_text(diagnostic.hint);
   Json result{{"ruleId", name_of(diagnostic.code)},
               {"ruleIndex", rule_index},
               {"level", name_of(diagnostic.severity)},
               {"message", {{"text", sarif_text(diagnostic.message) + hint}}}};
-  result["locations"].push_back({{"physicalLocation", physical_location(diagnostic.span)}});
+  Json location = physical_location(diagnostic.span);
+  if (!diagnostic.has_position()) location.erase("region");
+  result["locations"].push_back({{"physicalLocation", std::move(location)}});
   // The ids keep the entries distinct, as the schema demands.
   size_t id = 0;
   for (const Related& related : diagnostic.related) {
@@ -96,13 +99,16 @@ std::string github_command(const Diagnostic& diagnostic) {
   for (const Related& related : diagnostic.related) {
     text += "\n" + printable(related.span.where() + ": " + related.message);
   }
+  if (!diagnostic.gain.empty()) text += "\nrisk: " + printable(diagnostic.gain);
   if (!diagnostic.hint.empty()) text += "\nhint: " + printable(diagnostic.hint);
 
   const Span& span = diagnostic.span;
   const std::string_view level =
       diagnostic.severity == Severity::Note ? "notice" : name_of(diagnostic.severity);
-  return fmt::format("::{} file={},line={},col={},title={}::{}\n", level,
-                     printable(github_escaped(file_of(span), "%\r\n:,")), span.line, span.column,
+  const std::string position =
+      diagnostic.has_position() ? fmt::format(",line={},col={}", span.line, span.column) : "";
+  return fmt::format("::{} file={}{},title={}::{}\n", level,
+                     printable(github_escaped(file_of(span), "%\r\n:,")), position,
                      name_of(diagnostic.code), github_escaped(text, "%\n"));
 }
 

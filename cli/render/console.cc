@@ -77,7 +77,7 @@ int print_diagnostics(const Diagnostics& diagnostics, Severity least) {
   for (const Diagnostic& diagnostic : diagnostics) {
     const Severity severity = diagnostic.severity;
     if (severity < least) continue;
-    print_err(format(diagnostic, wants_colour() ? painted(name_of(severity), severity) : ""));
+    print_err(format(diagnostic, wants_colour() ? painted(diagnostic.level(), severity) : ""));
   }
   return exit_status_for(diagnostics);
 }

@@ -130,7 +130,7 @@ ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolve
   out.rules = std::move(files.rules);
   out.git = std::move(files.git);
   out.evaluator = Evaluator(out.rules);
-  lint(out.rules, out.evaluator, diagnostics);
+  check_allows(out.rules, out.evaluator, diagnostics);
 
   const CommandLists& lists = policy.commands;
   const CommandSearch search{context, out.environment, resolver};

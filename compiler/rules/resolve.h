@@ -57,8 +57,8 @@ FileRules resolve_rules(Policy& policy, const NetRules& net, const Command& comm
                         Diagnostics& diagnostics);
 
 /// Warns of allow rules that do not do what their author probably meant.
-void lint(std::span<const ResolvedRule> rules, const Evaluator& evaluator,
-          Diagnostics& diagnostics);
+void check_allows(std::span<const ResolvedRule> rules, const Evaluator& evaluator,
+                  Diagnostics& diagnostics);
 
 /// Takes the policy's file rules.
 ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolver, Horizon horizon,

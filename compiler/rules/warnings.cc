@@ -28,8 +28,8 @@ void check_withheld(const ResolvedRule& rule, std::span<const ResolvedRule> rule
 
 }  // namespace
 
-void lint(std::span<const ResolvedRule> rules, const Evaluator& evaluator,
-          Diagnostics& diagnostics) {
+void check_allows(std::span<const ResolvedRule> rules, const Evaluator& evaluator,
+                  Diagnostics& diagnostics) {
   for (const ResolvedRule& rule : rules) {
     if (rule.effect != Effect::Allow || rule.origin == Origin::Baseline) continue;
     if (rule.rights.empty()) {

@@ -18,10 +18,14 @@ constexpr Key section(std::string_view name, std::string_view help) {
 // A key's default is that of its member in `Policy`. After a change, see docs/development.md.
 // clang-format off
 constexpr Key kKeys[] = {
+    {"$schema", kSchema, by(Comparison::None), IfDropped::Never,
+     "Where an editor finds the schema. Assay does not open it."},
     {"version", kVersion, by(Comparison::None), IfDropped::Never,
      "The version of the policy language."},
     {"name", kName, by(Comparison::None), IfDropped::Never,
      "Shown in the banner. Defaults to the file's name."},
+    {"description", kDescription, by(Comparison::None), IfDropped::Never,
+     "What the policy is for. It is not inherited."},
     {"extends", kExtends, by(Comparison::None), IfDropped::Never,
      "Policies to merge in first: names, or files relative to this one."},
     {"without", kWithout, by(Comparison::None), IfDropped::Never,

@@ -18,6 +18,7 @@ void merge_settings(Policy& policy, const Policy& later) {
     if (const auto* rule = std::get_if<Value::Replace>(&key.value.merge))
       rule->apply(policy, later);
   }
+  for (const auto& [name, span] : later.keys) policy.keys[name] = span;
 }
 
 void merge_lists(Policy& policy, Policy& later) {

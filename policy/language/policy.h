@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -181,6 +182,9 @@ struct Policy {
   std::vector<PrivateEntry> private_places;
   std::vector<Reference> without;  ///< empty once the catalog has left them out
   std::vector<std::string> files;  ///< those that it was read from; absolute
+  std::string description;
+  /// Where each key that it gives was last given, by names such as "net.mode".
+  std::map<std::string_view, Span> keys;
 
   bool is_private(Private place) const {
     return std::ranges::count(private_places, place, &PrivateEntry::place) != 0;

@@ -19,7 +19,10 @@ void read_section(const Field& mapping, std::string_view section, FieldReader& r
   std::vector<FieldReader::Key> known;
   for (const Key& key : policy_keys()) {
     if (key.section() != section) continue;
-    known.push_back({key.leaf(), [&](const Field& field) { key.value.read(field, read, policy); }});
+    known.push_back({key.leaf(), [&](const Field& field) {
+                       policy.keys[key.name] = field.key->span;
+                       key.value.read(field, read, policy);
+                     }});
   }
   read.keys(mapping, known);
 }

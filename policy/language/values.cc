@@ -215,6 +215,17 @@ constexpr Value kName = {
       return defaults == Defaults::Write || !policy.name.empty() ? Json(policy.name) : Json();
     },
     Value::NotMerged{}};
+constexpr Value kSchema = {"text", [](const Field& f, FieldReader& read, Policy&) { read.text(f); },
+                           [](const Policy&, Defaults) { return Json(); }, Value::NotMerged{}};
+constexpr Value kDescription = {"text",
+                                [](const Field& f, FieldReader& read, Policy& policy) {
+                                  policy.description = read.text(f).value_or("");
+                                },
+                                [](const Policy& policy, Defaults) {
+                                  return policy.description.empty() ? Json()
+                                                                    : Json(policy.description);
+                                },
+                                Value::NotMerged{}};
 constexpr Value kExtends = kPolicies<&Policy::extends>;
 constexpr Value kWithout = kPolicies<&Policy::without>;
 constexpr Value kPrivatePlaces = list_of<read_private, &Policy::private_places>("places", [] {

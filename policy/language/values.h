@@ -157,8 +157,8 @@ constexpr Value kNameList = list_of<read_name, path...>("names");
 // Values with a structure of their own.
 
 void to_json(Json& out, const Rule& rule);
-extern const Value kSection, kVersion, kName, kExtends, kWithout, kRequirements, kPrivatePlaces,
-    kAllowRules, kDenyRules, kConnectEndpoints, kBindEndpoints, kUnixSockets, kProxyPorts,
-    kVariableNames, kVariableValues, kAllowedCommands, kTests;
+extern const Value kSection, kSchema, kVersion, kName, kDescription, kExtends, kWithout,
+    kRequirements, kPrivatePlaces, kAllowRules, kDenyRules, kConnectEndpoints, kBindEndpoints,
+    kUnixSockets, kProxyPorts, kVariableNames, kVariableValues, kAllowedCommands, kTests;
 
 }  // namespace assay
