@@ -215,10 +215,10 @@ Changes diff(Policy before, Policy after, Context context, const FileSystem& fs,
                     horizons_of(before)};
   const Version now{is, after.backend, after.follow_git, after.fail_closed, horizons_of(after)};
 
-  if (!diff_backend(old, now, fs, changes) || !diff_files(old, now, context, fs, changes)) {
+  if (!diff_backend(old, now, changes) || !diff_files(old, now, context, fs, changes)) {
     diagnostics.emplace_back(Code::LimitExceeded, after.span,
                              "The patterns combine in too many ways to be compared",
-                             "use fewer patterns that have a * at both ends of a name");
+                             "use fewer patterns, or fewer wildcards in each");
   }
   diff_network(was.net(), is.net(), changes);
   std::ranges::stable_sort(changes, {}, &Change::kind);

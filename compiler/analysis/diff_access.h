@@ -24,8 +24,7 @@ bool diff_files(const Version& before, const Version& after, const Context& cont
 
 /// Adds what differs in how the file rules are enforced. Returns false if the patterns are too many
 /// to tell.
-bool diff_backend(const Version& before, const Version& after, const FileSystem& fs,
-                  Changes& changes);
+bool diff_backend(const Version& before, const Version& after, Changes& changes);
 
 /// Adds what differs in the addresses and names that may be reached, apart from the mode.
 void diff_network(const NetRules& before, const NetRules& after, Changes& changes);

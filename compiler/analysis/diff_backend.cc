@@ -5,7 +5,7 @@
 #include <map>
 #include <set>
 
-#include "compiler/analysis/sample_paths.h"
+#include "compiler/analysis/possible_conflicts.h"
 #include "compiler/rules/resolve.h"
 
 namespace assay {
@@ -40,17 +40,11 @@ auto identity_of(const ResolvedRule& rule) {
 /// The denies that would make `backend: landlock` stop enforcing, on some disk.
 class Degradations {
  public:
-  Degradations(const Version& version, const FileSystem& fs) {
-    const auto& all = version.query.rules();
-    if (version.backend != Backend::Landlock ||
-        std::ranges::count(all, Effect::Deny, &Rule::effect) == 0) {
-      return;
-    }
-    rules_ = all;
-    Diagnostics ignored;
-    conflicts_ =
-        detect_conflicts(rules_, version.query.files().denies(), Backend::Landlock, ignored);
-    add_pattern_matches(version.query, fs);
+  explicit Degradations(const Version& version) : rules_(version.query.rules()) {
+    if (version.backend != Backend::Landlock) return;
+    PossibleConflicts possible = possible_conflicts(version.query);
+    conflicts_ = std::move(possible.conflicts);
+    complete_ = possible.complete;
     for (const Conflict& conflict : conflicts_) {
       const ResolvedRule& deny = rules_[conflict.deny];
       auto& denies = denies_by_allow_[rules_[conflict.allow].shown()];
@@ -87,38 +81,7 @@ class Degradations {
   /// Nothing stands for a deny that conflicts whatever is on the disk.
   using Deny = std::optional<decltype(identity_of(ResolvedRule()))>;
 
-  /// A pattern that starts above an allowed tree can still match inside it.
-  void add_pattern_matches(const PolicyQuery& query, const FileSystem& fs) {
-    Coverage trees;
-    Coverage patterns;
-    bool any_pattern = false;
-    for (size_t i = 0; i < rules_.size(); ++i) {
-      const ResolvedRule& rule = rules_[i];
-      for (const Place& place : rule.places) {
-        if (rule.effect == Effect::Deny && !place.glob.empty()) {
-          patterns.add(place, i, rule.effect);
-          any_pattern = true;
-        } else if (rule.effect == Effect::Allow && rule.origin != Origin::Baseline &&
-                   place.reach == Reach::Tree) {
-          trees.add(place, i, rule.effect);
-        }
-      }
-    }
-    if (!any_pattern) return;
-    std::set<std::pair<size_t, size_t>> seen;
-    const EvaluatedRules all{query.rules(), query.files()};
-    complete_ = visit_sample_paths(all, all, fs, [&](const std::string& path, Accesses) {
-      for (const Access access : kEachAccess) {
-        const auto deny = patterns.find(path, access);
-        const auto allow = trees.find_beneath(path, {access});
-        if (deny && allow && seen.emplace(*deny, *allow).second) {
-          conflicts_.push_back({*deny, *allow, path});
-        }
-      }
-    });
-  }
-
-  std::vector<ResolvedRule> rules_;
+  const std::vector<ResolvedRule>& rules_;
   std::vector<Conflict> conflicts_;
   std::map<std::string, std::set<Deny>> denies_by_allow_;
   bool complete_ = true;
@@ -152,15 +115,14 @@ void compare_mounts(const Version& before, const Version& after, Changes& change
 
 }  // namespace
 
-bool diff_backend(const Version& before, const Version& after, const FileSystem& fs,
-                  Changes& changes) {
+bool diff_backend(const Version& before, const Version& after, Changes& changes) {
   if (before.backend != after.backend) {
     changes.push_back(change_of_backend(before, after));
   } else if (is_wrapper(after.backend)) {
     compare_mounts(before, after, changes);
   }
-  const Degradations was(before, fs);
-  const Degradations is(after, fs);
+  const Degradations was(before);
+  const Degradations is(after);
   if (std::optional<Change> change = is.beyond(was)) changes.push_back(std::move(*change));
   if (!was.empty() && is.empty()) {
     changes.push_back({Kind::Narrowed, "backend", "containment is on again", was.first_path()});

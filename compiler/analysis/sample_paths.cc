@@ -47,9 +47,15 @@ class SampleFinder {
       : a_(a.evaluator), b_(b.evaluator), fs_(fs), visit_(visit) {
     for (const EvaluatedRules& side : {a, b}) {
       for (const ResolvedRule& rule : side.rules) {
-        for (const Place& place : rule.places) add(place);
+        for (const Place& place : rule.places) add(place, rule.effect);
       }
     }
+  }
+
+  /// Looks only where `place`, which is all that `b` allows, can lead, and only until `done`.
+  void focus_on(const Place& place, const bool& done) {
+    focus_ = &place;
+    done_ = &done;
   }
 
   // A directory sorts before what it contains.
@@ -77,7 +83,8 @@ class SampleFinder {
     bool has_children = false;
   };
 
-  void add(const Place& place) {
+  void add(const Place& place, Effect effect) {
+    if (effect == Effect::Allow && !place.glob.empty()) allowing_.insert(&place);
     for (std::string_view name : place.names()) {
       Node& node = nodes_[std::string(name)];
       add_cursor(node.cursors, &place, 0);
@@ -91,10 +98,14 @@ class SampleFinder {
 
   /// A name of each class for an entry of `directory` that is not on the tree.
   const std::vector<std::string>& names_in(const std::string& directory, const Cursors& cursors) {
-    std::set<std::string> globs = {".", ".."};
+    // To be told from others, a path need match at most an allow and one more rule.
+    NameGlobs globs{.avoided = {".", ".."}};
     for (const auto& [place, at] : cursors) {
-      if (place->glob[at] != "**") globs.insert(place->glob[at]);
-      globs.insert(place->except.begin(), place->except.end());
+      globs.exact.insert(place->except.begin(), place->except.end());
+      const std::string& glob = place->glob[at];
+      if (glob == "**") continue;
+      (place == focus_ ? globs.exact : globs.second).insert(glob);
+      if (place != focus_ && allowing_.contains(place)) globs.first.insert(glob);
     }
     for (;;) {
       auto known = classes_.find(globs);
@@ -104,11 +115,11 @@ class SampleFinder {
         known = classes_.emplace(globs, std::move(*names)).first;
       }
       // A name that is taken becomes a class of its own, which makes room for another.
-      const size_t before = globs.size();
+      const size_t before = globs.avoided.size();
       for (const std::string& name : known->second) {
-        if (nodes_.contains(child_of(directory, name))) globs.insert(glob_literal(name));
+        if (nodes_.contains(child_of(directory, name))) globs.avoided.insert(glob_literal(name));
       }
-      if (globs.size() == before) return known->second;
+      if (globs.avoided.size() == before) return known->second;
     }
   }
 
@@ -119,7 +130,14 @@ class SampleFinder {
     return explored_.emplace(inherited, cursors).second;
   }
 
+  bool is_of_interest(const std::string& directory, const Cursors& cursors) const {
+    if (focus_ == nullptr) return true;
+    return !*done_ && (std::ranges::count(cursors, focus_, &Cursors::value_type::first) != 0 ||
+                       !b_.allows().beneath(directory).empty());
+  }
+
   void explore(const std::string& top, const Node& node) {
+    if (!is_of_interest(top, node.cursors)) return;
     if (node.cursors.empty()) {
       std::string child = child_of(top, "x");
       while (node.has_children && nodes_.contains(child)) child += 'x';
@@ -136,7 +154,8 @@ class SampleFinder {
         if (name == "." || name == ".." || nodes_.contains(child)) continue;
         visit_(child, kAnyAccess);
         Cursors next = advanced(cursors, name);
-        if (is_new_state(child, next)) queue.emplace_back(std::move(child), std::move(next));
+        if (is_of_interest(child, next) && is_new_state(child, next))
+          queue.emplace_back(std::move(child), std::move(next));
       }
     }
   }
@@ -146,7 +165,10 @@ class SampleFinder {
   const FileSystem& fs_;
   const SampleVisitor& visit_;
   std::map<std::string, Node, std::less<>> nodes_;
-  std::map<std::set<std::string>, std::vector<std::string>> classes_;
+  std::set<const Place*> allowing_;
+  const Place* focus_ = nullptr;
+  const bool* done_ = nullptr;
+  std::map<NameGlobs, std::vector<std::string>> classes_;
   std::set<std::pair<std::array<Accesses, 4>, Cursors>> explored_;
 };
 
@@ -160,6 +182,29 @@ bool visit_sample_paths(EvaluatedRules a, EvaluatedRules b, const FileSystem& fs
   } catch (const TooMany&) {
     return false;
   }
+}
+
+Witness find_sample_path(EvaluatedRules rules, const Place& place, const FileSystem& fs,
+                         const SampleTest& test) {
+  std::array<ResolvedRule, 1> sought;
+  const Place& focus = sought[0].places.emplace_back(place);
+  const Evaluator within(sought);
+  Witness witness;
+  bool done = false;
+  const SampleVisitor visit = [&](const std::string& path, Accesses possible) {
+    if (done) return;
+    possible = possible & within.allows().at(path);
+    done = !possible.empty() && test(path, possible);
+    if (done) witness.path = path;
+  };
+  try {
+    SampleFinder finder(rules, {sought, within}, fs, visit);
+    finder.focus_on(focus, done);
+    finder.run();
+  } catch (const TooMany&) {
+    witness.complete = done;
+  }
+  return witness;
 }
 
 }  // namespace assay

@@ -46,6 +46,8 @@ const std::map<std::string, Values>& keys() {
   denies.emplace_back(R"({"path": "${REPO}/a"})");
   static const std::map<std::string, Values> kKeys = {
       {"/name", {{R"("x")"}}},
+      {"/description", {{R"("x")"}}},
+      {"/$schema", {{R"("x")"}}},
       {"/tests", {{R"({"op": "read", "path": "/a", "expect": "deny"})"}, true}},
       {"/backend",
        {{R"("auto")", R"("auto")", R"("landlock")", R"("bpf-lsm")", R"("bubblewrap")",
