@@ -143,12 +143,9 @@ std::optional<Question> question_of(const Expectation& test, const Context& cont
   }
   const auto expanded = expand({{.path = test.target, .span = test.span}}, context, diagnostics);
   if (expanded.empty()) return std::nullopt;
-  if (expanded[0].form == Form::Exact && expanded[0].glob.empty()) {
-    return Question{test.op, expanded[0].base};
-  }
-  diagnostics.emplace_back(Code::InvalidPath, test.span, "A test names one path, without wildcards",
-                           "name a file that the pattern would match; it need not exist");
-  return std::nullopt;
+  const ExpandedRule& path = expanded[0];
+  if (path.form == Form::Exact && path.glob.empty()) return Question{test.op, path.base};
+  return Question{test.op, path.shown(), true, path};
 }
 
 }  // namespace assay

@@ -14,6 +14,7 @@ struct Question {
   Op op;
   std::string target;  ///< an absolute path, or an address as in an audit event
   bool is_path = true;
+  std::optional<ExpandedRule> pattern;  ///< of a test that asks about every path that matches
 };
 
 struct Answer {
@@ -37,6 +38,13 @@ class PolicyQuery {
   const std::vector<ResolvedRule>& rules() const { return rules_; }
   const Evaluator& files() const { return files_; }
   const NetRules& net() const { return net_; }
+  Resolver& resolver() const { return resolver_; }
+  /// By canonical path.
+  const std::vector<std::pair<std::string, PrivateEntry>>& private_places() const {
+    return private_;
+  }
+  /// Whether programs that no list of commands names may run.
+  bool runs_anything() const { return runs_anything_; }
 
  private:
   Answer ask_of_address(const Question& question) const;
