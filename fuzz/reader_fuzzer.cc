@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "fuzz/target.h"
+#include "policy/language/editor.h"
 #include "policy/language/reader.h"
 #include "policy/language/writer.h"
 
@@ -22,6 +23,16 @@ void fuzz(std::string_view input) {
   const std::string written = write_policy(*policy);
   const std::optional<Policy> again = read_policy("again.yaml", written, diagnostics);
   require(diagnostics.empty() && write_policy(*again) == written, "a written policy reads back");
+
+  PolicyEditor editor(input);
+  const size_t rules = editor.own().rules.size();
+  editor.append("extends", "tmp");
+  editor.append("net.connect", "443");
+  require(editor.append("fs.allow", "{path: a}"), "a rule can be added");
+  const auto first = std::ranges::find(editor.own().rules, Effect::Allow, &Rule::effect);
+  editor.grant(static_cast<size_t>(first - editor.own().rules.begin()), kAllRights);
+  const std::optional<Policy> edited = read_policy("edited.yaml", editor.bytes(), diagnostics);
+  require(diagnostics.empty() && edited->rules.size() == rules + 1, "an edited policy reads back");
 }
 
 }  // namespace assay
