@@ -82,6 +82,9 @@ std::vector<Rule> baseline_rules(std::string_view part);
 /// The JSON Schema of the policy language.
 std::string policy_schema();
 
+/// The list of what is dangerous to grant, in YAML.
+std::string_view sensitive_list();
+
 /// What `policy init` writes.
 std::string_view starter_policy();
 

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "compiler/analysis/suggest.h"
+#include "run/refusals.h"
 
 namespace assay {
 namespace {
@@ -31,29 +32,8 @@ Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context
                         const FileSystem& fs, bool failed) {
   const std::vector<AuditEvent> events = refusals_in(log, failed);
   if (events.empty()) return {};
-  std::set<FileAttempt> ungranted;
-  std::vector<std::string> by_rule;
-  std::vector<std::string> by_kernel;
-  std::vector<std::pair<Op, std::string>> addresses;
-  bool dns = false;
-  std::vector<std::string> datagrams;
-  for (const AuditEvent& event : events) {
-    if (event.rule.empty() && is_probe(event.op, event.target)) continue;
-    const std::string line = fmt::format("{} {}", name_of(event.op), event.target);
-    if (event.narrowed) {
-      by_kernel.push_back(line);
-    } else if (!event.rule.empty()) {
-      by_rule.push_back(fmt::format("{} ({})", line, event.rule));
-    } else if (event.access) {
-      ungranted.insert({event.target, *event.access});
-    } else if (event.transport == Transport::Udp && !event.target.ends_with(":53")) {
-      datagrams.push_back(line);
-    } else if (event.transport == Transport::Udp) {
-      dns = true;
-    } else {
-      addresses.emplace_back(event.op, event.target);
-    }
-  }
+  Refusals refusals(events);
+  std::set<FileAttempt>& ungranted = refusals.ungranted;
   // A program stops at its first refusal. One that builds in the project goes on to run its work.
   const auto builds = [&](const FileAttempt& attempt) {
     return attempt.access == Access::Entry && contains(context.cwd, parent_of(attempt.path));
@@ -62,9 +42,11 @@ Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context
     for (const Access access : {Access::Write, Access::Execute})
       ungranted.insert({context.cwd, access});
   }
-  std::vector<std::string> entries = net_entries_for(addresses, context);
-  if (dns) entries.emplace_back("dns: true");
   const Suggestion suggestion = suggest_for(std::move(ungranted), policy, context, fs);
+  std::vector<std::string> rules;
+  std::ranges::transform(suggestion.rules, std::back_inserter(rules), &Suggestion::Allow::line);
+  std::vector<std::string> entries = suggest_for_net(refusals.addresses, context, fs).lines();
+  if (refusals.dns) entries.emplace_back("dns: true");
   const bool enforced = events.front().verdict == EventVerdict::Denied;
   Notices out{plain_note(
       std::string("Assay ") + (enforced ? "refused " : "would have refused ") +
@@ -72,13 +54,13 @@ Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context
       ".\n")};
   add_section(out, "These fragments under extends would grant them:",
               {suggestion.fragments.begin(), suggestion.fragments.end()}, "  - ");
-  add_section(out, "These rules under fs.allow would grant them:", suggestion.rules, "  - ");
+  add_section(out, "These rules under fs.allow would grant them:", rules, "  - ");
   add_section(out, "No rule is safe for writing directly in these; point the program elsewhere:",
               {suggestion.unsafe.begin(), suggestion.unsafe.end()});
-  add_section(out, "These fall under a deny rule or a command list:", by_rule);
-  add_section(out, "Allowed by a rule that is narrower here (see --verbose):", by_kernel);
+  add_section(out, "These fall under a deny rule or a command list:", refusals.by_rule);
+  add_section(out, "Allowed by a rule that is narrower here (see --verbose):", refusals.by_kernel);
   add_section(out, "These entries under net would allow them:", entries);
-  add_section(out, "UDP, which only net.mode audit or allow opens:", datagrams);
+  add_section(out, "UDP, which only net.mode audit or allow opens:", refusals.datagrams);
   if (out.size() == 1) out.back().add_line("All are probes, which programs go on without.");
   return out;
 }

@@ -13,6 +13,6 @@ fs:
     - {path: ~/.claude/agents/**, read: true, optional: true}
     - {path: ~/.claude/commands/**, read: true, optional: true}
     - {path: /etc/claude-code/**, read: true, optional: true}
-    - {path: ~/.claude/.credentials.json, read: true, write: true, optional: true}
+    - {path: ~/.claude/.credentials.json, read: true, write: true, optional: true}  # assay: ignore[reads-credentials] its own login
 env:
   allow: [ANTHROPIC_*, CLAUDE_CODE_OAUTH_TOKEN]

@@ -9,6 +9,6 @@ fs:
     - {path: ~/.codex/prompts/**, read: true, optional: true}
     - {path: ~/.codex/rules/**, read: true, optional: true}
     - {path: /etc/codex/**, read: true, optional: true}
-    - {path: ~/.codex/auth.json, read: true, write: true, optional: true}
+    - {path: ~/.codex/auth.json, read: true, write: true, optional: true}  # assay: ignore[reads-credentials] its own login
 env:
   allow: [OPENAI_*, CODEX_API_KEY]

@@ -8,7 +8,7 @@ fs:
     - {path: ~/.gemini/GEMINI.md, read: true, optional: true}
     - {path: ~/.gemini/commands/**, read: true, optional: true}
     - {path: /etc/gemini-cli/**, read: true, optional: true}
-    - {path: ~/.gemini/oauth_creds.json, read: true, write: true, optional: true}
+    - {path: ~/.gemini/oauth_creds.json, read: true, write: true, optional: true}  # assay: ignore[reads-credentials] its own login
     - {path: ~/.gemini/google_accounts.json, read: true, write: true, optional: true}
 env:
   allow: [GEMINI_API_KEY, GOOGLE_API_KEY, GOOGLE_CLOUD_*, GOOGLE_GEMINI_BASE_URL, GOOGLE_GENAI_*]

@@ -9,4 +9,4 @@ fs:
     - {path: ~/.config/opencode/agent*/**, read: true, optional: true}
     - {path: ~/.config/opencode/command*/**, read: true, optional: true}
     - {path: ~/.config/opencode/plugin*/**, read: true, optional: true}
-    - {path: ~/.local/share/opencode/auth.json, read: true, write: true, optional: true}
+    - {path: ~/.local/share/opencode/auth.json, read: true, write: true, optional: true}  # assay: ignore[reads-credentials] its own login

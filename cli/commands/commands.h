@@ -11,6 +11,8 @@ namespace assay {
 int run_sandbox(CommandLine& line);
 int run_doctor(CommandLine& line);
 int run_validate(CommandLine& line);
+int run_lint(CommandLine& line);
+int run_fix(CommandLine& line);
 int run_compile(CommandLine& line);
 int run_list(CommandLine& line);
 int run_show(CommandLine& line);

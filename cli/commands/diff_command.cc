@@ -1,8 +1,11 @@
 #include <algorithm>
 
 #include "base/json.h"
+#include "base/setup_error.h"
 #include "cli/commands/commands.h"
 #include "cli/commands/policy_inputs.h"
+#include "cli/options/git.h"
+#include "cli/render/changes.h"
 #include "cli/render/console.h"
 #include "compiler/analysis/descriptor_path.h"
 #include "compiler/analysis/diff.h"
@@ -13,8 +16,7 @@ namespace assay {
 namespace {
 
 constexpr const char* kCompareTrees =
-    "give each version its own files: old=$(mktemp -d); git archive HEAD | tar -xC \"$old\"; "
-    "assay policy diff \"$old/FILE\" FILE";
+    "use \"assay policy diff --base REVISION FILE\", or give each version a directory of its own";
 
 struct Operand {
   std::string name;
@@ -44,6 +46,28 @@ void load(Operand& operand, const Context& context, Diagnostics& diagnostics) {
   }
 }
 
+/// The policy of `now` as a git revision has it. One that is new there is compared with nothing.
+void load_revision(const std::string& name, const Operand& now, Operand& old,
+                   Diagnostics& diagnostics) {
+  if (now.name == "-" || !now.policy || now.policy->span.is_built_in())
+    throw SetupError("--base needs a file", "name the policy's file in its checkout");
+  const Revision revision(name, now.policy->span.source->name);
+  old.name = revision.name();
+  if (!revision.has_file()) {
+    print_warning(fmt::format("{} has no such file, so all that it grants is new", name));
+    old.policy = {
+        .span = start_of(old.name), .backend = now.policy->backend, .net = {NetMode::Block}};
+    return;
+  }
+  const auto read = [&](const std::string& file, Diagnostics& found) {
+    return revision.read(file, found);
+  };
+  old.policy = user_catalog().reading(read).load_operand(old.name, diagnostics, old.extended);
+  // Only a file outside the repository is one and the same for both.
+  std::erase_if(old.extended, [&](const ExtendedFile& file) { return revision.covers(file.path); });
+  for (ExtendedFile& file : old.extended) file = {revision.on_disk(file.path), file.span, false};
+}
+
 bool say_the_same(const Policy& a, const Policy& b) {
   std::array documents = {to_json(a, Defaults::Write), to_json(b, Defaults::Write)};
   for (Json& document : documents) document.erase("name");
@@ -67,16 +91,6 @@ void check_shared_files(const Operand& old, const Operand& now, const Context& c
   }
 }
 
-std::string as_text(const Changes& changes) {
-  std::string out = changes.empty() ? "No change in access.\n" : "";
-  for (const Change& change : changes) {
-    const std::string where = change.rule ? fmt::format("  ({})", change.rule->where()) : "";
-    out += fmt::format("{:8}  {:11}  {}\n", name_of(change.kind), change.key,
-                       printable(change.message + where));
-  }
-  return out;
-}
-
 std::string as_json(const Changes& changes, bool widened) {
   Json all = Json::array();
   for (const Change& change : changes) {
@@ -97,17 +111,26 @@ std::string as_json(const Changes& changes, bool widened) {
 int run_diff(CommandLine& line) {
   Operand old;
   Operand now;
+  std::optional<std::string> base;
   bool is_static = false;
   line.operand("OLD", "A name or a file; - is standard input", old.name);
   line.operand("NEW", "Likewise", now.name);
+  line.optional("NEW");
+  line.value("--base", "REVISION", "Compare the one file with its state at this git revision",
+             [&](const std::string& text) { base = text; });
   line.flag("--static", "Leave this machine's disk out", is_static);
   const OutputFormat format = line.parse_with_format();
+  if (now.name.empty() != base.has_value())
+    throw SetupError("Give either two policies, or --base and one",
+                     "see \"assay policy diff --help\"");
+  if (base) now.name = old.name;
 
   Diagnostics diagnostics;
   Machine machine(is_static);
   machine.context.tmpdir = "/tmp/assay-UID-PID";  // so that the output is the same each time
-  load(old, machine.context, diagnostics);
+  if (!base) load(old, machine.context, diagnostics);
   load(now, machine.context, diagnostics);
+  if (base && !has_errors(diagnostics)) load_revision(*base, now, old, diagnostics);
   if (report_errors(diagnostics)) return kExitFailure;
   Diagnostics shared;
   check_shared_files(old, now, machine.context, shared);
@@ -117,7 +140,7 @@ int run_diff(CommandLine& line) {
   if (report_errors(diagnostics)) return kExitFailure;
 
   const bool widened = std::ranges::count(changes, Change::Kind::Widened, &Change::kind) != 0;
-  print_out(format == OutputFormat::JsonText ? as_json(changes, widened) : as_text(changes));
+  print_out(format == OutputFormat::JsonText ? as_json(changes, widened) : text_of(changes));
   return widened ? kExitProblem : 0;
 }
 

@@ -36,14 +36,14 @@ std::vector<std::string> fixes_for(const Explanation& seen, const Policy& policy
   if (answer.needs.empty()) {
     const std::string& target = seen.question.is_path ? answer.file.path : seen.question.target;
     const std::pair refused{seen.question.op, target};
-    return {"net." + net_entries_for({&refused, 1}, machine.context).front()};
+    return {"net." + suggest_for_net({&refused, 1}, machine.context, machine.fs).lines().front()};
   }
   const Suggestion suggestion =
       suggest_for({answer.needs.begin(), answer.needs.end()}, policy, machine.context, machine.fs);
   std::vector<std::string> fixes;
   fixes.reserve(suggestion.fragments.size() + suggestion.rules.size());
   for (const std::string& name : suggestion.fragments) fixes.push_back("extends: " + name);
-  for (const std::string& rule : suggestion.rules) fixes.push_back("fs.allow: " + rule);
+  for (const auto& rule : suggestion.rules) fixes.push_back("fs.allow: " + rule.line());
   return fixes;
 }
 

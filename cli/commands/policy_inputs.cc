@@ -1,6 +1,10 @@
 #include "cli/commands/policy_inputs.h"
 
 #include <fmt/core.h>
+#include <algorithm>
+
+#include "base/setup_error.h"
+#include "cli/options/git.h"
 #include "cli/render/console.h"
 #include "compiler/analysis/descriptor_path.h"
 #include "sandbox/host_context.h"
@@ -35,6 +39,27 @@ const FileSystem& disk_for(bool is_static) {
 std::optional<Policy> load_operand(const std::string& operand, Diagnostics& diagnostics) {
   std::vector<ExtendedFile> extended;
   return user_catalog().load_operand(operand, diagnostics, extended);
+}
+
+PolicyOperands::PolicyOperands(CommandLine& line, const std::string& name) : name_(name) {
+  line.operands(name, "Policy files or names; - is standard input", given_);
+  line.optional(name);
+  line.flag("--also-extending",
+            "Add the policies in git that extend a file, which may have changed", also_extending_);
+}
+
+std::vector<std::string> PolicyOperands::all() const {
+  if (!also_extending_ && given_.empty())
+    throw SetupError(name_ + " is required", "name a policy, such as assay.yaml");
+  std::vector<std::string> files = given_;
+  for (const std::string& file :
+       also_extending_ ? tracked_policies() : std::vector<std::string>()) {
+    Diagnostics ignored;
+    std::vector<ExtendedFile> extended;
+    user_catalog().load_operand(file, ignored, extended);
+    if (!extended.empty() && std::ranges::count(given_, file) == 0) files.push_back(file);
+  }
+  return files;
 }
 
 Machine::Machine(bool is_static) : context(host_context()), fs(disk_for(is_static)) {

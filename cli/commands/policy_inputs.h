@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "cli/options/command_line.h"
 #include "compiler/host/context.h"
 #include "compiler/host/file_system.h"
 #include "policy/diagnostic.h"
@@ -13,6 +14,23 @@ namespace assay {
 
 /// Loads a policy that is given as an operand: as `--policy` would, or "-".
 std::optional<Policy> load_operand(const std::string& operand, Diagnostics& diagnostics);
+
+/// The policies that a command is to check.
+class PolicyOperands {
+ public:
+  /// Declares the operands as `name`, and --also-extending.
+  PolicyOperands(CommandLine& line, const std::string& name);
+  PolicyOperands(const PolicyOperands&) = delete;
+  PolicyOperands& operator=(const PolicyOperands&) = delete;
+
+  /// After the line has been parsed.
+  std::vector<std::string> all() const;
+
+ private:
+  std::string name_;
+  std::vector<std::string> given_;
+  bool also_extending_ = false;
+};
 
 /// The real disk, on which a long walk shows its progress.
 const FileSystem& host_disk();

@@ -2,7 +2,7 @@
 #include "cli/commands/commands.h"
 #include "cli/commands/policy_inputs.h"
 #include "cli/render/console.h"
-#include "compiler/analysis/policy_query.h"
+#include "compiler/analysis/proof.h"
 #include "compiler/compile.h"
 #include "doctor/live_trial.h"
 #include "doctor/trial.h"
@@ -17,6 +17,7 @@ struct TestResult {
   Question question;
   Answer answer;
   std::optional<LiveOutcome> live;
+  std::optional<std::string> counterexample;
 
   bool passed() const {
     return answer.allowed == test.allowed &&
@@ -37,8 +38,26 @@ void try_on_kernel(Policy policy, const Machine& machine, std::span<TestResult> 
     return diagnostics.push_back(*error);
   }
   write_files(plan);
-  for (TestResult& result : results)
-    result.live = try_live(plan, result.question, result.answer.file);
+  for (TestResult& result : results) {
+    result.live = result.question.pattern ? LiveOutcome{.why_not = "it is a pattern"}
+                                          : try_live(plan, result.question, result.answer.file);
+  }
+}
+
+void answer(const PolicyQuery& query, TestResult& result, Diagnostics& diagnostics) {
+  const Expectation& test = result.test;
+  if (!result.question.pattern) {
+    result.answer = query.ask(result.question);
+    return;
+  }
+  Proof proof = prove(query, test.op, *result.question.pattern, test.allowed);
+  if (!proof.counterexample.complete) {
+    diagnostics.emplace_back(Code::LimitExceeded, test.span,
+                             "The policy's patterns combine in too many ways to prove this",
+                             "test a smaller tree, or use fewer wildcards in each name");
+  }
+  result.counterexample = std::move(proof.counterexample.path);
+  result.answer = {test.allowed != result.counterexample.has_value(), std::move(proof.rule)};
 }
 
 std::vector<TestResult> run_tests(const std::string& name, Machine machine, bool live,
@@ -48,12 +67,13 @@ std::vector<TestResult> run_tests(const std::string& name, Machine machine, bool
   std::vector<TestResult> results;
   for (const Expectation& test : policy->tests) {
     if (const auto question = question_of(test, machine.context, diagnostics)) {
-      if (question->is_path) machine.pass_descriptor(question->target, test.span, diagnostics);
+      if (question->is_path && !question->pattern)
+        machine.pass_descriptor(question->target, test.span, diagnostics);
       results.push_back({test, *question});
     }
   }
   const PolicyQuery query(*policy, machine.context, machine.fs, diagnostics);
-  for (TestResult& result : results) result.answer = query.ask(result.question);
+  for (TestResult& result : results) answer(query, result, diagnostics);
   if (live && !has_errors(diagnostics)) try_on_kernel(*policy, machine, results, diagnostics);
   return results;
 }
@@ -64,7 +84,8 @@ std::string as_text(const TestResult& result) {
       fmt::format("{:4}  {}: {} {} {}", result.passed() ? "ok" : "FAIL", result.test.span.where(),
                   word(result.test.allowed), name_of(result.test.op), result.test.target);
   if (answer.allowed != result.test.allowed) {
-    line += answer.allowed ? ": allowed" : ": denied";
+    line += result.counterexample ? fmt::format(": {} is ", *result.counterexample) : ": ";
+    line += answer.allowed ? "allowed" : "denied";
     if (answer.rule) line += " by " + answer.rule->where();
     if (!answer.rule && !answer.allowed) line += ", as no rule grants it";
   } else if (result.live && !result.live->allowed) {
@@ -87,16 +108,16 @@ Json as_json(const TestResult& result) {
       {"kernel", result.live && result.live->allowed ? Json(word(*result.live->allowed)) : Json()},
       {"passed", result.passed()}};
   if (result.live && !result.live->allowed) out["not_tried"] = result.live->why_not;
+  if (result.counterexample) out["counterexample"] = *result.counterexample;
   return out;
 }
 
 }  // namespace
 
 int run_test(CommandLine& line) {
-  std::vector<std::string> names;
   bool live = false;
   bool is_static = false;
-  line.operands("POLICY", "Names or files", names);
+  PolicyOperands names(line, "POLICY");
   line.flag("--live", "Also try each test on the kernel, changing no data", live);
   line.flag("--static", "Leave this machine's disk out", is_static);
   line.exclusive("--live", "--static");
@@ -109,7 +130,7 @@ int run_test(CommandLine& line) {
   Json all = Json::array();
   std::string text;
   size_t failed = 0;
-  for (const std::string& name : names) {
+  for (const std::string& name : names.all()) {
     const std::vector<TestResult> results = run_tests(name, machine, live, diagnostics);
     if (results.empty()) text += printable(name) + " has no tests\n";
     for (const TestResult& result : results) {

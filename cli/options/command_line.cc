@@ -78,6 +78,8 @@ void CommandLine::list(const std::string& name, const std::string& placeholder,
 
 void CommandLine::required(const std::string& name) { app_->get_option(name)->required(); }
 
+void CommandLine::optional(const std::string& name) { app_->get_option(name)->required(false); }
+
 void CommandLine::exclusive(const std::string& first, const std::string& second) {
   app_->get_option(first)->excludes(app_->get_option(second));
 }

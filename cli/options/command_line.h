@@ -43,6 +43,8 @@ class CommandLine {
   void list(const std::string& name, const std::string& placeholder, const std::string& help,
             Take take);
   void required(const std::string& name);
+  /// Lets an operand be left out.
+  void optional(const std::string& name);
   void exclusive(const std::string& first, const std::string& second);
   void operand(const std::string& name, const std::string& help, Take take);
   void operand(const std::string& name, const std::string& help, std::string& target);

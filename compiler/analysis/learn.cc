@@ -16,7 +16,7 @@ class FileLearner {
  public:
   FileLearner(const Context& context, const FileSystem& fs, Lesson& lesson)
       : context_(context), fs_(fs), fragments_(context, fs), lesson_(lesson) {
-    if (context.home.starts_with('/')) context_.home = Resolver(fs).resolve(context.home).path;
+    if (context.home.starts_with('/')) context_.home = resolver_.resolve(context.home).path;
   }
 
   void run(const Observations& seen) && {
@@ -50,7 +50,7 @@ class FileLearner {
   /// /etc and its like are too varied for a few of their files to stand for the rest.
   bool may_fold(std::string_view directory) const {
     const bool own = contains(context_.cwd, directory) && !is_too_broad(context_.cwd);
-    return !is_too_broad(directory) && !fragments_.holds_secret(directory) &&
+    return !is_too_broad(directory) && !sensitive_.holds_secret(directory) &&
            (own || (parent_of(directory) != "/" && !contains("/dev", directory)));
   }
 
@@ -59,7 +59,7 @@ class FileLearner {
     if (contains(context_.tmpdir, path)) {
       attempts_.insert({context_.tmpdir, Access::List});
       attempts_.insert({context_.tmpdir, attempt.access});
-    } else if (fragments_.is_secret(path)) {
+    } else if (sensitive_.is_secret(path)) {
       flags_.insert(
           fmt::format("Not granted: {} is in a credential store, and the command {}", shown(path),
                       right_for(attempt.access) == Right::Write ? "changed it" : "read it"));
@@ -74,8 +74,16 @@ class FileLearner {
     } else if (is_too_broad(path)) {
       flags_.insert("Not granted: changing the mode or times of " + shown(path));
     } else {
+      flag_hazard(op_for(attempt.access), path);
       attempts_.insert(std::move(attempt));
     }
+  }
+
+  void flag_hazard(Op op, const std::string& path) {
+    const Hazard* hazard = sensitive_.find(op, path);
+    if (hazard == nullptr || !flagged_.insert(hazard).second) return;
+    flags_.insert(
+        fmt::format("Granted at a risk: {} {}; {}", name_of(op), shown(path), hazard->gain));
   }
 
   /// A program that lists a directory and reads in it will read what is added there too.
@@ -126,7 +134,7 @@ class FileLearner {
       std::erase_if(*kind, [&](const auto& rule) { return refuses_name(rule.first); });
     }
     for (const auto& [directory, rights] : rules_.trees) {
-      if (fragments_.holds_secret(directory)) extends_.insert("secrets");
+      if (sensitive_.holds_secret(directory)) extends_.insert("secrets");
       const bool shared = directory == "/tmp" || directory == "/var/tmp";
       if (shared)
         flags_.insert(fmt::format("All of {} is granted: the command ignores TMPDIR", directory));
@@ -147,11 +155,14 @@ class FileLearner {
   Context context_;
   const FileSystem& fs_;
   const Fragments fragments_;
+  Resolver resolver_{fs_};
+  const SensitivePlaces sensitive_{context_, resolver_};
   Lesson& lesson_;
   std::set<FileAttempt> attempts_;
   std::set<std::string> listed_;
   std::set<std::string> extends_;
   std::set<std::string> flags_;
+  std::set<const Hazard*> flagged_;
   RuleSet rules_;
 };
 

@@ -29,13 +29,8 @@ constexpr std::string_view kProbes[] = {
     "/sys/fs/selinux/*", "/run/systemd/*", "*/nscd/socket", "/dev/log", "/etc/machine-id",
     "/etc/selinux/*", "/tmp/hsperfdata_*",
 };
-constexpr std::string_view kWritingProbes[] = {"/proc/*", "*/__pycache__", "*/__pycache__/*"};
-/// Their servers run a command for whoever asks.
-constexpr std::string_view kCommandSockets[] = {
-    "*docker*.sock", "*podman*.sock", "*containerd*.sock", "*/buildkit*", "*/libvirt*", "*/lxd/*",
-    "*/bus", "*/system_bus_socket", "*/systemd/private", "*/tmux-*", "*/screen/*", "/tmp/.X11-unix/*",
-    "*/vscode-*", "*/nvim*", "*/emacs*", "*/sway-ipc*", "*/i3/*",
-};
+constexpr std::string_view kWritingProbes[] = {"/proc/*", "*/__pycache__", "*/__pycache__/*",
+                                               "*/.pytest_cache*", "*/pytest-cache-files-*"};
 // clang-format on
 
 const char* fragment_for(Private place) {
@@ -50,11 +45,11 @@ bool is_never_written(std::string_view directory, const std::string& home) {
 }
 
 /// Grants the directory above a program's `bin`, if that is one toolchain's and no more.
-void add_toolchain_of(std::string_view program, const std::string& home, const Fragments& fragments,
-                      RuleSet& rules) {
+void add_toolchain_of(std::string_view program, const std::string& home,
+                      const SensitivePlaces& sensitive, RuleSet& rules) {
   const std::string root(parent_of(parent_of(program)));
   const bool is_one = file_name(parent_of(program)) == "bin" && !is_never_written(root, home) &&
-                      !fragments.holds_secret(root) && !fragments.is_secret(root);
+                      !sensitive.holds_secret(root) && !sensitive.is_secret(root);
   if (is_one) rules.trees[root] |= {Right::Read, Right::Execute};
 }
 
@@ -71,6 +66,14 @@ std::vector<std::string> take_unsafe(RuleSet& rules, const std::string& home) {
     std::erase_if(*kind, [](const auto& rule) { return rule.second.empty(); });
   }
   return paths;
+}
+
+std::string caution_for(const std::string& path, bool tree, Rights rights,
+                        const SensitivePlaces& sensitive) {
+  if (sensitive.is_secret(path) || (tree && sensitive.holds_secret(path)))
+    return "this opens credentials";
+  const Hazard* hazard = sensitive.find(rights.has(Right::Write) ? Op::Write : Op::Read, path);
+  return hazard == nullptr ? "" : hazard->gain;
 }
 
 }  // namespace
@@ -121,16 +124,6 @@ std::optional<Private> Fragments::place_for(const FileAttempt& attempt) const {
                        (parent_of(path) == home_ && attempt.access == Access::Entry));
   return is_state && right_for(attempt.access) == Right::Write ? std::optional(Private::Home)
                                                                : std::nullopt;
-}
-
-bool Fragments::is_secret(std::string_view path) const {
-  return !secrets().files().denies().at(path).empty();
-}
-
-bool Fragments::holds_secret(std::string_view directory) const {
-  return std::ranges::any_of(secrets().rules(), [&](const ResolvedRule& rule) {
-    return rule.effect == Effect::Deny && contains(directory, rule.base);
-  });
 }
 
 void RuleSet::prune() {
@@ -184,7 +177,9 @@ Suggestion suggest_for(std::set<FileAttempt> attempts, const Policy& policy, con
                        const FileSystem& fs) {
   Suggestion suggestion;
   const Fragments fragments(context, fs);
-  const std::string home = Resolver(fs).resolve(context.home).path;
+  Resolver resolver(fs);
+  const SensitivePlaces sensitive(context, resolver);
+  const std::string home = resolver.resolve(context.home).path;
   std::erase_if(attempts, [&](const FileAttempt& attempt) {
     const std::optional<Private> place = fragments.place_for(attempt);
     if (place && policy.is_private(*place)) {  // it went round the place that it has
@@ -198,21 +193,21 @@ Suggestion suggest_for(std::set<FileAttempt> attempts, const Policy& policy, con
   });
   // In a private home, the settings that were refused are absent.
   std::erase_if(attempts, [&](const FileAttempt& attempt) {
-    return suggestion.fragments.contains("home") && attempt.access == Access::Read &&
+    return suggestion.fragments.contains("home") && right_for(attempt.access) == Right::Read &&
            attempt.path.starts_with(child_of(home, ".")) && !contains(context.cwd, attempt.path) &&
            !attempts.contains({attempt.path, Access::Execute});
   });
   // To list a directory such as the home, nothing in it has to be readable.
   RuleSet::ByPath listed;
   std::erase_if(attempts, [&](const FileAttempt& attempt) {
-    if (attempt.access != Access::List || !fragments.holds_secret(attempt.path)) return false;
+    if (attempt.access != Access::List || !sensitive.holds_secret(attempt.path)) return false;
     listed[attempt.path].add(Right::Read);
     return true;
   });
   RuleSet rules = smallest_rules(attempts, fs);
   for (const auto& [path, rights] : listed) rules.exact[path] |= rights;
   for (const auto& [path, access] : attempts) {
-    if (access == Access::Execute) add_toolchain_of(path, home, fragments, rules);
+    if (access == Access::Execute) add_toolchain_of(path, home, sensitive, rules);
   }
   for (const std::string& path : take_unsafe(rules, home))
     suggestion.unsafe.insert(with_variables(path, context));
@@ -220,36 +215,46 @@ Suggestion suggest_for(std::set<FileAttempt> attempts, const Policy& policy, con
   for (const RuleSet::ByPath* kind : {&rules.trees, &rules.exact}) {
     const bool tree = kind == &rules.trees;
     for (const auto& [path, rights] : *kind) {
-      const bool secret = fragments.is_secret(path) || (tree && fragments.holds_secret(path));
-      suggestion.rules.push_back(write_allow_rule(written_path(path, tree, context), rights) +
-                                 (secret ? "  # caution: this opens credentials" : ""));
+      suggestion.rules.push_back(
+          {written_path(path, tree, context), rights, caution_for(path, tree, rights, sensitive)});
     }
   }
   return suggestion;
 }
 
-std::vector<std::string> net_entries_for(std::span<const std::pair<Op, std::string>> refused,
-                                         const Context& context) {
-  std::map<std::string_view, std::set<std::string>> lists;
-  std::vector<std::string> cautions;
+std::string Suggestion::Allow::line() const {
+  return write_allow_rule(path, rights) + (caution.empty() ? "" : "  # caution: " + caution);
+}
+
+std::vector<std::string> NetSuggestion::lines() const {
+  std::vector<std::string> out;
+  for (const auto& [key, list] : lists) {
+    out.push_back(fmt::format("{}: [{}]", key, join(list, ", ")));
+    if (key != "unix" || command_sockets.empty()) continue;
+    out.back() += fmt::format("  # caution: {} can run commands outside the sandbox",
+                              join(command_sockets, ", "));
+  }
+  return out;
+}
+
+NetSuggestion suggest_for_net(std::span<const std::pair<Op, std::string>> refused,
+                              const Context& context, const FileSystem& fs) {
+  NetSuggestion suggestion;
+  Resolver resolver(fs);
+  const SensitivePlaces sensitive(context, resolver);
   for (const auto& [op, target] : refused) {
     if (target.starts_with('/')) {
-      lists["unix"].insert(yaml_string(with_variables(target, context)));
-      if (matches_any(kCommandSockets, target)) cautions.emplace_back(file_name(target));
+      suggestion.lists["unix"].insert(yaml_string(with_variables(target, context)));
+      const Hazard* hazard = sensitive.find(Op::Connect, target);
+      if (hazard != nullptr && hazard->code == Code::CommandSocket)
+        suggestion.command_sockets.emplace_back(file_name(target));
     } else {
       const bool any_port = target.ends_with(":0");
-      lists[name_of(op)].insert(
+      suggestion.lists[name_of(op)].insert(
           yaml_string(any_port ? target.substr(0, target.size() - 1) + "*" : target));
     }
   }
-  std::vector<std::string> lines;
-  for (const auto& [key, list] : lists) {
-    lines.push_back(fmt::format("{}: [{}]", key, join(list, ", ")));
-    if (key == "unix" && !cautions.empty())
-      lines.back() +=
-          fmt::format("  # caution: {} can run commands outside the sandbox", join(cautions, ", "));
-  }
-  return lines;
+  return suggestion;
 }
 
 }  // namespace assay

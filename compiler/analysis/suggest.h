@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "compiler/analysis/policy_query.h"
+#include "compiler/analysis/lint/sensitive.h"
 
 namespace assay {
 
@@ -23,14 +23,7 @@ class Fragments {
   /// The private place in which it would succeed.
   std::optional<Private> place_for(const FileAttempt& attempt) const;
 
-  /// Whether `path` is in a credential store.
-  bool is_secret(std::string_view path) const;
-  /// Whether a credential store would be beneath `directory`.
-  bool holds_secret(std::string_view directory) const;
-
  private:
-  const PolicyQuery& secrets() const { return fragments_.at("secrets"); }
-
   std::string home_;
   std::string project_;
   const FileSystem& fs_;
@@ -56,17 +49,32 @@ RuleSet smallest_rules(const std::set<FileAttempt>& attempts, const FileSystem& 
 
 /// What to add to a policy so that `attempts` are allowed.
 struct Suggestion {
+  struct Allow {
+    std::string path;  ///< as a policy writes it
+    Rights rights;
+    std::string caution;
+
+    /// As a line of `fs.allow`, without the leading "- ".
+    std::string line() const;
+  };
+
   std::set<std::string> fragments;
-  std::vector<std::string> rules;  ///< each a line of `fs.allow`, without the leading "- "
-  std::set<std::string> unsafe;    ///< directories to write in, for which no rule is offered
+  std::vector<Allow> rules;
+  std::set<std::string> unsafe;  ///< directories to write in, for which no rule is offered
 };
 /// `policy` is the one that refused them.
 Suggestion suggest_for(std::set<FileAttempt> attempts, const Policy& policy, const Context& context,
                        const FileSystem& fs);
 
-/// What to add under `net` to allow a connect or bind, such as `connect: ["192.0.2.1:443"]`. One
-/// line for each key.
-std::vector<std::string> net_entries_for(std::span<const std::pair<Op, std::string>> refused,
-                                         const Context& context);
+/// What to add under `net` to allow some connects and binds.
+struct NetSuggestion {
+  std::map<std::string_view, std::set<std::string>> lists;  ///< entries in YAML, by key
+  std::vector<std::string> command_sockets;  ///< the names of those that can run commands outside
+
+  /// One for each key, such as `connect: ["192.0.2.1:443"]`.
+  std::vector<std::string> lines() const;
+};
+NetSuggestion suggest_for_net(std::span<const std::pair<Op, std::string>> refused,
+                              const Context& context, const FileSystem& fs);
 
 }  // namespace assay

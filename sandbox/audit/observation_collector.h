@@ -15,15 +15,12 @@ class ObservationCollector {
   explicit ObservationCollector(std::string tmpdir) : tmpdir_(std::move(tmpdir)) {}
 
   void add(const AuditEvent& event);
-  /// Adds the events of a log in JSON Lines; "-" is standard input. Other lines, which a log taken
-  /// from standard error has, are skipped. A broken event, or a log with none, is an error.
+  /// Adds the events that `read_log` finds.
   void add_log(const std::string& file, Diagnostics& diagnostics);
 
   const Observations& seen() const { return seen_; }
 
  private:
-  std::string in_own_tmpdir(const std::string& path) const;
-
   std::string tmpdir_;
   Observations seen_;
 };

@@ -124,7 +124,7 @@ TEST_F(Tools, DiffNeverTakesTheNewExtendedFileForTheOld) {
         "mkfifo fifo; cat ../O/a.yaml >fifo & assay policy diff fifo a.yaml",
         "cp ../O/a.yaml old.yaml; assay policy diff old.yaml a.yaml"}) {
     const Result result = script(line);
-    EXPECT_TRUE(reported(result, 2, {":1:11: error", "git archive"})) << line;
+    EXPECT_TRUE(reported(result, 2, {":1:11: error", "--base"})) << line;
     EXPECT_EQ(result.out, "");
   }
   EXPECT_TRUE(exited(run(assay("policy diff a.yaml ./a.yaml")), 0));

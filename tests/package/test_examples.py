@@ -41,7 +41,7 @@ class ExampleTest(UnpackedTest):
         (self.project / "assay.yaml").write_text(blocks(ROOT / "README.md", "yaml")[0])
         lines = blocks(ROOT / "README.md", "sh")[-1].splitlines()
         statuses = [self.attempt("sh", "-c", line).returncode for line in lines]
-        self.assertEqual(statuses, [0, 2, 0, 1, 0])
+        self.assertEqual(statuses, [0, 2, 0, 1, 0, 0])
         self.assertEqual((self.project / "greeting").read_text(), "hello\n")
 
     def test_the_walk_through(self):
@@ -53,6 +53,9 @@ class ExampleTest(UnpackedTest):
 
     def test_explain(self):
         self.replay("tools.md")
+
+    def test_lint(self):
+        self.replay("lint.md")
 
     def test_kept_changes(self):
         self.put("Makefile", "all:\n\t@echo new >answer.o; touch hello; rm stale.log\n")

@@ -7,7 +7,7 @@ from harness import ASSAY, FILES, ProjectTest, put
 GOOD = "fs: {allow: [{path: /only/on/another/machine/**, read: true}]}\n"
 BAD = "fs: {allow: [{path: /data/**, wirte: true}]}\n"
 POLICIES = ["assay.yaml", "server.assay.yaml", ".assay/ci.yaml",
-            "app/assay.yaml", "app/web.assay.yaml", "app/.assay/ci.yaml"]
+            "app/assay.yml", "app/web.assay.yaml", "app/.assay/ci.yaml"]
 OTHER_YAML = ["compose.yaml", "bioassay.yaml", "assay.yaml.orig", "assay/ci.yaml",
               "my.assay/ci.yaml", ".assay/deeper/ci.yaml"]
 
@@ -23,7 +23,7 @@ class PreCommitTest(ProjectTest):
             repos:
               - repo: {self.outside}
                 rev: "{revision}"
-                hooks: [{{id: assay-validate}}, {{id: assay-test}}]
+                hooks: [{{id: assay-validate}}, {{id: assay-lint}}, {{id: assay-test}}]
             """)
         self.commit_all(self.project)
         self.output("pre-commit", "install")
@@ -54,3 +54,16 @@ class PreCommitTest(ProjectTest):
         named = {line.split(":")[0] for line in lines if "[invalid-permission]" in line}
         self.assertCountEqual(named, POLICIES, result.stderr)
         self.assertEqual(self.output("git", "log", "--format=%s"), "Start\n")
+
+    def test_a_warning_is_shown_and_a_danger_stops_the_commit(self):
+        result = self.commit("fs: {allow: [{path: /data/**}]}\n")
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertIn("[no-rights]", result.stderr)
+        self.assertRegex(self.commit("net: {unix: any}\n").stderr, r"Lint Assay policies\.+Failed")
+
+    def test_a_change_to_an_extended_file_alone_is_checked(self):
+        put(self.project / "assay.yaml", "extends: ./shared/base.yaml\n")
+        for text, status in ((GOOD, 0), (BAD, 1)):
+            put(self.project / "shared/base.yaml", text)
+            self.output("git", "add", "-A")
+            self.assertEqual(self.attempt("git", "commit", "-qm", "Change").returncode, status)

@@ -12,7 +12,7 @@ Diagnostics lint_allows(const std::string& rules) {
   return host.compile_policy(parse("fs:\n  allow: [" + rules + "]")).diagnostics;
 }
 
-TEST(Lint, WarnsOfRulesThatMissTheirAim) {
+TEST(Warnings, WarnsOfRulesThatMissTheirAim) {
   const std::pair<const char*, const char*> cases[] = {
       {"{path: /data/**}", "no-rights"},
       {"{path: /data/**, read: no}", "no-rights"},
@@ -31,7 +31,7 @@ TEST(Lint, WarnsOfRulesThatMissTheirAim) {
   }
 }
 
-TEST(Lint, PointsAtTheRestrictionAndAtTheGrant) {
+TEST(Warnings, PointsAtTheRestrictionAndAtTheGrant) {
   const std::string shown = formatted(lint_allows(
       "\n   {path: /data/**, write: yes},\n   {path: /data/bin/**, read: yes, write: no}"));
   EXPECT_PRED2(has, shown,

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "compiler/analysis/policy_query.h"
+
+// The parts of `lint`.
+
+namespace assay {
+
+/// A policy under review, and what has been found in it.
+struct Review {
+  const Policy& policy;
+  const Context& context;
+  const PolicyQuery& query;
+  Diagnostics& errors;
+  Diagnostics findings;
+
+  struct Words {
+    std::string message;
+    std::string gain;
+    std::string fix;
+  };
+  Diagnostic& add(Code code, Severity severity, const Span& span, Words words);
+
+  /// Where a key such as "net.mode" is given, or else the start of the policy.
+  const Span& place_of_key(std::string_view key) const;
+  /// A canonical path as a policy would write it.
+  std::string shown(std::string_view path) const;
+};
+
+/// Rules that reach a sensitive place.
+void check_reach(Review& review);
+/// Keys that leave more open than they seem to. Comes after `check_reach`.
+void check_settings(Review& review);
+/// Rules that do less than their author meant, or nothing.
+void check_rules(Review& review);
+
+/// Drops the findings that a comment accepts, and reports the comments that accept none.
+void apply_ignores(const Policy& policy, Diagnostics& findings);
+
+}  // namespace assay

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "compiler/host/context.h"
+#include "compiler/host/file_system.h"
+#include "policy/diagnostic.h"
+
+namespace assay {
+
+/// All that is valid in `policy` and dangerous or useless, in the order of its text.
+/// If the policy cannot be judged, `errors` says why.
+Diagnostics find_risks(const Policy& policy, const Context& context, const FileSystem& fs,
+                       Diagnostics& errors);
+
+/// Those of them that no comment in the policy accepts.
+Diagnostics lint(const Policy& policy, const Context& context, const FileSystem& fs,
+                 Diagnostics& errors);
+
+}  // namespace assay
