@@ -8,7 +8,7 @@
 
 namespace assay {
 
-/// Reads "30", "1.5s", "500ms", "5m" or "2h". Nothing unless it is above zero and at most a year.
+/// Reads "30", "1.5s", "500ms", "10min" or "1h30m". Nothing unless above zero and at most a year.
 std::optional<std::chrono::milliseconds> parse_duration(std::string_view text);
 
 /// A timeout for poll(2) that ends at `due`.

@@ -31,7 +31,9 @@ std::string change_list(const Manifest& manifest) {
   std::string out;
   for (const FileChange& change : manifest.changes) {
     if (change.kind == FileChange::Kind::Touched) continue;
-    out.append(name_of(change.kind)).append(fmt::format(" {}\n", printable(shown(change.path))));
+    const bool conflict = change.standing == FileChange::Standing::Conflict;
+    out += fmt::format("{} {}{}\n", name_of(change.kind), printable(shown(change.path)),
+                       conflict ? "  (conflict)" : "");
   }
   return out;
 }

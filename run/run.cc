@@ -46,6 +46,19 @@ Context context_for(const RunRequest& request) {
   return context;
 }
 
+/// The warnings that were lowered to notes, since the policy may mean what it says. Once the
+/// command has failed, they are its likely causes.
+Notices likely_causes(const Diagnostics& diagnostics) {
+  Notices causes;
+  for (const Diagnostic& diagnostic : diagnostics) {
+    if (diagnostic.severity != Severity::Note || diagnostic.code >= Code::NamesVisible) continue;
+    Diagnostic raised = diagnostic;
+    raised.severity = Severity::Warning;
+    causes.push_back(notice_of(raised));
+  }
+  return causes;
+}
+
 class SandboxRun {
  public:
   SandboxRun(const RunRequest& request, const FileSystem& disk, RunListener& listener)
@@ -126,6 +139,8 @@ class SandboxRun {
     RunEnd end{policy_, context_, log, watch, {}, log_warnings(log)};
     if (made_names) std::ranges::move(review_git(plan), std::back_inserter(end.notices));
     end.outcome = conclude(outcome, plan, end.notices);
+    if (end.has_failed())
+      std::ranges::move(likely_causes(diagnostics_), std::back_inserter(end.notices));
     listener_.on_end(end);
     return layer ? layer->conclude(end.outcome) : end.outcome;
   }
@@ -136,6 +151,7 @@ class SandboxRun {
     const bool degraded = (policy_.fail_closed || plan.backend == Backend::BpfLsm) &&
                           plan.file_mode() == FileMode::Degraded;
     if (!degraded && !has_errors(diagnostics_) && !plan.command.obstacle) return std::nullopt;
+    Notices last_words = likely_causes(diagnostics_);
     std::erase_if(diagnostics_, [](const Diagnostic& d) { return d.severity == Severity::Note; });
     listener_.on_diagnostics(diagnostics_);
     if (degraded || (policy_.fail_closed && std::ranges::any_of(diagnostics_, is_wider))) {
@@ -147,7 +163,8 @@ class SandboxRun {
     if (has_errors(diagnostics_)) return result_of(diagnostics_);
     if (degraded) return Result::Unenforceable;
     const auto& obstacle = *plan.command.obstacle;
-    listener_.on_notices({notice_of(Severity::Error, obstacle.message, obstacle.hint)});
+    last_words.push_back(notice_of(Severity::Error, obstacle.message, obstacle.hint));
+    listener_.on_notices(last_words);
     return obstacle.not_found ? Result::NotFound : Result::CannotExecute;
   }
 

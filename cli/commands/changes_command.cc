@@ -1,4 +1,7 @@
+#include <set>
+
 #include "base/json.h"
+#include "base/setup_error.h"
 #include "cli/commands/commands.h"
 #include "cli/render/console.h"
 #include "compiler/host/resolver.h"
@@ -6,6 +9,7 @@
 #include "sandbox/confine/mounts.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
+#include "sandbox/layer/apply.h"
 
 namespace assay {
 namespace {
@@ -44,13 +48,35 @@ void warn_if_interrupted(const KeptLayer& layer) {
                 layer.manifest().directory);
 }
 
+/// In a user namespace, modes do not bar us from our own files, so none has to be opened up and
+/// closed again. Where that is refused, a mode that is in the way is reported.
+void get_past_own_modes() {
+  if (geteuid() != 0) Namespaces().enter_user();
+}
+
+/// The manifest knows the conflicts that arose during the run. This adds those since.
+Manifest with_conflicts(KeptLayer& layer) {
+  Manifest manifest = layer.manifest();
+  try {
+    const std::vector<std::string> found = find_conflicts(layer);
+    const std::set<std::string_view> conflicts(found.begin(), found.end());
+    for (FileChange& change : manifest.changes) {
+      if (conflicts.contains(change.path)) change.standing = FileChange::Standing::Conflict;
+    }
+  } catch (const SetupError& error) {
+    print_warning(fmt::format("Conflicts since the run are not marked: {}", error.what()));
+  }
+  return manifest;
+}
+
 }  // namespace
 
 int run_changes_show(CommandLine& line) {
   OutputFormat format{};
   line.choice<OutputFormat>("--format", "How to print the result", format);
-  const KeptLayer layer = parse_and_open(line);
-  const Manifest& manifest = layer.manifest();
+  KeptLayer layer = parse_and_open(line);
+  get_past_own_modes();
+  const Manifest manifest = with_conflicts(layer);
   print_out(format == OutputFormat::JsonText ? as_json(manifest) : change_list(manifest));
   print_err(text_of(denial_warnings(manifest)));
   warn_if_interrupted(layer);
@@ -60,9 +86,7 @@ int run_changes_show(CommandLine& line) {
 int run_changes_apply(CommandLine& line) {
   KeptLayer layer = parse_and_open(line);
   print_err(text_of(denial_warnings(layer.manifest())));
-  // There, modes do not bar us from our own files, so none has to be opened up and closed again.
-  // Where that is refused, a mode that is in the way is reported.
-  if (geteuid() != 0) Namespaces().enter_user();
+  get_past_own_modes();
   Notices notices;
   const Applied applied = apply_changes(layer, notices);
   print_err(text_of(notices));

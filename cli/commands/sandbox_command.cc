@@ -137,6 +137,7 @@ int run_sandbox(CommandLine& line) {
   add_policy_options(line, flags, request);
   add_log_options(line, request, printer);
   add_layer_options(line, request);
+  line.make_dashes_optional();
   RunOptions options(line, request);
   line.parse();
   if (request.command.empty()) throw SetupError("There is no command to run", line.dashes_hint());

@@ -34,6 +34,37 @@ std::string guess_option(const CLI::App& app, std::string_view word) {
   return name ? fmt::format("did you mean {}? Or ", in_quotes(fmt::format("--{}", *name))) : "";
 }
 
+/// How many words the option `word` takes up, or zero if it is no option of `app`.
+size_t width_of_option(const CLI::App& app, const std::string& word) {
+  if (word.starts_with("--")) {
+    const size_t equals = word.find('=');
+    const CLI::Option* option = app.get_option_no_throw(word.substr(0, equals));
+    if (option == nullptr) return 0;
+    return equals == std::string::npos && option->get_items_expected_min() > 0 ? 2 : 1;
+  }
+  for (size_t i = 1; i < word.size(); ++i) {
+    const CLI::Option* option = app.get_option_no_throw({'-', word[i]});
+    if (option == nullptr) return 0;
+    if (option->get_items_expected_min() > 0) return i + 1 == word.size() ? 2 : 1;
+  }
+  return 1;
+}
+
+/// Puts "--" before the first word that is no option and no option's value. After an unknown option
+/// that cannot be told.
+void insert_dashes(const CLI::App& app, std::vector<std::string>& words) {
+  const auto dashes = std::ranges::find(words, "--");
+  for (auto word = words.begin(); word != dashes;) {
+    if (!word->starts_with('-')) {
+      words.insert(word, "--");
+      return;
+    }
+    const size_t width = width_of_option(app, *word);
+    if (width == 0) return;
+    std::ranges::advance(word, static_cast<std::ptrdiff_t>(width), dashes);
+  }
+}
+
 }  // namespace
 
 Names names_of(OutputFormat /*unused*/) {
@@ -98,6 +129,7 @@ void CommandLine::operands(const std::string& name, const std::string& help,
 }
 
 std::vector<std::string> CommandLine::take_command() {
+  if (dashes_optional_) insert_dashes(*app_, words_);
   const auto dashes = std::ranges::find(words_, "--");
   std::vector<std::string> command(dashes + (dashes == words_.end() ? 0 : 1), words_.end());
   words_.erase(dashes, words_.end());
@@ -113,7 +145,10 @@ void CommandLine::parse() {
   } catch (const CLI::CallForHelp&) {
     std::string help = app_->help();
     constexpr std::string_view kOptions = "[OPTIONS]";
-    if (takes_command_) help.insert(help.find(kOptions) + kOptions.size(), kCommandUsage);
+    if (takes_command_) {
+      help.insert(help.find(kOptions) + kOptions.size(),
+                  dashes_optional_ ? " [--] COMMAND [ARG...]" : kCommandUsage);
+    }
     throw HelpRequested{help};
   } catch (const CLI::ParseError& error) {
     const std::vector<std::string> unknown = app_->remaining();

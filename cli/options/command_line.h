@@ -58,6 +58,8 @@ class CommandLine {
 
   /// Takes the words after "--", which are another program's and are not parsed.
   std::vector<std::string> take_command();
+  /// Lets the command start without "--". `take_command` must then come after every option.
+  void make_dashes_optional() { dashes_optional_ = true; }
   void parse();
   /// Declares --format as well, and returns its value.
   OutputFormat parse_with_format();
@@ -83,6 +85,7 @@ class CommandLine {
   std::unique_ptr<CLI::App> app_;
   std::span<char*> all_;
   std::vector<std::string> words_;
+  bool dashes_optional_ = false;
   bool takes_command_ = false;
   bool lacks_command_ = false;
 };

@@ -53,7 +53,7 @@ void RunOptions::add_process_options(CommandLine& line, RunRequest& request) {
       limits_[resource] = {*value, start_of(kFlagSource)};
     });
   };
-  add_limit(Resource::Timeout, "DURATION", "End the run after 30, 30s, 5m, ... (exit 124)");
+  add_limit(Resource::Timeout, "DURATION", "End the run after 30, 30s, 1h30m, ... (exit 124)");
   add_limit(Resource::Memory, "SIZE",
             "End the run if all its processes use more than 512M, 2G, ...");
   add_limit(Resource::Processes, "N", "Allow N processes and threads at once");

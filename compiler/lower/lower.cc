@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/text.h"
 #include "compiler/lower/ioctl_rules.h"
 #include "policy/language/keys.h"
 
@@ -93,12 +94,36 @@ Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const St
   return run;
 }
 
+/// A refused call fails, and a C library that cannot set itself up just crashes.
+void check_startup_calls(const Policy& policy, Diagnostics& diagnostics) {
+  if (!policy.syscalls.allow) return;
+  const std::vector<Reference>& allowed = *policy.syscalls.allow;
+  std::vector<std::string_view> missing = {"mmap", "mprotect", "openat", "read", "close"};
+#ifdef __x86_64__
+  missing.emplace_back("arch_prctl");
+#endif
+  std::erase_if(missing, [&](std::string_view name) {
+    return std::ranges::count(allowed, name, &Reference::text) != 0;
+  });
+  if (missing.empty()) return;
+  const auto key = policy.keys.find("syscalls.allow");
+  diagnostics
+      .emplace_back(Code::Narrower, key == policy.keys.end() ? policy.span : key->second,
+                    fmt::format("syscalls.allow {}, so most programs crash as they start",
+                                allowed.empty() ? "is empty and refuses every system call"
+                                                : "lacks " + join(missing, ", ")),
+                    "list every call that \"strace -fc COMMAND\" shows, or use syscalls.deny in "
+                    "its place")
+      .severity = Severity::Note;
+}
+
 }  // namespace
 
 Sandbox lower(const Policy& policy, ResolvedPolicy& resolved, const Strategy& strategy,
               const Context& context, Resolver& resolver, Diagnostics& diagnostics) {
   SeccompRules seccomp{compile_syscalls(policy.syscalls, diagnostics)};
   if (resolved.unsandboxed) return Unconfined{};
+  check_startup_calls(policy, diagnostics);
   seccomp.opens_devices = context.inherits_device || grants_devices(resolved.rules);
   // A filter on socket(2) does not hold an IP socket that the command is born with.
   const bool inherits = context.inherits_ip_socket && resolved.net.mode == NetMode::Block;

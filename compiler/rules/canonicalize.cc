@@ -10,30 +10,13 @@
 #include "compiler/host/mount_table.h"
 #include "compiler/rules/glob.h"
 #include "compiler/rules/hidden_files.h"
+#include "compiler/rules/slips.h"
 
 namespace assay {
 namespace {
 
 bool is_per_process(std::string_view path) {
   return contains("/proc/self", path) || contains("/proc/thread-self", path);
-}
-
-/// Whether a path has marks of a slip: another tool's wildcards, or what a word processor adds.
-bool looks_mistyped(std::string_view path) {
-  const size_t brace = path.find('{', path.find("${") == 0 ? 2 : 0);
-  if (brace != std::string_view::npos && path.find(',', brace) != std::string_view::npos) {
-    return true;
-  }
-  if (path.starts_with(' ') || path.ends_with(' ') || path.starts_with('!')) return true;
-  while (const auto c = first_char(path)) {
-    path.remove_prefix(c->size);
-    const bool curly_quote = c->code >= 0x2018 && c->code <= 0x201F;
-    if (is_unprintable(c->code) || curly_quote || c->code == '[' || c->code == '\\' ||
-        c->code == '"') {
-      return true;
-    }
-  }
-  return false;
 }
 
 bool is_lasting_pattern(const ExpandedRule& rule) {
@@ -84,6 +67,8 @@ class Canonicalizer {
     }
     rule.base = found.path;
     rule.links = found.links;
+    if (missing || found.status.kind == FileKind::Unknown || !rule.glob.empty())
+      check_spelling(rule);
     if (rule.effect == Effect::Deny) {
       add_deny(rule, found);
     } else if (!missing) {
@@ -97,6 +82,19 @@ class Canonicalizer {
       searchers_.push_back(rules_.size());
     }
     rules_.push_back(std::move(rule));
+  }
+
+  void check_spelling(const ResolvedRule& rule) {
+    const auto slip = rule.origin == Origin::Policy ? slip_in_path(rule.path) : std::nullopt;
+    if (!slip) return;
+    const bool deny = rule.effect == Effect::Deny;
+    Diagnostic& said = diagnostics_.emplace_back(
+        Code::SuspiciousPath, rule.span,
+        fmt::format("This {} only a file literally named {}: {}", deny ? "denies" : "allows",
+                    in_quotes(rule.shown()), slip->cause),
+        slip->fix);
+    // A deny that misses makes no command fail, so a run tells of it even when in doubt.
+    if (!deny || (!slip->certain && context_.command.empty())) said.severity = Severity::Note;
   }
 
   void refuse_per_process(const ResolvedRule& rule) {
@@ -114,6 +112,7 @@ class Canonicalizer {
     if (found.status.error != ENOENT)
       message += fmt::format(" ({})", error_text(found.status.error));
     std::string hint = "create it, correct the path, or add \"optional: true\"";
+    if (const auto slip = slip_in_path(rule.path)) hint = slip->cause + "; " + slip->fix;
     if (rule.origin == Origin::Flag) hint = "a rule flag takes an existing path, without wildcards";
     if (contains(context_.tmpdir, found.path))
       hint = "${TMPDIR} starts empty: use \"${TMPDIR}/**\"";
@@ -190,12 +189,6 @@ class Canonicalizer {
 
   void add_deny(ResolvedRule& rule, const Resolution& found) {
     const FileKind kind = found.status.kind;
-    const bool unconfirmed = kind == FileKind::Missing || kind == FileKind::Unknown;
-    if ((unconfirmed || !rule.glob.empty()) && looks_mistyped(rule.path)) {
-      report(Code::SuspiciousPath, rule,
-             "This denies only a file literally named " + in_quotes(rule.shown()),
-             "the wildcards are *, ? and **; remove stray spaces, quotes and invisible characters");
-    }
     if (covers_later_names(rule)) {
       deny_place(rule, found.path, kind, Reach::Tree);
       rule.places.back().glob = rule.glob;

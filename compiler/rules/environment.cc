@@ -5,6 +5,7 @@
 #include "base/path.h"
 #include "base/text.h"
 #include "compiler/rules/glob.h"
+#include "compiler/rules/slips.h"
 #include "compiler/rules/variables.h"
 
 namespace assay {
@@ -52,6 +53,12 @@ bool is_kept(std::string_view name, const EnvPolicy& policy) {
 /// Only `${NAME}` is special in a value, so that prompts and passwords need no escaping.
 std::string expand_value(const EnvSetting& setting, const Context& context,
                          const std::string& private_home, Diagnostics& diagnostics) {
+  // A value that is in no policy's text was given as a literal, by a flag.
+  const bool written = setting.span.source && !setting.span.source->text.empty();
+  if (const auto slip = written ? slip_in_value(setting.value) : std::nullopt) {
+    diagnostics.emplace_back(Code::SuspiciousPath, setting.span, slip->cause, slip->fix).severity =
+        Severity::Note;
+  }
   std::string out;
   for (std::string_view rest = setting.value; !rest.empty();) {
     if (constexpr std::string_view kHome = "${HOME}";

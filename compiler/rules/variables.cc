@@ -53,7 +53,11 @@ std::optional<std::string> variable_value(std::string_view name, const Context& 
     if (variable.is_path && !value.starts_with('/')) return fail("is not an absolute path", hint);
     return value;
   }
-  return fail("does not exist", suggest(name, names) + " (\"$$\" is a literal dollar)");
+  const std::string_view bare = name.substr(0, name.find(':'));  // as in "${NAME:-default}"
+  return fail("is not one of Assay's own",
+              fmt::format("write ${{env:{}}} to take it from the environment, or \"$$\" for a "
+                          "literal dollar; {}",
+                          is_env_name(bare) ? bare : "NAME", suggest(name, names)));
 }
 
 std::optional<std::string> take_braced_variable(std::string_view& rest, const Context& context,

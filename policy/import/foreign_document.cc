@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
+#include "base/text.h"
 #include "policy/diagnostic.h"
 
 namespace assay {
@@ -28,7 +29,44 @@ class JsonChecker : public nlohmann::detail::json_sax_acceptor<nlohmann::json> {
   SpanFinder spans_;
 };
 
+/// The length of the comment that `text` starts with. One that is never closed is none.
+size_t comment_length(std::string_view text) {
+  if (text.starts_with("//")) return std::min(text.find('\n'), text.size());
+  const size_t end = text.starts_with("/*") ? text.find("*/", 2) : std::string_view::npos;
+  return end == std::string_view::npos ? 0 : end + 2;
+}
+
+/// The length of the string that `text` starts with, with its quotes.
+size_t string_length(std::string_view text) {
+  size_t end = 1;
+  while (end < text.size() && text[end] != '"') end += text[end] == '\\' ? 2U : 1U;
+  return std::min(end + 1, text.size());
+}
+
 }  // namespace
+
+std::shared_ptr<const Source> without_comments(const Source& source) {
+  std::string out;
+  size_t comma = std::string::npos;  // in `out`, if nothing but white space follows it
+  for (std::string_view rest = source.text; !rest.empty();) {
+    size_t size = comment_length(rest);
+    if (size > 0) {
+      for (const char c : rest.substr(0, size)) {
+        if (!is_continuation_byte(c)) out += c == '\n' ? c : ' ';
+      }
+    } else {
+      const char c = rest[0];
+      if (comma != std::string::npos && (c == '}' || c == ']')) out[comma] = ' ';
+      if (c != ' ' && c != '\t' && c != '\n') comma = c == ',' ? out.size() : std::string::npos;
+      // The parser stops at any other slash, so the rest need not be searched again and again.
+      size = c == '/' ? rest.size() : 1;
+      if (c == '"') size = string_length(rest);
+      out += rest.substr(0, size);
+    }
+    rest.remove_prefix(size);
+  }
+  return std::make_shared<Source>(Source{source.name, std::move(out)});
+}
 
 ForeignDocument::ForeignDocument(const std::shared_ptr<const Source>& source, Syntax syntax) {
   if (syntax == Syntax::Json) {

@@ -26,6 +26,9 @@ class ForeignDocument {
 /// The nodes of a TOML file, the root first and keys in the order written. Throws FatalDiagnostic.
 std::deque<Node> parse_toml(const std::shared_ptr<const Source>& source);
 
+/// JSON with its comments and trailing commas blanked out. Lines and columns stay as they were.
+std::shared_ptr<const Source> without_comments(const Source& source);
+
 /// The value of `key`, or null if `mapping` lacks it or is no mapping.
 const Node* member(const Node& mapping, std::string_view key);
 

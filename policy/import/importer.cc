@@ -1,8 +1,12 @@
 #include "policy/import/importer.h"
 
+#include <fnmatch.h>
+
 #include <algorithm>
 #include <climits>
+#include <utility>
 
+#include "base/path.h"
 #include "base/text.h"
 #include "policy/input_limits.h"
 #include "policy/language/writer.h"
@@ -15,7 +19,25 @@ constexpr size_t kEntryBytes = 80;
 constexpr size_t kFrameBytes = 1000;
 constexpr size_t kFrameNodes = 100;
 
-constexpr size_t kRestrictionsListed = 8;
+constexpr std::string_view kNotKnown =
+    "Assay does not know this setting; if it restricts the command, the result is wider";
+
+/// The first few, and the number of the rest.
+std::string listed(const std::vector<Reference>& all) {
+  constexpr size_t kListed = 8;
+  std::vector<std::string_view> names;
+  for (size_t i = 0; i < std::min(kListed, all.size()); ++i) names.push_back(all[i].text);
+  const size_t more = all.size() - names.size();
+  return join(names, ", ") + (more == 0 ? "" : fmt::format(" and {} more", more));
+}
+
+bool is_domain(std::string_view text, const Span& span) {
+  const auto [host, ports] = host_and_ports(text);
+  Diagnostics ignored;
+  return parse_endpoint(host == "*" && ports != "*" ? ports : host + ":" + ports,
+                        Direction::Connect, span, ignored)
+      .has_value();
+}
 
 /// Moves one character, variable or run of stars from `text` to `out`.
 void take_token(std::string_view& text, const PathSyntax& syntax, std::string& out) {
@@ -84,6 +106,10 @@ std::string rule_path(std::string_view text, const PathSyntax& syntax) {
 
 std::string tree(const std::string& path) { return path == "/" ? "/**" : path + "/**"; }
 
+bool is_region(std::string_view path) {
+  return path == "/" || path == "${HOME}" || path == "/home" || path == "/Users";
+}
+
 std::pair<std::string, std::string> host_and_ports(std::string_view text) {
   if (!text.starts_with('[') && std::ranges::count(text, ':') > 1) {
     return {fmt::format("[{}]", text), "*"};
@@ -102,33 +128,68 @@ Importer::Importer(const Node& root, Syntax syntax, std::span<const Unsupported>
 
 void Importer::settings(const Field& mapping, const std::string& prefix, Keys known) {
   if (!is_mapping(mapping)) return;
-  for (const Field& field : read_.fields(mapping)) {
-    const auto* key = std::ranges::find(known, field.name(), &FieldReader::Key::name);
-    if (key != known.end()) {
-      key->read(field);
+  for (const Field& field : read_.fields(mapping)) read_setting(field, prefix, known);
+}
+
+void Importer::configuration(const Node& root, Keys known, Names unrelated) {
+  const std::vector<std::string_view> names = names_under("", known);
+  std::vector<Reference> unknown;
+  for (const Field& field : read_.fields({&root, &root})) {
+    const std::string& name = field.name();
+    const auto is_it = [&](std::string_view glob) {
+      return fnmatch(std::string(glob).c_str(), name.c_str(), 0) == 0;
+    };
+    if (name == "$schema") continue;
+    const bool is_listed = std::ranges::count(names, name) != 0;
+    if (!is_listed && std::ranges::any_of(unrelated, is_it)) {
+      pass_over(name, field.key->span);
+    } else if (is_listed || closest(name, names)) {
+      read_setting(field, "", known);
     } else {
-      leave_setting(field, prefix, known);
+      unknown.push_back({in_quotes(name), field.key->span});
     }
   }
+  if (unknown.empty()) return;
+  not_imported(unknown.front().span,
+               fmt::format("Not imported: {}, {}", count_of(unknown.size(), "unknown setting"),
+                           listed(unknown)),
+               "if one of them restricts the command, the result is wider");
+  lost_restrictions_.insert(lost_restrictions_.end(), unknown.begin(), unknown.end());
+}
+
+void Importer::read_setting(const Field& field, const std::string& prefix, Keys known) {
+  if (syntax_ == Syntax::Json && field.value->kind == Node::Kind::Null) return;
+  const auto* key = std::ranges::find(known, field.name(), &FieldReader::Key::name);
+  if (key == known.end()) return leave_setting(field, prefix, known);
+  key->read(field);
+}
+
+std::vector<std::string_view> Importer::names_under(const std::string& prefix, Keys known) const {
+  std::vector<std::string_view> names;
+  for (const Unsupported& setting : unsupported_) {
+    if (!setting.name.starts_with(prefix)) continue;
+    const std::string_view rest = setting.name.substr(prefix.size());
+    names.push_back(rest.substr(0, rest.find('.')));
+  }
+  for (const FieldReader::Key& key : known) names.push_back(key.name);
+  return names;
 }
 
 void Importer::leave_setting(const Field& field, const std::string& prefix, Keys known) {
   const std::string name = prefix + field.name();
   const std::string section = name + ".";
-  std::vector<std::string_view> names;
   for (const Unsupported& setting : unsupported_) {
     if (setting.name == name) {
       if (!is_inert(*field.value)) leave_out(name, setting.kind, field.key->span, setting.hint);
       return;
     }
     if (setting.name.starts_with(section)) return settings(field, section, {});
-    if (setting.name.starts_with(prefix)) names.push_back(setting.name.substr(prefix.size()));
   }
-  for (const FieldReader::Key& key : known) names.push_back(key.name);
+  const std::vector<std::string_view> names = names_under(prefix, known);
   const std::optional<std::string_view> meant = closest(field.name(), names);
-  leave_out(name, Unsupported::Other, field.key->span,
-            "Assay does not know this setting; if it restricts the command, the result is wider" +
-                (meant ? fmt::format("; did you mean {}?", in_quotes(*meant)) : ""));
+  leave_out(
+      name, kRestriction, field.key->span,
+      std::string(kNotKnown) + (meant ? fmt::format("; did you mean {}?", in_quotes(*meant)) : ""));
 }
 
 bool Importer::is_mapping(const Field& field) {
@@ -191,6 +252,34 @@ void Importer::deny(std::string path, Rights rights, const Span& span, bool opti
   add_rule({Effect::Deny, Origin::Policy, std::move(path), span, rights, optional});
   policy_.backend = Backend::Auto;
   policy_.stated.add(Setting::Backend);
+}
+
+void Importer::check_denied_pattern(std::string_view text, const Span& span) {
+  if (text.find('[') != std::string_view::npos) {
+    wider(span, "Brackets are ordinary characters in Assay, so this denies less",
+          "if they stand for a set of characters, write \"?\" or one rule for each");
+  } else if (text.find(',', text.find('{')) != std::string_view::npos) {
+    wider(span, "Braces are ordinary characters in Assay, so this denies less",
+          "if they hold choices, write one rule for each");
+  }
+  for (std::string_view rest = text; !rest.empty();) {
+    const std::string_view name = take_until(rest, '/');
+    if (name == "**" || name.find("**") == std::string_view::npos) continue;
+    return wider(span, "In Assay, \"**\" beside other characters stays within one name",
+                 "to deny at any depth, write it alone between slashes, as in \"**/*.pem\"");
+  }
+}
+
+std::string Importer::anchored(std::string path, SettingsRoot& root, const Span& span) {
+  constexpr std::string_view kRelative = "${CWD}";
+  if (!path.starts_with(kRelative)) return path;
+  if (const std::string doubt = std::exchange(root.doubt, ""); !doubt.empty()) {
+    wider(span, fmt::format("Paths like this one start at {}, since {}", root.path, doubt),
+          "if that is wrong, a rule misses its file; import the settings from the place where "
+          "their program reads them");
+  }
+  path.erase(0, kRelative.size());
+  return root.path == "/" && !path.empty() ? path : root.path + path;
 }
 
 void Importer::add_rule(Rule rule) {
@@ -273,13 +362,40 @@ void Importer::close(Direction direction, const std::string& host, const std::st
   }
 }
 
-void Importer::set_variable(const Node& name, std::string_view value, const Span& span) {
+void Importer::allow_domain(std::string_view text, const Span& span) {
+  if (!is_domain(text, span)) {
+    return leave_out(text, kOther, span,
+                     "net.connect takes a name, \"*.NAME\" or an address; add those that you need");
+  }
+  const auto [host, ports] = host_and_ports(text);
+  open(Direction::Connect, host, ports, span);
+  if (host == "*" || host == "localhost") {
+    wider(span, "This opens direct connections, also to the host's loopback",
+          "list the hosts and ports that the command needs");
+  }
+}
+
+void Importer::deny_domain(std::string_view text, const Span& span) {
+  if (!is_domain(text, span)) {
+    return leave_out(text, kRestriction, span,
+                     "Assay has no such pattern; remove from net.connect what reaches it");
+  }
+  denied_domains_.push_back({std::string(text), span});
+}
+
+void Importer::keep_variable(const Reference& name) {
+  weigh(1, name.text, name.span);
+  policy_.env.allow.push_back(name.text);
+}
+
+void Importer::set_variable(const Node& name, std::string_view value, const Span& span,
+                            std::string_view lead) {
   if (!is_env_name(name.text)) {
     return read_.report(Code::InvalidValue, name.span,
                         "This is not the name of an environment variable",
                         "a name has no \"=\" and no spaces");
   }
-  EnvSetting setting{name.text, literal_env_value(value), span};
+  EnvSetting setting{name.text, std::string(lead) + literal_env_value(value), span};
   weigh(2, setting.name + setting.value, span);
   const auto [entry, fresh] = variable_index_.emplace(name.text, policy_.env.set.size());
   if (fresh) policy_.env.set.emplace_back();
@@ -323,23 +439,31 @@ void Importer::leave_out(std::string_view name, Unsupported::Kind kind, const Sp
   if (kind == Unsupported::Restriction) lost_restrictions_.push_back({in_quotes(name), span});
 }
 
+void Importer::pass_over(std::string_view name, const Span& span) {
+  passed_over_.push_back({in_quotes(name), span});
+}
+
 void Importer::wider(const Span& span, std::string message, std::string_view hint) {
   read_.report(Code::ImportedWider, span, std::move(message), std::string(hint));
 }
 
 Policy Importer::finish() && {
+  for (const Reference& domain : denied_domains_) {
+    const auto [host, ports] = host_and_ports(domain.text);
+    close(Direction::Connect, host, ports, domain.span);
+  }
   for (const Direction direction : {Direction::Connect, Direction::Bind}) {
     for (const Endpoint& endpoint : opened(direction)) weigh(1, endpoint.text, endpoint.span);
   }
+  if (!passed_over_.empty()) {
+    not_imported(passed_over_.front().span,
+                 fmt::format("Not imported: {} with no bearing on the command's access, {}",
+                             count_of(passed_over_.size(), "setting"), listed(passed_over_)),
+                 "they govern the other program itself");
+  }
   if (!lost_restrictions_.empty()) {
-    std::vector<std::string> names;
-    for (const Reference& lost : lost_restrictions_) {
-      if (names.size() < kRestrictionsListed) names.push_back(lost.text);
-    }
-    const size_t more = lost_restrictions_.size() - names.size();
     wider(lost_restrictions_.front().span,
-          "The result is wider without " + join(names, ", ") +
-              (more == 0 ? "" : fmt::format(" and {} more", more)),
+          "The result is wider without " + listed(lost_restrictions_),
           "check that the command is safe to run without these restrictions");
   }
   return std::move(policy_);

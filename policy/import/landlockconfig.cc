@@ -244,12 +244,14 @@ class LandlockImporter {
     const Bits unhandled = kFs - handled_ - Bits{Bit::Refer};
     Bits kept_in = unhandled & (kRead | kChange);
     Rights everywhere;
-    if (listed_.overlaps(kFs) && !handled_.overlaps(kRead)) {
+    // Without "abi", a file that says nothing of files does not restrict them.
+    const bool is_meant = listed_.overlaps(kFs) || !handled_.overlaps(kFs);
+    if (is_meant && !handled_.overlaps(kRead)) {
       everywhere.add(Right::Read);
       if (unhandled.has(Bit::Execute)) everywhere.add(Right::Execute);
       kept_in = kept_in - kRead;
     }
-    if (listed_.overlaps(kFs) && !handled_.overlaps(kWrite - Bits{Bit::Refer})) {
+    if (is_meant && !handled_.overlaps(kWrite - Bits{Bit::Refer})) {
       everywhere.add(Right::Write);
       kept_in = kept_in - kChange;
       in_.wider(root_.span, "Files can be moved between any two directories",
@@ -261,6 +263,13 @@ class LandlockImporter {
           root_.span,
           fmt::format("The original allows {} everywhere", join(names_in(kept_in), ", ")),
           "the result allows them only with its rules; add the paths that need them");
+    }
+    if (everywhere.empty() && grants_.empty()) {
+      in_.not_imported(
+          root_.span, "This file restricts files and allows none, so no program can start under it",
+          fmt::format("with \"abi\", files that no ruleset mentions are restricted in full; to "
+                      "leave them open, give {} as an empty list",
+                      spelt("handledAccessFs", "handled_access_fs")));
     }
     for (const Grant& grant : grants_) add_grant(grant, unhandled);
   }

@@ -40,6 +40,11 @@ std::optional<Rule> with_path(Rule rule, const Field& entry, const std::optional
                 "add one, or remove the \"- \" if these keys belong to the rule above");
     return std::nullopt;
   }
+  if (path->value->kind == Node::Kind::List) {
+    read.report(Code::InvalidValue, path->span(), "A rule takes one path, not a list",
+                "write one rule for each path: \"- path: a\", then \"- path: b\"");
+    return std::nullopt;
+  }
   std::optional<std::string> text = read.path(*path);
   if (!text) return std::nullopt;
   rule.path = std::move(*text);

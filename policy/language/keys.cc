@@ -83,15 +83,15 @@ constexpr Key kKeys[] = {
 
     section("limits", "Limits for the whole process tree."),
     {"limits.timeout", kLimit<Resource::Timeout>, by(Comparison::Limits), IfDropped::Wider,
-     "How long the command may run, such as 30, 500ms, 5m or 2h."},
+     "How long the command may run, such as 30, 500ms, 10min or 1h30m."},
     {"limits.memory", kLimit<Resource::Memory>, by(Comparison::Limits), IfDropped::Wider,
-     "The most memory, such as 512M or 2G, in powers of 1,024."},
+     "The most memory, such as 512M or 2Gi, in powers of 1,024."},
     {"limits.processes", kLimit<Resource::Processes>, by(Comparison::Limits), IfDropped::Wider,
      "The most processes. Threads count too."},
     {"limits.open_files", kLimit<Resource::OpenFiles>, by(Comparison::Limits), IfDropped::Wider,
      "The most open files for each process."},
     {"limits.cpu_percent", kLimit<Resource::CpuPercent>, by(Comparison::Limits), IfDropped::Wider,
-     "The share of processor time. 100 is one processor."},
+     "The share of processor time, such as 50 or 50%. 100 is one processor."},
 
     section("syscalls", "The system calls that the command may make."),
     {"syscalls.allow", kNameList<&Policy::syscalls, &SyscallLists::allow>,

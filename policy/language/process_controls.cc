@@ -23,8 +23,8 @@ std::optional<uint64_t> parse_size(std::string_view text) {
   if (!unit.empty()) {
     const size_t power = kSizeLetters.find(unit[0]);
     const std::string_view rest = std::string_view(unit).substr(1);
-    if (power == std::string_view::npos || (!rest.empty() && rest != "B" && rest != "IB"))
-      return std::nullopt;
+    const bool spelt_right = rest.empty() || rest == "B" || rest == "I" || rest == "IB";
+    if (power == std::string_view::npos || !spelt_right) return std::nullopt;
     number = std::ldexp(number, 10 * static_cast<int>(power + 1));
   }
   const bool in_range = number >= kLeastMemory && number <= kMostMemory;
@@ -39,6 +39,7 @@ std::optional<uint64_t> parse_limit(Resource resource, std::string_view text) {
     const auto time = parse_duration(text);
     return time ? std::optional<uint64_t>(time->count()) : std::nullopt;
   }
+  if (resource == Resource::CpuPercent && text.ends_with('%')) text.remove_suffix(1);
   uint64_t count = 0;
   const bool whole = std::from_chars(text.begin(), text.end(), count).ptr == text.end();
   return whole && count > 0 && count <= kLargestCount ? std::optional(count) : std::nullopt;
@@ -65,8 +66,11 @@ std::optional<int> syscall_number(const std::string& name) {
 }
 
 const char* limit_hint(Resource resource) {
-  if (resource == Resource::Timeout) return "give a time such as 30, 500ms, 5m or 2h";
-  if (resource == Resource::Memory) return "give a size of at least 1M, such as 512M or 2G";
+  if (resource == Resource::Timeout) return "give a time such as 30, 500ms, 10min or 1h30m";
+  if (resource == Resource::Memory)
+    return "give a size of at least 1M, such as 512M or 2Gi; a percentage would differ by host";
+  if (resource == Resource::CpuPercent)
+    return "give a whole number such as 50 or 50%, where 100 is one processor";
   return "give a whole number from 1 to 4194304";
 }
 

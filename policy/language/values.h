@@ -81,9 +81,15 @@ constexpr Value kSwitch = {
     [] { return choices_of(std::optional<bool>()); },
 };
 
+constexpr const char* type_of_limit(Resource resource) {
+  if (resource == Resource::Timeout) return "duration";
+  if (resource == Resource::Memory) return "size";
+  return resource == Resource::CpuPercent ? "percentage" : "count";
+}
+
 template <Resource resource>
 constexpr Value kLimit = {
-    resource == Resource::Timeout ? "duration" : (resource == Resource::Memory ? "size" : "count"),
+    type_of_limit(resource),
     [](const Field& field, FieldReader& read, Policy& policy) {
       const std::optional<uint64_t> value = parse_limit(resource, field.value->text);
       if (!value) return read.wrong_type(field, "a limit", limit_hint(resource));

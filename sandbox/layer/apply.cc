@@ -52,10 +52,11 @@ class Applier {
       const bool in_place = (state == State::Pending) == (change.kind == Kind::Touched);
       if (in_place && change.after.is_file()) placed_.emplace(change.after.inode, change.path);
     }
-    if (conflicts.empty()) {
-      for (const FileChange* change : pending_) require_means(*change);
-    }
     return conflicts;
+  }
+
+  void require_means() const {
+    for (const FileChange* change : pending_) require_means(*change);
   }
 
   void run() {
@@ -224,11 +225,16 @@ std::vector<std::string> apply_layer(KeptLayer& layer) {
   if (layer.stage() != Stage::Applied) {
     Applier applier(layer);
     if (std::vector<std::string> conflicts = applier.survey(); !conflicts.empty()) return conflicts;
+    applier.require_means();
     layer.advance_to(Stage::Applying);
     applier.run();
     layer.advance_to(Stage::Applied);
   }
   return {};
+}
+
+std::vector<std::string> find_conflicts(KeptLayer& layer) {
+  return layer.stage() == Stage::Applied ? std::vector<std::string>() : Applier(layer).survey();
 }
 
 }  // namespace assay

@@ -14,4 +14,7 @@ namespace assay {
 /// and another call goes on from there.
 std::vector<std::string> apply_layer(KeptLayer& layer);
 
+/// The paths, in order, that `apply_layer` would return now. Writes nothing. Throws SetupError.
+std::vector<std::string> find_conflicts(KeptLayer& layer);
+
 }  // namespace assay

@@ -1,4 +1,4 @@
-#include "policy/import/claude_scope.h"
+#include "policy/import/settings_root.h"
 
 #include <boost/filesystem/operations.hpp>
 
@@ -19,12 +19,25 @@ std::string rule_path_of(const fs::path& directory) {
   return literal_path(fs::canonical(directory, error).string());
 }
 
+fs::path path_named(const std::string& file) { return file == "-" ? "/dev/stdin" : file; }
+
+fs::path directory_of(const fs::path& file) {
+  boost::system::error_code error;
+  return fs::absolute(file, fs::current_path(error)).parent_path();
+}
+
+bool is_stream(const fs::path& file) {
+  boost::system::error_code error;
+  const fs::path real = fs::canonical(directory_of(file), error);
+  return !fs::is_regular_file(file, error) || real == "/dev" || real.string().starts_with("/proc/");
+}
+
 }  // namespace
 
 SettingsRoot claude_settings_root(const std::string& file, const std::string& home,
                                   const std::string& config_directory) {
   // By identity, since the user's file is often a link into a repository of dotfiles.
-  const fs::path named = file == "-" ? "/dev/stdin" : file;
+  const fs::path named = path_named(file);
   if (!config_directory.empty() && is_same(named, fs::path(config_directory) / "settings.json")) {
     return {rule_path_of(config_directory)};
   }
@@ -33,11 +46,11 @@ SettingsRoot claude_settings_root(const std::string& file, const std::string& ho
   }
 
   boost::system::error_code error;
-  const fs::path directory = fs::absolute(named, fs::current_path(error)).parent_path();
+  const fs::path directory = directory_of(named);
   const fs::path real = fs::canonical(directory, error);
   const std::string name = named.filename().string();
   SettingsRoot root;
-  if (!fs::is_regular_file(named, error) || real == "/dev" || real.string().starts_with("/proc/")) {
+  if (is_stream(named)) {
     root.doubt = "a stream is taken for a project's settings";
   } else if (name == "managed-settings.json" || real.filename() == "managed-settings.d") {
     root.doubt = "managed settings are taken to start at the project";
@@ -49,6 +62,12 @@ SettingsRoot claude_settings_root(const std::string& file, const std::string& ho
     root.doubt = "the file is taken for one that is passed with --settings";
   }
   return root;
+}
+
+SettingsRoot codex_settings_root(const std::string& file) {
+  const fs::path named = path_named(file);
+  if (is_stream(named)) return {"${CWD}/.codex", "a stream is taken for a project's settings"};
+  return {rule_path_of(directory_of(named))};
 }
 
 }  // namespace assay
