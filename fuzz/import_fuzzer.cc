@@ -32,7 +32,9 @@ void import_as(ForeignFormat from, std::string_view input) {
 }  // namespace
 
 void fuzz(std::string_view input) {
-  detect_foreign_format(input);
+  Diagnostics diagnostics;
+  const bool told = require_foreign_format("fuzz", input, diagnostics).has_value();
+  require(told != has_errors(diagnostics), "a format is told, or there is a reason");
   for (const std::string_view name : names_of(ForeignFormat{})) {
     import_as(from_name<ForeignFormat>(name).value(), input);
   }

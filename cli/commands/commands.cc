@@ -42,8 +42,8 @@ constexpr Entry kRoot = {"", "assay",
                          "sandbox -- cat README.md"};
 
 constexpr Entry kCommands[] = {
-    {"assay", "sandbox", "Run the command that follows \"--\" under a policy",
-     "-p development --net block -- make test", run_sandbox},
+    {"assay", "sandbox", "Run a command under a policy", "-p development --net block -- make test",
+     run_sandbox},
     {"assay", "policy", "Write, check and compare policies", "validate assay.yaml"},
     {"assay", "changes", "Review and apply what \"sandbox --keep-changes\" kept", "show ../layer"},
     {"changes", "show", "List what was added, modified and deleted", "--format json ../layer",

@@ -48,7 +48,7 @@ constexpr std::string_view kUnrelated[] = {
     "include*", "cleanupPeriodDays", "plansDirectory", "autoUpdate*", "autoCompact*", "autoMemory*",
     "minimumVersion", "teammateMode", "worktree", "claudeMd*", "skill*", "skip*Prompt", "*Helper",
     "forceLogin*", "aws*", "hooks", "*Hooks*", "*Plugins", "plugin*", "*Marketplaces", "*Mcp*",
-    "mcpServers", "allowManagedPermissionRulesOnly",
+    "mcpServers", "allowManagedPermissionRulesOnly", "syntaxHighlighting*", "askUser*",
 };
 // clang-format on
 

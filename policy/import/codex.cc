@@ -122,8 +122,17 @@ class CodexImporter {
   Policy run() && {
     Given profile;
     Given profiles;
-    read_layer(root_, keep(profile), keep(profiles));
-    if (profiles || profile) select_profile(profile, profiles);
+    in_.configuration(root_,
+                      {{"sandbox_mode", keep(mode_)},
+                       {"sandbox_workspace_write", keep(workspace_write_)},
+                       {"default_permissions", keep(default_permissions_)},
+                       {"permissions", keep(permission_profiles_)},
+                       {"shell_environment_policy", keep(environment_)},
+                       {"features", [&](In f) { read_features(f); }},
+                       {"profile", keep(profile)},
+                       {"profiles", keep(profiles)}},
+                      kUnrelated);
+    select_profile(profile, profiles);
 
     if (default_permissions_) {
       read_permissions(*default_permissions_);
@@ -138,29 +147,6 @@ class CodexImporter {
   }
 
  private:
-  /// The top of the file, or a table of `profiles` that overrides it.
-  void read_layer(const Node& layer, const std::function<void(In)>& profile,
-                  const std::function<void(In)>& profiles) {
-    in_.configuration(layer,
-                      {{"sandbox_mode", keep(mode_)},
-                       {"sandbox_workspace_write", [&](In f) { workspace_write_.push_back(f); }},
-                       {"default_permissions", keep(default_permissions_)},
-                       {"permissions", once(permission_profiles_)},
-                       {"shell_environment_policy", once(environment_)},
-                       {"features", [&](In f) { read_features(f); }},
-                       {"profile", profile},
-                       {"profiles", profiles}},
-                      kUnrelated);
-  }
-
-  /// For a table that Codex reads only at the top of the file.
-  std::function<void(In)> once(Given& out) {
-    return [this, &out](In f) {
-      if (!out) return keep(out)(f);
-      in_.leave_out(f.name(), kRestriction, f.key->span, "the one at the top of the file is used");
-    };
-  }
-
   void read_features(In section) {
     if (!in_.is_mapping(section)) return;
     for (In f : in_.read().fields(section)) {
@@ -197,12 +183,16 @@ class CodexImporter {
     const Given profile = name ? table_named(*name, profiles, "profiles") : std::nullopt;
     if (profile && in_.is_mapping(*profile)) {
       selected.push_back(*profile);
-      // The profile's choice of sandbox wins, in whichever form it is made.
-      if (member(*profile->value, "sandbox_mode") != nullptr) default_permissions_.reset();
-      const auto nested = [&](In f) {
-        in_.leave_out(f.name(), kRestriction, f.key->span, "a profile holds no other");
-      };
-      read_layer(*profile->value, nested, nested);
+      // Codex reads no other key of the sandbox in a profile.
+      in_.configuration(
+          *profile->value,
+          {{"sandbox_mode", keep(mode_)}, {"features", [&](In f) { read_features(f); }}},
+          kUnrelated);
+      if (member(*profile->value, "sandbox_mode") != nullptr && default_permissions_) {
+        in_.leave_out("default_permissions", kRestriction, default_permissions_->key->span,
+                      "the profile's sandbox_mode takes its place; remove one of the two");
+        default_permissions_.reset();
+      }
     }
     name_unselected(profiles, selected, "to import it, name it in \"profile\"");
   }
@@ -230,10 +220,9 @@ class CodexImporter {
     name_unselected(permission_profiles_, chain, "to import it, name it in default_permissions");
 
     // Codex's manual and its program disagree on which wins.
-    std::vector<Field> older = workspace_write_;
-    if (mode_) older.push_back(*mode_);
-    for (In f : older) {
-      in_.leave_out(f.name(), kRestriction, f.key->span,
+    for (const Given& older : {mode_, workspace_write_}) {
+      if (!older) continue;
+      in_.leave_out(older->name(), kRestriction, older->key->span,
                     "default_permissions takes its place; remove one of the two");
     }
   }
@@ -248,13 +237,11 @@ class CodexImporter {
                        "Codex lets a project that it trusts be written; for that, set "
                        "sandbox_mode = \"workspace-write\"");
     }
-    for (In section : workspace_write_) {
-      if (kModes[mode] == "workspace-write") {
-        permissions_.read_workspace_write(section, start_);
-      } else {
-        in_.leave_out(section.name(), kOther, section.key->span,
-                      "it counts only with sandbox_mode = \"workspace-write\"");
-      }
+    if (workspace_write_ && kModes[mode] == "workspace-write") {
+      permissions_.read_workspace_write(*workspace_write_, start_);
+    } else if (workspace_write_) {
+      in_.leave_out(workspace_write_->name(), kOther, workspace_write_->key->span,
+                    "it counts only with sandbox_mode = \"workspace-write\"");
     }
     if (permission_profiles_) {
       in_.leave_out("permissions", kRestriction, permission_profiles_->key->span,
@@ -267,7 +254,7 @@ class CodexImporter {
   Importer in_;
   CodexPermissions permissions_{in_};
   Given mode_;
-  std::vector<Field> workspace_write_;
+  Given workspace_write_;
   Given default_permissions_;
   Given permission_profiles_;
   Given environment_;

@@ -235,6 +235,8 @@ bool Importer::is_path(std::string_view text, const Span& span) {
   } else if (text.size() >= PATH_MAX) {
     read_.report(Code::InvalidPath, span, "The path is longer than the limit of 4,095 bytes",
                  "name one of its parents");
+  } else if (text.find('\0') != std::string_view::npos) {
+    read_.report(Code::InvalidPath, span, "The path has a NUL character", "remove it");
   } else if (!is_utf8(text)) {
     read_.report(Code::Encoding, span, fmt::format("The path {} is not UTF-8", in_quotes(text)),
                  "name one of its parents");

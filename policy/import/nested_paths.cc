@@ -1,6 +1,6 @@
 #include "policy/import/nested_paths.h"
 
-#include <boost/filesystem/path.hpp>
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -15,9 +15,18 @@ namespace {
 std::string key_of(std::string path) {
   if (path.starts_with("${CWD}")) path.insert(0, "${HOME}/");
   if (path.starts_with("${HOME}")) path.insert(0, "/home/");
-  std::string key = boost::filesystem::path(path + "/.").lexically_normal().string();
-  if (key.ends_with("/.")) key.pop_back();
-  return key.ends_with('/') ? key : key + '/';
+  std::string key = "/";
+  for (std::string_view rest = path; !rest.empty();) {
+    const std::string_view name = take_until(rest, '/');
+    if (!name.empty() && name != ".") key.append(name).append("/");
+  }
+  return key;
+}
+
+/// Whether that is so wherever the project and the home directory are.
+bool is_surely_inside(std::string_view outer, std::string_view inner) {
+  return outer == "/" ||
+         (contains(outer, inner) && inner.find("/..", outer.size()) == std::string_view::npos);
 }
 
 }  // namespace
@@ -98,10 +107,12 @@ void NestedPaths::write_rule(Entry& entry) {
                   "a deny always wins in Assay; restrict this path's siblings instead");
     entry.access = entry.ceiling;
   }
-  if (entry.access > entry.around) {
+  // Where the parent may not hold it after all, the entry cannot rely on the parent's rules.
+  const bool alone = entry.parent != nullptr && !is_surely_inside(entry.parent->path, entry.path);
+  if (entry.access > (alone ? Access::Deny : entry.around))
     in_.allow(tree(entry.path), entry.access == Access::Write ? kAllRights : kReadable, entry.span);
-  } else if (entry.access < entry.ceiling &&
-             (entry.access < entry.around || entry.access == Access::Deny)) {
+  const bool restricts = entry.access < entry.around || entry.access == Access::Deny;
+  if (entry.access < entry.ceiling ? restricts : alone && entry.access != Access::Write) {
     in_.deny(entry.path, entry.access == Access::Deny ? kAllRights : Rights{Right::Write},
              entry.span);
     entry.ceiling = entry.access;
@@ -112,7 +123,9 @@ void NestedPaths::write_rule(Entry& entry) {
 void NestedPaths::write_rules() {
   link_parents();
   drop_denies_with_holes();
-  bool may_overlap = has("${CWD}", Access::Write);
+  bool may_overlap = std::ranges::any_of(entries_, [](const auto& item) {
+    return item.second.access == Access::Write && item.second.path != "/tmp";
+  });
   for (auto& [key, entry] : entries_) {
     if (entry.parent != nullptr) {
       entry.around = entry.parent->around;
@@ -122,7 +135,9 @@ void NestedPaths::write_rules() {
     const bool rests_on_place = entry.access == Access::Read && entry.ceiling == Access::Write &&
                                 !is_region(entry.path) && !entry.dropped;
     if (rests_on_place && std::exchange(may_overlap, false)) {
-      in_.wider(entry.span, "If a read-only path like this lies in the project, it is writable",
+      in_.wider(entry.span,
+                "A read-only path like this is writable if it lies in a writable one, such as the "
+                "project",
                 "where it does, deny it with \"only: [write]\"");
     }
   }

@@ -539,6 +539,15 @@ class NonoImporter {
 }  // namespace
 
 Policy from_nono(const Node& root, Diagnostics& diagnostics) {
+  const auto is_given = [&](const char* key) { return member(root, key) != nullptr; };
+  if (std::ranges::none_of(
+          std::array{"meta", "extends", "groups", "security", "policy", "workdir", "filesystem",
+                     "network", "environment", "linux", "platform_overrides", "command_policies",
+                     "credential_capture", "env_credentials", "hooks"},
+          is_given)) {
+    throw FatalDiagnostic{{Code::MissingKey, root.span, "This is not a profile of nono",
+                           "one has \"meta\", \"filesystem\" or the like; check --from"}};
+  }
   return NonoImporter(root, diagnostics).run();
 }
 

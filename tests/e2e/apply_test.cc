@@ -148,6 +148,20 @@ TEST_F(KeptFormat, VersionOneIsApplied) {
   EXPECT_FALSE(exists("../K"));
 }
 
+TEST_F(KeptFormat, ShowMarksAConflictAndChangesNothing) {
+  put("../K/manifest", first_version(absolute("W"), "/new"));
+  EXPECT_EQ(run(assay("changes show ../K")).out, "A new\n");
+  put("new", "mine\n");
+  EXPECT_EQ(run(assay("changes show ../K")).out, "A new  (conflict)\n");
+  EXPECT_PRED2(has, run(assay("changes show --format json ../K")).out, R"("standing":"conflict")");
+  EXPECT_EQ(contents("new"), "mine\n");
+
+  put("../K/manifest", first_version(absolute("W") + "/gone", "/new"));
+  const Result result = run(assay("changes show ../K"));
+  EXPECT_TRUE(reported(result, 0, {"Conflicts since the run are not marked"}));
+  EXPECT_EQ(result.out, "A new\n");
+}
+
 TEST_F(KeptFormat, AnythingElseIsRefusedAndLeftAlone) {
   const std::string good = first_version(absolute("W"), "/new");
   const std::pair<std::string, const char*> cases[] = {

@@ -73,9 +73,16 @@ TEST_F(Starting, BadOptionRunsNothing) {
   for (const auto& [options, reason] : reasons) expect_no_launch({}, options, 2, {reason});
 }
 
-TEST_F(Starting, CommandMustFollowTwoDashes) {
-  for (const char* arguments : {"sandbox true", "sandbox --", "sandbox"}) {
-    EXPECT_TRUE(reported(run(assay(arguments)), 2, {"-- COMMAND"}));
+TEST_F(Starting, CommandStartsAtTheFirstWordThatIsNoOption) {
+  for (const std::string options : {"", "-qp minimal ", "-pminimal -q ", "--timeout 1h30m ",
+                                    "--memory=2Gi --timeout=10min ", "--env-allow echo ", "-- "}) {
+    const Result result = run(assay("sandbox " + options + "echo a -q --net -- b"));
+    EXPECT_TRUE(exited(result, 0)) << options;
+    EXPECT_EQ(result.out, "a -q --net -- b\n") << options;
+  }
+  EXPECT_TRUE(reported(run(assay("sandbox --timout 3 true")), 2, {"did you mean \"--timeout\""}));
+  for (const char* arguments : {"sandbox -p minimal", "sandbox --", "sandbox"}) {
+    EXPECT_TRUE(reported(run(assay(arguments)), 2, {"no command"}));
   }
 }
 

@@ -151,6 +151,12 @@ class SchemaTest(unittest.TestCase):
         for text in BAD:
             self.assert_verdict(text, False)
 
+    def test_units_of_limits(self):
+        for limit in "timeout: 1h30m", "timeout: 10min", "memory: 2Gi", "cpu_percent: 50%":
+            self.assert_verdict(f"limits: {{{limit}}}", True)
+        for limit in "timeout: 30m1h", "timeout: 1h30", "memory: 50%", "processes: 50%":
+            self.assert_verdict(f"limits: {{{limit}}}", False)
+
     def test_shipped_policies_and_what_show_makes_of_them(self):
         for directory in "examples", "builtin-policies":
             files = sorted((ROOT / directory).rglob("*.yaml"))

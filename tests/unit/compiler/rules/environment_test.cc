@@ -69,9 +69,9 @@ TEST(Environment, ExpandsOnlyBracedVariablesInAValue) {
   for (const auto& [written, meant] : cases) {
     const Compiled compiled = with_env("{set: {A: '" + written + "'}}");
     EXPECT_EQ(find_variable(compiled.plan.environment.variables, "A"), meant);
-    EXPECT_EQ(codes(compiled.diagnostics), "");
+    EXPECT_EQ(codes(compiled.diagnostics), written.starts_with("$HOME") ? "suspicious-path" : "");
   }
-  EXPECT_PRED2(has, formatted(with_env("{set: {A: '${PATH}'}}").diagnostics), "does not exist");
+  EXPECT_PRED2(has, formatted(with_env("{set: {A: '${PATH}'}}").diagnostics), "${env:PATH}");
   EXPECT_PRED2(has, formatted(with_env("{set: {A: '${HOME'}}").diagnostics), "never closed");
 }
 

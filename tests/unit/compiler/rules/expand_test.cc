@@ -53,9 +53,10 @@ TEST(Expand, TakesAValueLiterally) {
 
 TEST(Expand, NamesWhatItCannotExpand) {
   const std::pair<const char*, const char*> cases[] = {
-      {"${PWD}/a", "Path not found: the variable \"PWD\" does not exist [path-not-found]"},
+      {"${PWD}/a", "Path not found: the variable \"PWD\" is not one of Assay's own"},
+      {"${CARGO_HOME:-x}/a", "write ${env:CARGO_HOME} to"},
       {"$HOMEDIR", "did you mean \"HOME\"?"},
-      {"${}", "the variable \"\" does not exist"},
+      {"${}", "the variable \"\" is not one of Assay's own"},
       {"${HOME/a", "is never closed [path-not-found]"},
       {"/a$", "is not followed by a variable [path-not-found]"},
       {"~bob/a", "your own home directory [invalid-path]"},

@@ -4,7 +4,7 @@
 
 #include "policy/input_limits.h"
 #include "policy/language/writer.h"
-#include "tests/unit/support/policies.h"
+#include "tests/unit/policy/import/imported.h"
 
 namespace assay {
 namespace {
@@ -13,58 +13,6 @@ constexpr auto kLandlock = ForeignFormat::Landlockconfig;
 constexpr auto kSandlock = ForeignFormat::Sandlock;
 constexpr auto kClaude = ForeignFormat::ClaudeSettings;
 constexpr auto kV1 = ForeignFormat::AssayV1;
-
-Strings texts(const std::vector<Endpoint>& endpoints) {
-  Strings out;
-  for (const Endpoint& endpoint : endpoints) out.push_back(endpoint.text);
-  return out;
-}
-
-/// "LINE:COLUMN message"
-std::string placed(const Diagnostic& d) {
-  return std::to_string(d.span.line) + ":" + std::to_string(d.span.column) + " " + d.message;
-}
-
-/// An import, as it reads back once it is written.
-struct Imported {
-  Imported(ForeignFormat format, std::string_view text, const SettingsRoot& root = {}) {
-    const std::optional<Policy> result = import_policy(format, "in", text, diagnostics, root);
-    if (!result) throw std::runtime_error(formatted(diagnostics));
-    policy = parse(write_policy(*result, Defaults::Omit));
-  }
-
-  /// As "rwx PATH" and "deny:rwx PATH", without the denies that count only if their path exists.
-  Strings rules() const {
-    Strings out;
-    for (const Rule& rule : policy.rules) {
-      if (rule.effect == Effect::Deny && rule.optional) continue;
-      std::string line = rule.effect == Effect::Deny ? "deny:" : "";
-      if (rule.rights.has(Right::Read)) line += 'r';
-      if (rule.rights.has(Right::Write)) line += 'w';
-      if (rule.rights.has(Right::Execute)) line += 'x';
-      out.push_back(line + " " + rule.path);
-    }
-    return out;
-  }
-
-  Strings said(Code code) const {
-    Strings out;
-    for (const Diagnostic& diagnostic : diagnostics) {
-      if (diagnostic.code == code) out.push_back(placed(diagnostic));
-    }
-    return out;
-  }
-
-  Diagnostics diagnostics;
-  Policy policy;
-};
-
-/// "code LINE:COLUMN message" of the first error.
-std::string refusal(ForeignFormat format, std::string_view text) {
-  Diagnostics diagnostics;
-  if (import_policy(format, "in", text, diagnostics)) return "imported";
-  return std::string(name_of(diagnostics.at(0).code)) + " " + placed(diagnostics[0]);
-}
 
 std::string path_rule(const std::string& access, const std::string& parents) {
   return "[[path_beneath]]\nallowed_access = [" + access + "]\nparent = [" + parents + "]\n";
@@ -125,6 +73,19 @@ TEST(ImportLandlockconfig, LeavesOpenWhatARulesetDoesNotHandle) {
             NetMode::Allow);
 }
 
+TEST(ImportLandlockconfig, TakesAFileOfPortsAloneAsItsVersionDoes) {
+  const std::string ports = "[[net_port]]\nallowed_access = ['connect_tcp']\nport = [443]\n";
+  const Imported current(kLandlock, "abi = 4\n" + ports);
+  EXPECT_EQ(current.rules(), Strings{});
+  EXPECT_PRED2(has, formatted(current.diagnostics), "restricts files and allows none");
+  EXPECT_PRED2(has, formatted(current.diagnostics), "give handled_access_fs as an empty list");
+  for (const std::string start : {"", "abi = 4\nruleset = [{handled_access_fs = []}]\n"}) {
+    const Imported open(kLandlock, start + ports);
+    EXPECT_EQ(open.rules(), Strings{"rwx /**"}) << start;
+    EXPECT_EQ(texts(open.policy.net.connect), Strings{"443"}) << start;
+  }
+}
+
 TEST(ImportLandlockconfig, RefusesWhatTheOriginalWould) {
   EXPECT_EQ(refusal(kLandlock, path_rule("'read_fil'", "'/a'")),
             "invalid-permission 2:19 Invalid permission \"read_fil\"");
@@ -171,7 +132,8 @@ extra_allow = []
   EXPECT_EQ(in.said(Code::NotImported), (Strings{"10:73 \"udp://192.0.2.1:53\" is not imported",
                                                  "14:1 \"limits.proceses\" is not imported",
                                                  "16:25 \"sysv_ipc\" is not imported"}));
-  EXPECT_EQ(in.said(Code::ImportedWider).back(), "16:25 The result is wider without \"sysv_ipc\"");
+  EXPECT_EQ(in.said(Code::ImportedWider).back(),
+            "14:1 The result is wider without \"limits.proceses\", \"sysv_ipc\"");
   EXPECT_EQ(in.policy.limits[Resource::Memory].value, 512U << 20U);
   EXPECT_EQ(in.policy.syscalls.deny.at(0).text, "ptrace");
   EXPECT_TRUE(has(formatted(in.diagnostics), "did you mean \"processes\"?"));
@@ -262,9 +224,11 @@ TEST(ImportClaudeSettings, ReadsTheSandboxBlock) {
   EXPECT_EQ(net.unix_sockets.at(0).text, "${HOME}/s");
   EXPECT_EQ(net.proxy.socks, 1080);
   EXPECT_EQ(in.policy.env.set.at(0).value, "");
-  EXPECT_EQ(in.said(Code::NotImported), (Strings{"1:2 \"model\" is not imported",
-                                                 "3:1 \"sandbox.excludedCommands\" is not imported",
-                                                 "7:46 \"a.example.net:*\" is not imported"}));
+  EXPECT_EQ(
+      in.said(Code::NotImported),
+      (Strings{"1:2 Not imported: 1 setting with no bearing on the command's access, \"model\"",
+               "3:1 \"sandbox.excludedCommands\" is not imported",
+               "7:46 \"a.example.net:*\" is not imported"}));
   EXPECT_TRUE(has(formatted(in.diagnostics), "wider without \"a.example.net:*\""));
 }
 
@@ -307,9 +271,37 @@ TEST(ImportClaudeSettings, TurnsADeniedHomeWithHolesIntoAList) {
   EXPECT_EQ(in.said(Code::NotImported).back(), "2:15 \"${CWD}/keys/public/**\" is not imported");
 }
 
-TEST(ImportClaudeSettings, NeedsTheBlock) {
+TEST(ImportClaudeSettings, NeedsTheBlockOrPermissions) {
   EXPECT_EQ(refusal(kClaude, R"({"model": "m"})"),
-            "missing-key 1:1 These settings have no \"sandbox\" block");
+            "missing-key 1:1 These settings have no \"sandbox\" block and no \"permissions\"");
+  const Imported in(kClaude,
+                    R"j({"permissions": {"deny": ["Read(~/.ssh/**)", "Write(/ci/**)"]}})j");
+  EXPECT_EQ(in.rules(),
+            (Strings{"rwx ${CWD}/**", "rx /**", "deny:w ${CWD}/ci", "deny:rwx ${HOME}/.ssh"}));
+  EXPECT_EQ(in.policy.net.mode, NetMode::Block);
+  EXPECT_PRED2(has, in.said(Code::NotImported).at(0), "There is no \"sandbox\" block");
+}
+
+TEST(ImportClaudeSettings, TakesNullForAbsence) {
+  const Imported in(kClaude, R"({"env": null, "sandbox": {"enabled": null, "filesystem": null,
+"network": {"httpProxyPort": null, "socksProxyPort": 1080, "allowLocalBinding": null}}})");
+  EXPECT_EQ(in.policy.net.proxy.http, 0);
+  EXPECT_EQ(in.policy.net.proxy.socks, 1080);
+  EXPECT_EQ(in.said(Code::NotImported), Strings{});
+}
+
+TEST(ImportClaudeSettings, CountsUnrelatedSettingsInOneLineAndUnknownOnesInAnother) {
+  const Imported in(kClaude, R"j({"model": "m", "hooks": {}, "statusLine": {},
+"permissions": {"allow": ["Bash(ls)", "Bash(make *)"]},
+"jail": true, "fence": 1,
+"sandbx": {}, "sandbox": {}})j");
+  EXPECT_EQ(in.said(Code::NotImported),
+            (Strings{"1:2 Not imported: 5 settings with no bearing on the command's access, "
+                     R"j("model", "hooks", "statusLine", "Bash(ls)", "Bash(make *)")j",
+                     R"(3:1 Not imported: 2 unknown settings, "jail", "fence")",
+                     R"(4:1 "sandbx" is not imported)"}));
+  EXPECT_PRED2(has, formatted(in.diagnostics), R"(wider without "sandbx", "jail", "fence")");
+  EXPECT_PRED2(has, formatted(in.diagnostics), R"(did you mean "sandbox"?)");
 }
 
 TEST(ImportAssayV1, GrantsFullAccessBeneathBareStrings) {
@@ -413,7 +405,27 @@ TEST(DetectForeignFormat, KnowsEachFormat) {
   EXPECT_EQ(detect("sandlock-flat.toml"), kSandlock);
   EXPECT_EQ(detect("claude-settings.json"), kClaude);
   EXPECT_EQ(detect("assay-v1.yaml"), kV1);
+  EXPECT_EQ(detect("srt.json"), ForeignFormat::Srt);
+  EXPECT_EQ(detect("codex.toml"), ForeignFormat::Codex);
+  EXPECT_EQ(detect("codex-permissions.toml"), ForeignFormat::Codex);
+  EXPECT_EQ(detect("nono.jsonc"), ForeignFormat::Nono);
+  EXPECT_EQ(detect_foreign_format(R"({"permissions": {"deny": []}})"), kClaude);
   EXPECT_EQ(detect_foreign_format(R"({"api_version": "assay/v1", "fs": {}})"), kV1);
+}
+
+TEST(DetectForeignFormat, SaysWhyItCannotTell) {
+  const auto reason = [](const std::string& file, std::string_view text) {
+    Diagnostics diagnostics;
+    EXPECT_EQ(require_foreign_format(file, text, diagnostics), std::nullopt) << text;
+    return placed(diagnostics.at(0));
+  };
+  for (const char* text :
+       {"fs:\n  allow: []", R"({"name": "x"})", R"({"abi": 1, "sandbox": {}})"}) {
+    EXPECT_EQ(reason("in", text), "1:1 Cannot tell the format of this file from its keys") << text;
+  }
+  EXPECT_PRED2(has, reason("in", "{\n\"a\" 1}"), "2:5 Invalid JSON");
+  EXPECT_PRED2(has, reason("in.toml", "a = 1\nb"), "Invalid TOML");
+  EXPECT_PRED2(has, reason("in", std::string(kMaxPolicyBytes + 1, ' ')), "16 MiB");
 }
 
 TEST(DetectForeignFormat, LeavesAMistypedPolicyAlone) {
