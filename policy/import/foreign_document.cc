@@ -43,26 +43,30 @@ size_t string_length(std::string_view text) {
   return std::min(end + 1, text.size());
 }
 
+void append_blanked(std::string_view comment, std::string& out) {
+  for (const char c : comment) {
+    if (!is_continuation_byte(c)) out += c == '\n' ? c : ' ';
+  }
+}
+
 }  // namespace
 
 std::shared_ptr<const Source> without_comments(const Source& source) {
   std::string out;
   size_t comma = std::string::npos;  // in `out`, if nothing but white space follows it
   for (std::string_view rest = source.text; !rest.empty();) {
-    size_t size = comment_length(rest);
-    if (size > 0) {
-      for (const char c : rest.substr(0, size)) {
-        if (!is_continuation_byte(c)) out += c == '\n' ? c : ' ';
-      }
-    } else {
-      const char c = rest[0];
-      if (comma != std::string::npos && (c == '}' || c == ']')) out[comma] = ' ';
-      if (c != ' ' && c != '\t' && c != '\n') comma = c == ',' ? out.size() : std::string::npos;
-      // The parser stops at any other slash, so the rest need not be searched again and again.
-      size = c == '/' ? rest.size() : 1;
-      if (c == '"') size = string_length(rest);
-      out += rest.substr(0, size);
+    if (const size_t size = comment_length(rest); size > 0) {
+      append_blanked(rest.substr(0, size), out);
+      rest.remove_prefix(size);
+      continue;
     }
+    const char c = rest[0];
+    if (comma != std::string::npos && (c == '}' || c == ']')) out[comma] = ' ';
+    if (c != ' ' && c != '\t' && c != '\n') comma = c == ',' ? out.size() : std::string::npos;
+    // The parser stops at any other slash, so the rest need not be searched again and again.
+    size_t size = c == '/' ? rest.size() : 1;
+    if (c == '"') size = string_length(rest);
+    out += rest.substr(0, size);
     rest.remove_prefix(size);
   }
   return std::make_shared<Source>(Source{source.name, std::move(out)});
