@@ -4,6 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import editor
 import interruptions
 import layers
 import library
@@ -15,7 +16,7 @@ from workspace import Workspace
 
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
-       network.proxy, supervision.supervision, interruptions.interruptions]
+       network.proxy, supervision.supervision, interruptions.interruptions, editor.editor]
 
 
 def main() -> None:

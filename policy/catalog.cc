@@ -15,6 +15,7 @@
 #include "policy/input_limits.h"
 #include "policy/language/keys.h"
 #include "policy/language/reader.h"
+#include "policy/respell.h"
 
 namespace assay {
 namespace {
@@ -54,20 +55,22 @@ std::string summary_of(std::string_view text) {
   return text.starts_with("# ") ? std::string(text.substr(2, text.find('\n') - 2)) : "";
 }
 
-/// A file, or a built-in with its text.
-struct Location {
-  std::string name;
-  std::string_view text;
+std::vector<std::string_view> names_in(const std::vector<CatalogEntry>& entries) {
+  std::vector<std::string_view> names;
+  names.reserve(entries.size());
+  for (const CatalogEntry& entry : entries) names.emplace_back(entry.name);
+  return names;
+}
 
-  /// The same for every spelling of one file's path.
-  std::string identity() const {
-    boost::system::error_code error;
-    const std::string path = text.empty() ? fs::canonical(name, error).string() : "";
-    return path.empty() ? name : path;
-  }
-};
+using Location = PolicyLocation;
 
 }  // namespace
+
+std::string PolicyLocation::identity() const {
+  boost::system::error_code error;
+  const std::string path = text.empty() ? fs::canonical(name, error).string() : "";
+  return path.empty() ? name : path;
+}
 
 /// Reads each policy once however many others extend it, so that its lists are merged once.
 class Catalog::Loader {
@@ -75,6 +78,8 @@ class Catalog::Loader {
   Loader(const Catalog& catalog, Diagnostics& diagnostics,
          std::vector<ExtendedFile>* extended = nullptr)
       : catalog_(catalog), diagnostics_(diagnostics), extended_(extended) {}
+
+  void list_inclusions_in(std::vector<Inclusion>& inclusions) { inclusions_ = &inclusions; }
 
   std::optional<Location> find_named(const std::string& name, const std::string& from = "") const {
     const std::string file = fmt::format("{}/{}.yaml", catalog_.user_directory_, name);
@@ -95,9 +100,7 @@ class Catalog::Loader {
     }
     if (std::optional<Location> named = find_named(name, from)) return named;
     const std::vector<CatalogEntry> entries = catalog_.list();
-    std::vector<std::string_view> names;
-    names.reserve(entries.size());
-    for (const CatalogEntry& entry : entries) names.emplace_back(entry.name);
+    const std::vector<std::string_view> names = names_in(entries);
     const std::string meant = name + (access((name + ".yaml").c_str(), F_OK) == 0 ? ".yaml" : "");
     diagnostics_.emplace_back(
         Code::Unreadable, start_of(name), "No policy is named " + in_quotes(name),
@@ -168,6 +171,7 @@ class Catalog::Loader {
           Code::InvalidExtends, omission.entry.span,
           in_quotes(omission.entry.text) + " cannot be left out, as nothing here extends it",
           "check the name; a policy leaves out only what its own \"extends\" brings in");
+      if (omission.file.empty()) respell_name(omission.entry);
     }
     for (const std::string& identity : used) part.left_out.erase(identity);
     omissions_.resize(omissions_.size() - count);
@@ -248,6 +252,12 @@ class Catalog::Loader {
     return &part;
   }
 
+  /// Adds to the last diagnostic the name that `unknown` is probably a misspelling of.
+  void respell_name(const Reference& unknown) {
+    const std::vector<CatalogEntry> entries = catalog_.list();
+    respell(diagnostics_.back(), unknown.text, closest(unknown.text, names_in(entries)));
+  }
+
   void extend(Part& part, const Reference& reference) {
     if (chain_.size() > kMaxExtendsDepth) exceed(Limit::ExtendsDepth, reference.span);
     const size_t reported = diagnostics_.size();
@@ -261,6 +271,8 @@ class Catalog::Loader {
     if (extended_ != nullptr && location && location->text.empty()) {
       extended_->push_back({location->identity(), reference.span, relative});
     }
+    if (inclusions_ != nullptr && location)
+      inclusions_->push_back({location->name, reference.span});
     const bool was_relative = std::exchange(relative_, relative);
     const Part* parent = location ? include(*location) : nullptr;
     relative_ = was_relative;
@@ -269,6 +281,7 @@ class Catalog::Loader {
       if (diagnostics_.size() > reported && diagnostics_.back().code == Code::Unreadable) {
         diagnostics_.back().code = Code::InvalidExtends;
         diagnostics_.back().span = reference.span;
+        if (!location) respell_name(reference);
       }
     } else if (!parent->complete) {
       diagnostics_.emplace_back(Code::InvalidExtends, reference.span,
@@ -286,6 +299,7 @@ class Catalog::Loader {
   const Catalog& catalog_;
   Diagnostics& diagnostics_;
   std::vector<ExtendedFile>* extended_;
+  std::vector<Inclusion>* inclusions_ = nullptr;
   bool relative_ = true;  ///< only relative paths led to the policy being read
   std::map<std::string, Part> parts_;
   std::vector<std::string> chain_;  ///< the policies being read, outermost first
@@ -309,6 +323,19 @@ std::optional<Policy> Catalog::load_all(std::span<const std::string> names_or_fi
 std::optional<Policy> Catalog::load_file(const std::string& file, Diagnostics& diagnostics) const {
   const Location location{file};
   return Loader(*this, diagnostics).merge({&location, 1});
+}
+
+std::optional<Policy> Catalog::load_file(const std::string& file, Diagnostics& diagnostics,
+                                         std::vector<Inclusion>& inclusions) const {
+  const Location location{file};
+  Loader loader(*this, diagnostics);
+  loader.list_inclusions_in(inclusions);
+  return std::move(loader).merge({&location, 1});
+}
+
+std::optional<Location> Catalog::locate(const std::string& entry, const std::string& from) const {
+  Diagnostics unknown_name;
+  return Loader(*this, unknown_name).locate(entry, from);
 }
 
 std::optional<Policy> Catalog::load_operand(const std::string& operand, Diagnostics& diagnostics,

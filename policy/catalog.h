@@ -34,6 +34,21 @@ struct ExtendedFile {
   bool relative;     ///< only relative paths lead to it, so it depends on where the policy is
 };
 
+/// A file, or a built-in with its text.
+struct PolicyLocation {
+  std::string name;  ///< which its `Source` will have
+  std::string_view text;
+
+  /// The same for every spelling of one file's path.
+  std::string identity() const;
+};
+
+/// A policy that was merged in, and the entry of `extends` that asked for it.
+struct Inclusion {
+  std::string name;  ///< of its `Source`
+  Span entry;
+};
+
 /// Finds policies: files, built-ins, and the user's own in one directory.
 class Catalog {
  public:
@@ -60,10 +75,16 @@ class Catalog {
                                  std::span<const Reference> without = {}) const;
   /// Loads a file, whatever its name looks like. "-" is standard input.
   std::optional<Policy> load_file(const std::string& file, Diagnostics& diagnostics) const;
+  /// Also lists what it extends at any depth, each before what that extends in turn.
+  std::optional<Policy> load_file(const std::string& file, Diagnostics& diagnostics,
+                                  std::vector<Inclusion>& inclusions) const;
   /// Loads an operand of the policy tools, which means what it means to `load`. Where that finds
   /// nothing, "-" is standard input and any other word may be a file. Adds to `extended`.
   std::optional<Policy> load_operand(const std::string& operand, Diagnostics& diagnostics,
                                      std::vector<ExtendedFile>& extended) const;
+
+  /// What `entry` means in the `extends` of the file `from`. A file need not exist.
+  std::optional<PolicyLocation> locate(const std::string& entry, const std::string& from) const;
 
   /// Built-ins, fragments, then the user's policies. Of two with one name, only the one that it
   /// means.

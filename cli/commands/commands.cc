@@ -56,6 +56,8 @@ constexpr Entry kCommands[] = {
     {"home", "clean", "Remove all that runs have left in it", "--workdir ~/project",
      run_home_clean},
     {"assay", "doctor", "Try out what this machine can enforce", "--policy assay.yaml", run_doctor},
+    {"assay", "lsp", "Serve an editor as a language server, on standard input and output",
+     "--static", run_lsp},
     {"assay", "hosted", kInternal, "", run_launcher},
     {"assay", "inside", kInternal, "3", run_inner_reaper},
     {"policy", "validate", "Check policies without running anything", "--strict assay.yaml",

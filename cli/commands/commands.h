@@ -28,6 +28,7 @@ int run_changes_apply(CommandLine& line);
 int run_changes_discard(CommandLine& line);
 int run_home_path(CommandLine& line);
 int run_home_clean(CommandLine& line);
+int run_lsp(CommandLine& line);
 
 /// Runs the command that `arguments` names. Throws SetupError and HelpRequested.
 int dispatch(std::span<char*> arguments);

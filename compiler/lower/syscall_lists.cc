@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "compiler/lower/lower.h"
+#include "policy/respell.h"
 
 namespace assay {
 namespace {
@@ -14,7 +15,7 @@ constexpr int kNumbersToTry = 1024;
 constexpr int kAlwaysAllowed[] = {SCMP_SYS(execve), SCMP_SYS(exit), SCMP_SYS(exit_group),
                                   SCMP_SYS(rt_sigreturn), SCMP_SYS(restart_syscall)};
 
-std::string hint_for(std::string_view unknown) {
+Diagnostic unknown_syscall(const Reference& unknown) {
   std::vector<std::string> names;
   for (int number = 0; number < kNumbersToTry; ++number) {
     char* name = seccomp_syscall_resolve_num_arch(SCMP_ARCH_NATIVE, number);
@@ -22,7 +23,12 @@ std::string hint_for(std::string_view unknown) {
     std::free(name);
   }
   const std::vector<std::string_view> views(names.begin(), names.end());
-  return closest(unknown, views) ? suggest(unknown, views) : "\"man 2 syscalls\" lists the names";
+  const std::optional<std::string_view> meant = closest(unknown.text, views);
+  Diagnostic diagnostic(
+      Code::UnknownSyscall, unknown.span, "Unknown system call " + in_quotes(unknown.text),
+      meant ? suggest(unknown.text, views) : "\"man 2 syscalls\" lists the names");
+  respell(diagnostic, unknown.text, meant);
+  return diagnostic;
 }
 
 std::set<int> numbers_of(const std::vector<Reference>& names, Diagnostics& diagnostics) {
@@ -33,8 +39,7 @@ std::set<int> numbers_of(const std::vector<Reference>& names, Diagnostics& diagn
     const std::optional<int> number = syscall_number(name.text);
     if (number >= 0) numbers.insert(*number);
     if (number || ++unknown > kMaxReported) continue;
-    diagnostics.emplace_back(Code::UnknownSyscall, name.span,
-                             "Unknown system call " + in_quotes(name.text), hint_for(name.text));
+    diagnostics.push_back(unknown_syscall(name));
   }
   return numbers;
 }

@@ -11,6 +11,7 @@
 #include "compiler/rules/glob.h"
 #include "compiler/rules/hidden_files.h"
 #include "compiler/rules/slips.h"
+#include "policy/respell.h"
 
 namespace assay {
 namespace {
@@ -137,6 +138,9 @@ class Canonicalizer {
     if (rule.form == Form::Exact && kind == FileKind::Directory) {
       report(Code::ListingOnly, rule, rule.base + " is a directory, so this grants listing only",
              "end the path with \"/**\" to cover what is in it");
+      if (rule.origin == Origin::Policy)
+        respell(diagnostics_.back(), rule.path,
+                rule.path + (rule.path.ends_with('/') ? "**" : "/**"));
     }
     if (rule.form == Form::Children && rule.rights.has(Right::Write)) {
       report(Code::Narrower, rule,

@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "base/text.h"
+#include "policy/respell.h"
 
 namespace assay {
 namespace {
@@ -43,6 +44,7 @@ bool FieldReader::keys(const Field& mapping, const std::vector<Key>& known, Code
     for (const Key& other : known) names.push_back(other.name);
     const char* lead = unknown == Code::UnknownKey ? "Unknown key " : "Invalid permission ";
     report(unknown, field.key->span, lead + in_quotes(field.name()), suggest(field.name(), names));
+    respell(diagnostics_.back(), field.name(), closest(field.name(), names));
   }
   return all_known;
 }
@@ -144,6 +146,11 @@ std::optional<bool> FieldReader::boolean(const Field& field, Code code) {
              " must be true or false, not " + describe(*field.value),
          value ? "remove the quotes"
                : fmt::format("write \"{}: true\" or leave it out", field.name()));
+  static constexpr std::string_view kBooleans[] = {"true", "false"};
+  const std::string& text = field.value->text;
+  if (field.value->is_scalar())
+    respell(diagnostics_.back(), text, value ? std::string_view(text) : closest(text, kBooleans));
+  if (auto& replacement = diagnostics_.back().replacement) std::erase(*replacement, '"');
   return std::nullopt;
 }
 
@@ -153,6 +160,8 @@ std::optional<size_t> FieldReader::index_among(const Field& field, Names choices
   report(Code::InvalidValue, field.span(),
          fmt::format("Unknown value for {}: {}", in_quotes(field.name()), describe(*field.value)),
          suggest(field.value->text, choices));
+  if (field.value->is_scalar())
+    respell(diagnostics_.back(), field.value->text, closest(field.value->text, choices));
   return std::nullopt;
 }
 

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "policy/input_limits.h"
+#include "policy/respell.h"
 
 namespace assay {
 
@@ -55,6 +56,7 @@ std::optional<PrivateEntry> read_private(const Field& item, FieldReader& read) {
     return read.choice(item, entry.place) ? std::optional(entry) : std::nullopt;
   read.report(Code::InvalidValue, entry.span, "This entry is empty, as YAML takes a bare ~ to be",
               "write \"~\" in quotes");
+  respell(read.diagnostics().back(), "~", "~");
   return std::nullopt;
 }
 

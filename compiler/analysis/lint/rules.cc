@@ -7,6 +7,7 @@
 #include "compiler/host/walk.h"
 #include "compiler/rules/glob.h"
 #include "policy/language/writer.h"
+#include "policy/respell.h"
 
 namespace assay {
 namespace {
@@ -15,13 +16,6 @@ namespace {
 bool is_own(const ResolvedRule& rule, const Policy& policy) {
   return rule.origin == Origin::Policy && rule.span.source == policy.span.source &&
          !rule.span.is_built_in();
-}
-
-/// Whether `span` is exactly the scalar `value`, so that other text can take its place.
-bool spells(const Span& span, const std::string& value) {
-  const std::string_view text =
-      std::string_view(span.source->text).substr(span.offset, span.length);
-  return text == value || text == '"' + value + '"' || text == '\'' + value + '\'';
 }
 
 /// In a gitignore file, a name with no slash before its end matches at any depth.
@@ -46,7 +40,7 @@ void check_depth(Review& review, const ResolvedRule& rule) {
                      review.shown(*proof.counterexample.path)),
          fmt::format("write {} for any depth, or {} if the top is meant", yaml_string(deep),
                      yaml_string("./" + name))});
-    if (spells(rule.span, rule.path)) finding.replacement = yaml_string(deep);
+    respell(finding, rule.path, deep);
     return;
   }
 }

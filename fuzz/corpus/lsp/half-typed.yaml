@@ -1,0 +1,8 @@
+extends: [device.yaml, wo
+fs:
+  allow:
+    - {path: ${HO, re
+    - path: "${env:
+      wr
+  private: 
+net: {mode: blok}
