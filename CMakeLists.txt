@@ -10,6 +10,8 @@ if(PROJECT_IS_TOP_LEVEL)
   include(cmake/ccache.cmake)
 endif()
 
+include(cmake/unity.cmake)
+
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
@@ -62,7 +64,7 @@ find_library(RESOLV_LIBRARY resolv REQUIRED)
 find_program(BPF_COMPILER NAMES clang-16 clang REQUIRED)
 
 file(GLOB_RECURSE embedded RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS
-     builtin-policies/*.yaml policy/*.json compiler/targets/*.c)
+     builtin-policies/*.yaml policy/*.yaml policy/*.json compiler/targets/*.c)
 list(JOIN embedded "," embedded_list)
 list(TRANSFORM embedded PREPEND "${PROJECT_SOURCE_DIR}/")
 add_custom_command(
@@ -90,6 +92,12 @@ assay_layer(sandbox assay_compiler "${BPF_LIBRARY}" "${ELF_LIBRARY}" "${Z_LIBRAR
 assay_layer(doctor assay_sandbox)
 assay_layer(run assay_doctor)
 assay_layer(cli assay_run CLI11::CLI11)
+
+# The sandbox stays apart, since ThreadSanitizer's build replaces single files of it.
+foreach(layer policy compiler doctor run cli)
+  assay_compile_by_folder(assay_${layer})
+endforeach()
+set_source_files_properties(embedded.cc policy/import/toml.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 set(ASSAY_COMMON_HEADERS <algorithm> <array> <chrono> <functional> <map> <memory> <optional> <set>
     <span> <string> <unordered_map> <vector> <fmt/core.h>)

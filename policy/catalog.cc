@@ -382,7 +382,7 @@ std::vector<Rule> baseline_rules(std::string_view part) {
   return rules;
 }
 
-std::string_view sensitive_list() { return embedded("builtin-policies/lint/sensitive.yaml"); }
+std::string_view sensitive_list() { return embedded("policy/sensitive.yaml"); }
 
 std::string_view starter_policy() { return embedded("builtin-policies/templates/starter.yaml"); }
 

@@ -41,6 +41,9 @@ class Repairer::Round {
     for (const std::string& line : refusals.datagrams) leave(line, "no exception opens UDP");
     add_files(suggest_for(std::move(refusals.ungranted), now_.policy, context_, fs_));
     add_network(refusals);
+    for (size_t i = 0; i < first_.passed.size(); ++i) {
+      if (!first_.passed[i]) out_.failing_tests.push_back(first_.policy.tests[i].span.where());
+    }
     out_.policy = std::move(now_.policy);
     std::ranges::copy_if(now_.findings, std::back_inserter(out_.findings), [&](const auto& found) {
       return found.severity != Severity::Note && !is_among(found, first_.findings);
@@ -97,8 +100,9 @@ class Repairer::Round {
   /// What the command may make can be absent at the next launch, and only a rule on the tree that
   /// it is made in covers it then.
   static std::string lasting_place(const PolicyQuery& query, const AuditEvent& event) {
-    const Verdict making = query.files().judge(event.target, Access::Entry);
-    return making.allowed ? query.rules()[*making.rule].base : event.target;
+    std::string_view path = event.target;
+    while (path != "/" && query.files().judge(path, Access::Entry).allowed) path = parent_of(path);
+    return std::string(path);
   }
 
   void add_files(const Suggestion& suggestion) {
@@ -157,7 +161,7 @@ class Repairer::Round {
   }
 
   void offer(const std::string& line, const std::function<bool(PolicyEditor&)>& edit) {
-    if (out_.added.size() == kMostAdditions) return;
+    if (out_.added.size() == kMostAdditions) return leave(line, "one round adds no more");
     if (repairer_.offered_.contains(line)) return leave(line, "that was added, and did not help");
     PolicyEditor editor = out_.editor;
     if (!edit(editor)) return leave(line, "a policy cannot say that");

@@ -13,11 +13,12 @@ namespace assay {
 
 /// What one round of `policy fix` adds to a policy.
 struct Repair {
-  PolicyEditor editor;             ///< the text, with the additions
-  Policy policy;                   ///< that text, with what it extends
-  std::vector<std::string> added;  ///< each a line of YAML
-  std::vector<std::string> left;   ///< what stays refused, each with the reason
-  Diagnostics findings;            ///< of `lint`, that the additions bring. None is high.
+  PolicyEditor editor;                     ///< the text, with the additions
+  Policy policy;                           ///< that text, with what it extends
+  std::vector<std::string> added;          ///< each a line of YAML
+  std::vector<std::string> left;           ///< what stays refused, each with the reason
+  Diagnostics findings;                    ///< of `lint`, that the additions bring. None is high.
+  std::vector<std::string> failing_tests;  ///< where those are that failed before, too
 };
 
 /// Works out the smallest safe additions that would allow what a policy refused.

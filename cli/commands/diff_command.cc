@@ -51,7 +51,7 @@ void load_revision(const std::string& name, const Operand& now, Operand& old,
                    Diagnostics& diagnostics) {
   if (now.name == "-" || !now.policy || now.policy->span.is_built_in())
     throw SetupError("--base needs a file", "name the policy's file in its checkout");
-  const Revision revision(name, now.policy->span.source->name);
+  Revision revision(name, now.policy->span.source->name);
   old.name = revision.name();
   if (!revision.has_file()) {
     print_warning(fmt::format("{} has no such file, so all that it grants is new", name));
@@ -62,10 +62,12 @@ void load_revision(const std::string& name, const Operand& now, Operand& old,
   const auto read = [&](const std::string& file, Diagnostics& found) {
     return revision.read(file, found);
   };
-  old.policy = user_catalog().reading(read).load_operand(old.name, diagnostics, old.extended);
+  old.policy = user_catalog().reading(read).load_file(old.name, diagnostics);
   // Only a file outside the repository is one and the same for both.
-  std::erase_if(old.extended, [&](const ExtendedFile& file) { return revision.covers(file.path); });
-  for (ExtendedFile& file : old.extended) file = {revision.on_disk(file.path), file.span, false};
+  for (const ExtendedFile& file : now.extended) {
+    if (revision.read_from_disk().contains(file.path))
+      old.extended.push_back({file.path, file.span, false});
+  }
 }
 
 bool say_the_same(const Policy& a, const Policy& b) {

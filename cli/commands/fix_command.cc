@@ -159,6 +159,8 @@ class Fixer {
     if (report_errors(diagnostics)) throw SetupError("The change in access cannot be shown");
     print_out("The change in access:\n" + text_of(changes));
     print_diagnostics(repair.findings);
+    for (const std::string& test : repair.failing_tests)
+      print_warning(fmt::format("The test at {} failed already, so it held nothing back", test));
     if (asks_ && !user_agrees()) {
       print_out("The change was not made. --yes makes it without asking.\n");
       return Step::Declined;

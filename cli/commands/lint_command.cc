@@ -16,7 +16,7 @@ Severity severity_named(const std::string& text) {
   return static_cast<Severity>(found - std::begin(kRiskNames));
 }
 
-std::string verdict_on(const Diagnostics& findings) {
+std::string tally_of(const Diagnostics& findings) {
   std::vector<std::string> counts;
   for (const Severity severity : {Severity::Error, Severity::Warning, Severity::Note}) {
     if (const auto count = std::ranges::count(findings, severity, &Diagnostic::severity))
@@ -51,7 +51,7 @@ int run_lint(CommandLine& line) {
       tidy(errors);
       report.add(file, errors, "cannot be judged");
     } else {
-      report.add(file, findings, verdict_on(findings));
+      report.add(file, findings, tally_of(findings));
     }
   }
   const bool fails = std::ranges::any_of(

@@ -18,7 +18,7 @@ struct ValidateRequest {
   ReportFormat format = ReportFormat::Text;
 };
 
-ValidateRequest parse_options(CommandLine& line) {
+ValidateRequest parse_validate_options(CommandLine& line) {
   ValidateRequest request;
   PolicyOperands files(line, "FILE");
   line.flag("--strict", "Treat warnings as errors", request.strict);
@@ -60,7 +60,7 @@ std::string verdict_on(const Diagnostics& diagnostics) {
 }  // namespace
 
 int run_validate(CommandLine& line) {
-  const ValidateRequest request = parse_options(line);
+  const ValidateRequest request = parse_validate_options(line);
   CheckReport report(request.format);
   for (const std::string& file : request.files) {
     const Diagnostics diagnostics = check(file, request);

@@ -6,7 +6,6 @@
 #include <sys/wait.h>
 
 #include <array>
-#include <boost/filesystem/path.hpp>
 
 #include "base/fd.h"
 #include "base/path.h"
@@ -19,6 +18,7 @@
 namespace assay {
 namespace {
 
+constexpr int kMostLinks = 40;
 constexpr size_t kMostOutput = kMaxPolicyBytes + 4096;
 
 /// What git prints, up to a little past the size of a policy, or nothing if it fails.
@@ -60,9 +60,23 @@ std::optional<std::string> run_git(std::vector<std::string> arguments,
   return status == 0 || text.size() > kMostOutput ? std::optional(std::move(text)) : std::nullopt;
 }
 
-std::string canonical(std::string_view path) {
+/// The directory whose repository has the history of `file`. A symlink in a checkout has a history
+/// of its own, wherever it leads today.
+std::string deciding_directory(const std::string& file) {
   const HostFileSystem disk;
-  return Resolver(disk).resolve(path).path;
+  const Resolution found = Resolver(disk).resolve(absolute_from(working_directory(), file));
+  for (const Link& link : found.links) {
+    for (std::string_view above = parent_of(link.path); above != "/"; above = parent_of(above)) {
+      if (disk.status(child_of(above, ".git")).error == 0) return std::string(above);
+    }
+  }
+  return std::string(parent_of(found.path));
+}
+
+/// What stands between the first line of an answer of cat-file and its last line end.
+std::string contents_in(const std::string& answer) {
+  const size_t start = answer.find('\n') + 1;
+  return answer.substr(start, answer.size() - start - 1);
 }
 
 std::string one_line(const std::optional<std::string>& output, const std::string& failure,
@@ -87,58 +101,79 @@ std::vector<std::string> tracked_policies() {
 }
 
 Revision::Revision(const std::string& revision, const std::string& file)
-    : revision_(revision), name_(fmt::format("{}:./{}", revision, file_name(file))) {
-  const std::string path = absolute_from(working_directory(), file);
-  directory_ = canonical(parent_of(path));
-  top_ = one_line(run_git({"-C", directory_, "rev-parse", "--show-toplevel"}),
+    : revision_(revision),
+      name_(fmt::format("{}:{}{}", revision, file.find('/') == file.npos ? "./" : "", file)) {
+  top_ = one_line(run_git({"-C", deciding_directory(file), "rev-parse", "--show-toplevel"}),
                   file + " is not in a git checkout", "give the old version as a file of its own");
-  const std::string object = one_line(
-      run_git({"-C", top_, "rev-parse", "--quiet", "--verify", "--end-of-options", revision}),
-      "Git knows no revision " + in_quotes(revision),
-      "check the name; a shallow clone may need \"git fetch\" first");
-  tree_ = one_line(run_git({"-C", top_, "rev-parse", "--quiet", "--verify", object + "^{tree}"}),
+  const auto parse = [&](const std::string& name) {
+    return run_git({"-C", top_, "rev-parse", "--quiet", "--verify", "--end-of-options", name});
+  };
+  const std::string object =
+      one_line(parse(revision), "Git knows no revision " + in_quotes(revision),
+               "check the name; a shallow clone may need \"git fetch\" first");
+  tree_ = one_line(object.starts_with('^') ? std::nullopt : parse(object + "^{tree}"),
                    in_quotes(revision) + " is not a commit", "name a branch, a tag or a commit");
 }
 
-std::string Revision::on_disk(const std::string& file) const {
+/// Follows an absolute path on the disk only until it enters the repository. Returns the rest from
+/// the repository's top, or else the canonical path.
+std::string Revision::walk_to_repository(std::string path) const {
+  const HostFileSystem disk;
+  std::string at = "/";
+  std::string inside;
+  int links = 0;
+  for (std::string_view rest = path; !rest.empty();) {
+    const std::string_view name = take_until(rest, '/');
+    if (name.empty() || name == ".") continue;
+    if (at == top_ && (name != ".." || !inside.empty())) {
+      inside.append(inside.empty() ? "" : "/").append(name);
+      continue;
+    }
+    const std::string next = name == ".." ? std::string(parent_of(at)) : child_of(at, name);
+    const std::string target = disk.read_link(next);
+    if (target.empty() || ++links > kMostLinks) {
+      at = next;
+    } else {
+      path = fmt::format("{}/{}", target, rest);
+      rest = path;
+      if (target.starts_with('/')) at = "/";
+    }
+  }
+  return inside.empty() ? at : inside;
+}
+
+Revision::Found Revision::find(const std::string& file) const {
   const std::string lead = revision_ + ":";
-  const std::string path = file.starts_with(lead) ? child_of(directory_, file.substr(lead.size()))
-                                                  : absolute_from(working_directory(), file);
-  return boost::filesystem::path(path).lexically_normal().string();
-}
-
-std::optional<std::string> Revision::in_repository(const std::string& file) const {
-  std::string path = on_disk(file);
-  if (!contains(top_, path)) path = canonical(path);
-  if (!contains(top_, path)) return std::nullopt;
-  return rebased(path, top_, "/").substr(1);
-}
-
-/// A line that says what is at `path`, and then its contents.
-std::string Revision::look_up(const std::string& path) const {
-  const std::optional<std::string> output =
-      path.find_first_of("\r\n") != std::string::npos
-          ? std::nullopt
-          : run_git({"-C", top_, "cat-file", "--batch=%(objecttype)", "--follow-symlinks"},
-                    fmt::format("{}:{}\n", tree_, path));
-  if (!output) throw SetupError(fmt::format("Cannot read {} at {}", path, revision_));
-  return *output;
+  std::string path =
+      absolute_from(working_directory(), file.substr(file.starts_with(lead) ? lead.size() : 0));
+  for (int links = 0; links < kMostLinks; ++links) {
+    path = walk_to_repository(path);
+    if (path.starts_with('/')) return {path};
+    if (path.find_first_of("\r\n") != std::string::npos) break;
+    const std::optional<std::string> answer =
+        run_git({"-C", top_, "cat-file", "--batch=%(objecttype)", "--follow-symlinks"},
+                fmt::format("{}:{}\n", tree_, path));
+    if (!answer) break;
+    if (!answer->starts_with("symlink ")) return {path, *answer};
+    path = absolute_from(top_, contents_in(*answer));  // where the path leaves the repository
+  }
+  throw SetupError(fmt::format("Cannot read {} at {}", path, revision_));
 }
 
 bool Revision::has_file() const {
-  const std::string answer = look_up(in_repository(name_).value());
+  const std::string answer = find(name_).answer;
   return !answer.starts_with(tree_) || !answer.ends_with(" missing\n");
 }
 
-std::optional<std::string> Revision::read(const std::string& file, Diagnostics& diagnostics) const {
-  const std::optional<std::string> path = in_repository(file);
-  if (!path) return read_input(on_disk(file), diagnostics);
-  const std::string answer = look_up(*path);
-  constexpr std::string_view kFile = "blob\n";
-  if (answer.starts_with(kFile))
-    return answer.substr(kFile.size(), answer.size() - kFile.size() - 1);
+std::optional<std::string> Revision::read(const std::string& file, Diagnostics& diagnostics) {
+  const auto [path, answer] = find(file);
+  if (answer.starts_with("blob\n")) return contents_in(answer);
+  if (path.starts_with('/') && file != name_) {
+    read_from_disk_.insert(path);
+    return read_input(path, diagnostics);
+  }
   diagnostics.emplace_back(Code::Unreadable, start_of(file),
-                           fmt::format("{} has no file {}", revision_, *path),
+                           fmt::format("{} has no file {}", revision_, path),
                            "it may be untracked, in a submodule, or a link out of the repository; "
                            "compare two checkouts instead");
   return std::nullopt;

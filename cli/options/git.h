@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
@@ -12,7 +13,7 @@ namespace assay {
 /// The files that git tracks, here and below, under a name that policies usually have.
 std::vector<std::string> tracked_policies();
 
-/// The files of a repository as one revision has them.
+/// The files of a repository as one revision has them, symlinks included.
 class Revision {
  public:
   /// Of the repository that holds `file`.
@@ -22,23 +23,25 @@ class Revision {
   const std::string& name() const { return name_; }
   /// Whether the revision has that file.
   bool has_file() const;
-  /// Whether the revision has its own version of a file that was named from that one.
-  bool covers(const std::string& file) const { return in_repository(file).has_value(); }
-  /// Where such a file is in the checkout, or outside it.
-  std::string on_disk(const std::string& file) const;
 
-  /// Reads such a file, from the disk if it lies outside the repository.
-  std::optional<std::string> read(const std::string& file, Diagnostics& diagnostics) const;
+  /// Reads it or a file that is named from it, from the disk if that lies outside the repository.
+  std::optional<std::string> read(const std::string& file, Diagnostics& diagnostics);
+  /// The canonical paths of those that came from the disk.
+  const std::set<std::string>& read_from_disk() const { return read_from_disk_; }
 
  private:
-  std::optional<std::string> in_repository(const std::string& file) const;
-  std::string look_up(const std::string& path) const;
+  struct Found {
+    std::string path;    ///< in the repository, or else absolute
+    std::string answer;  ///< git's: a line that says what is there, and its contents
+  };
+  Found find(const std::string& file) const;
+  std::string walk_to_repository(std::string path) const;
 
   std::string revision_;
   std::string name_;
-  std::string directory_;  ///< of the file; canonical
   std::string top_;
   std::string tree_;
+  std::set<std::string> read_from_disk_;
 };
 
 }  // namespace assay

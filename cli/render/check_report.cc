@@ -46,7 +46,7 @@ void CheckReport::add(const std::string& file, const Diagnostics& diagnostics,
 const Diagnostics& CheckReport::finish() const {
   if (format_ == ReportFormat::Sarif) print_out(to_sarif(all_));
   if (format_ == ReportFormat::Github) print_out(to_github(all_));
-  if (format_ == ReportFormat::Json) {
+  if (format_ == ReportFormat::JsonText) {
     Json list = Json::array();
     for (const Diagnostic& diagnostic : all_) list.push_back(to_json(diagnostic));
     print_out(json_line({{"diagnostics", std::move(list)}}));

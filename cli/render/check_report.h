@@ -4,7 +4,7 @@
 
 namespace assay {
 
-enum class ReportFormat { Text, Json, Sarif, Github };
+enum class ReportFormat { Text, JsonText, Sarif, Github };
 Names names_of(ReportFormat);
 
 /// What `validate` or `lint` finds in some files, in the format asked for.

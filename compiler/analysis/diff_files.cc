@@ -78,15 +78,19 @@ Rules followed_rules(const Version& version, const std::string& dot_git) {
   return followed;
 }
 
+/// An allow for which no change is reported.
+ResolvedRule everywhere(Accesses accesses) {
+  ResolvedRule rule;
+  rule.origin = Origin::Baseline;
+  rule.places.push_back({"/", FileKind::Directory, Reach::Tree, accesses});
+  return rule;
+}
+
 /// A command reaches a socket that it may write to or that is listed, unless a deny covers it.
 Side socket_side(const Version& version, size_t host) {
   const NetRules& net = version.query.net();
   Rules listed = net.unix_sockets;
-  if (net.any_unix) {
-    ResolvedRule& any = listed.emplace_back();
-    any.origin = Origin::Baseline;
-    any.places.push_back({"/", FileKind::Directory, Reach::Tree, {Access::Write}});
-  }
+  if (net.any_unix) listed.push_back(everywhere({Access::Write}));
   return {version.query.rules(), version.horizons.at(host), listed};
 }
 
@@ -153,12 +157,18 @@ class FileDiffer {
   }
 
   bool compare_on(size_t host) {
-    const bool both_follow = before_.follows_git && after_.follows_git;
     // Whether `.git` names another directory depends on the checkout, so this disk cannot tell.
+    const bool both_follow = before_.follows_git && after_.follows_git;
     return compare(old_, now_, Subject::Files) && compare_sockets(host) &&
-           (!both_follow || compare({followed_rules(before_, dot_git_), before_.horizons.at(host)},
-                                    {followed_rules(after_, dot_git_), after_.horizons.at(host)},
-                                    Subject::GitDirectory));
+           (!both_follow || (compare_git_directory(host, {}) &&
+                             // That directory may lie where some other rule grants access.
+                             compare_git_directory(host, {everywhere(accesses_of(kAllRights))})));
+  }
+
+  bool compare_git_directory(size_t host, const Rules& extra) {
+    return compare({followed_rules(before_, dot_git_), before_.horizons.at(host), extra},
+                   {followed_rules(after_, dot_git_), after_.horizons.at(host), extra},
+                   Subject::GitDirectory);
   }
 
   bool compare_sockets(size_t host) {

@@ -15,8 +15,8 @@ constexpr Unsupported kUnsupportedInV1[] = {
     {"meta", Unsupported::Other, "it has no effect on the sandbox"},
 };
 
-constexpr std::string_view kVariables[] = {"${HOME}", "${CWD}", "${USER}"};
-constexpr PathSyntax kPaths{.tilde = true, .variables = kVariables};
+constexpr std::string_view kV1Variables[] = {"${HOME}", "${CWD}", "${USER}"};
+constexpr PathSyntax kPaths{.tilde = true, .variables = kV1Variables};
 
 void read_allows(const Field& list, Importer& in) {
   for (const Field& item : in.paths(list)) {

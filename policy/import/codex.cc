@@ -17,7 +17,7 @@ constexpr Unsupported kUnsupportedInCodex[] = {
 };
 
 // clang-format off
-constexpr std::string_view kUnrelated[] = {
+constexpr std::string_view kUnrelatedInCodex[] = {
     "model", "model_*", "*_model", "*reasoning*", "service_tier", "personality", "oss_provider",
     "*instructions*", "include_*", "*compact_prompt*", "project_doc_*", "project_root_markers",
     "approval*", "auto_review", "allow_login_shell", "projects", "mcp_*", "tools", "tool_*",
@@ -131,7 +131,7 @@ class CodexImporter {
                        {"features", [&](In f) { read_features(f); }},
                        {"profile", keep(profile)},
                        {"profiles", keep(profiles)}},
-                      kUnrelated);
+                      kUnrelatedInCodex);
     select_profile(profile, profiles);
 
     if (default_permissions_) {
@@ -187,7 +187,7 @@ class CodexImporter {
       in_.configuration(
           *profile->value,
           {{"sandbox_mode", keep(mode_)}, {"features", [&](In f) { read_features(f); }}},
-          kUnrelated);
+          kUnrelatedInCodex);
       if (member(*profile->value, "sandbox_mode") != nullptr && default_permissions_) {
         in_.leave_out("default_permissions", kRestriction, default_permissions_->key->span,
                       "the profile's sandbox_mode takes its place; remove one of the two");

@@ -13,7 +13,7 @@ using In = const Field&;
 constexpr const char* kRoots = ":workspace_roots";
 
 /// What Codex keeps read-only in each writable path.
-constexpr std::string_view kProtected[] = {".git", ".agents", ".codex", ".aws"};
+constexpr std::string_view kProtectedByCodex[] = {".git", ".agents", ".codex", ".aws"};
 
 bool is_glob(std::string_view text) { return text.find_first_of("*?[]") != std::string_view::npos; }
 
@@ -197,7 +197,7 @@ void CodexPermissions::write_files() {
       add_path(root, beneath, grant);
     }
   }
-  paths_.protect(kProtected);
+  paths_.protect(kProtectedByCodex);
   const bool reads_all = paths_.has("/", Access::Read);
   if (!has_minimal_ && !reads_all) in_.set(Baseline::Command);
   // In a linked worktree, Codex also protects the directory that .git names.

@@ -13,7 +13,7 @@
 namespace assay {
 namespace {
 
-constexpr std::string_view kPrompts = "Assay never prompts";
+constexpr std::string_view kNoPrompts = "Assay never prompts";
 constexpr std::string_view kOwnProxy = "it tunes nono's own proxy";
 constexpr std::string_view kNoCommandDenies = "deny the program's file, or use commands.allow";
 constexpr std::string_view kNoCommandList = "the result blocks no command by its name";
@@ -34,12 +34,12 @@ constexpr Unsupported kUnsupportedInNono[] = {
     {"open_urls", kOther, "Assay opens no browser"},
     {"packs", kOther, "Assay installs and verifies no packs"},
     {"security.allowed_commands", kOther, kNoCommandList},
-    {"security.capability_elevation", kOther, kPrompts},
-    {"security.approval_backends", kOther, kPrompts},
-    {"security.approval_defaults", kOther, kPrompts},
+    {"security.capability_elevation", kOther, kNoPrompts},
+    {"security.approval_backends", kOther, kNoPrompts},
+    {"security.approval_defaults", kOther, kNoPrompts},
     {"security.wsl2_proxy_policy", kOther, kOwnProxy},
     {"policy.add_deny_commands", kRestriction, kNoCommandDenies},
-    {"filesystem.suppress_save_prompt", kOther, kPrompts},
+    {"filesystem.suppress_save_prompt", kOther, kNoPrompts},
     {"linux.sandbox_policy", kOther, "see \"backend\" in an Assay policy"},
     {"linux.isolate.loopback", kOther, "name the ports in net.bind and net.connect"},
     {"linux.isolate.ipc", kRestriction, kNoNamespaces},
@@ -48,8 +48,8 @@ constexpr Unsupported kUnsupportedInNono[] = {
     {"network.proxy_credentials", kRestriction, kNoInjection},
     {"network.custom_credentials", kOther, kNoInjection},
     {"network.upstream_proxy", kRestriction, "the result does not send its traffic through it"},
-    {"network.approval_backends", kRestriction, kPrompts},
-    {"network.approval_defaults", kOther, kPrompts},
+    {"network.approval_backends", kRestriction, kNoPrompts},
+    {"network.approval_defaults", kOther, kNoPrompts},
     {"network.upstream_bypass", kOther, kOwnProxy},
     {"network.allow_http2", kOther, kOwnProxy},
     {"network.no_proxy", kOther, kOwnProxy},
@@ -57,7 +57,7 @@ constexpr Unsupported kUnsupportedInNono[] = {
 };
 
 // clang-format off
-constexpr std::string_view kUnrelated[] = {
+constexpr std::string_view kUnrelatedInNono[] = {
     "diagnostics", "hooks", "session_hooks", "rollback", "undo", "skipdirs", "interactive",
     "binary", "command_args", "allow_launch_services", "allow_parent_of_protected",
     "unsafe_macos_seatbelt_rules",
@@ -163,7 +163,7 @@ class NonoImporter {
                        {"linux", [&](In f) { read_linux(f); }},
                        {"environment", [&](In f) { read_environment(f); }},
                        {"platform_overrides", platforms}},
-                      kUnrelated);
+                      kUnrelatedInNono);
     for (const Node* patch : overrides) read_profile(*patch);
   }
 

@@ -6,23 +6,23 @@
 namespace assay {
 namespace {
 
-constexpr std::string_view kOwnSandbox = "it tunes srt's own sandbox";
+constexpr std::string_view kTunesSrt = "it tunes srt's own sandbox";
 constexpr std::string_view kNotLinux = "it is for macOS or Windows";
 constexpr std::string_view kNoMasks = "credentials are hidden, with no stand-in";
 constexpr std::string_view kByName = "Assay's proxy judges a connection by its name and port alone";
 
 constexpr Unsupported kUnsupportedInSrt[] = {
     {"ignoreViolations", kOther, "it only shortens srt's reports"},
-    {"enableWeakerNestedSandbox", kOther, kOwnSandbox},
+    {"enableWeakerNestedSandbox", kOther, kTunesSrt},
     {"enableWeakerNetworkIsolation", kOther, kNotLinux},
     {"allowAppleEvents", kOther, kNotLinux},
     {"allowPty", kOther, "add \"extends: [terminals]\" if the command opens terminals"},
     {"windows", kOther, kNotLinux},
-    {"ripgrep", kOther, kOwnSandbox},
-    {"seccomp", kOther, kOwnSandbox},
-    {"bwrapPath", kOther, kOwnSandbox},
-    {"socatPath", kOther, kOwnSandbox},
-    {"javaAgentJarPath", kOther, kOwnSandbox},
+    {"ripgrep", kOther, kTunesSrt},
+    {"seccomp", kOther, kTunesSrt},
+    {"bwrapPath", kOther, kTunesSrt},
+    {"socatPath", kOther, kTunesSrt},
+    {"javaAgentJarPath", kOther, kTunesSrt},
     {"mandatoryDenySearchDepth", kOther, "the result guards these names at any depth"},
     {"git", kOther, "set safe.directory in git's own settings"},
     {"filesystem.disabled", kOther, "the file rules stay in force"},
@@ -40,7 +40,7 @@ constexpr Unsupported kUnsupportedInSrt[] = {
 };
 
 /// What srt keeps read-only in the project, whatever the settings say.
-constexpr std::string_view kProtected[] = {
+constexpr std::string_view kProtectedBySrt[] = {
     ".git/hooks", ".git/config",   ".gitconfig", ".gitmodules",      ".bashrc",
     ".zshrc",     ".bash_profile", ".zprofile",  ".profile",         ".ripgreprc",
     ".mcp.json",  ".vscode",       ".idea",      ".claude/commands", ".claude/agents"};
@@ -61,7 +61,7 @@ Policy from_srt(const Node& root, Diagnostics& diagnostics) {
                     {"credentials", [&](In f) { sections.read_credentials(f); }}},
                    {});
   // Deeper down, and for git, srt guards only what exists.
-  for (const std::string_view name : sections.writes() ? Names(kProtected) : Names()) {
+  for (const std::string_view name : sections.writes() ? Names(kProtectedBySrt) : Names()) {
     if (!name.starts_with(".git/")) in.deny(rule_path(name), {Right::Write}, root.span);
     in.deny("${CWD}/**/" + std::string(name), {Right::Write}, root.span, true);
   }

@@ -12,7 +12,7 @@ namespace assay {
 namespace {
 
 using Steps = std::span<const YamlPath::value_type>;
-constexpr size_t kNone = std::string::npos;
+constexpr size_t kNotFound = std::string::npos;
 
 Document parse(const std::string& text) {
   return Document(std::make_shared<Source>(Source{"", text}));
@@ -77,7 +77,7 @@ class Edit {
     size_t end = end_of_line(at);
     for (size_t line = end + 1; line < text_.size(); line = end_of_line(line) + 1) {
       const size_t first = text_.find_first_not_of(' ', line);
-      if (first == kNone || text_[first] == '\n' || text_[first] == '#') continue;
+      if (first == kNotFound || text_[first] == '\n' || text_[first] == '#') continue;
       // A key's list may have its dashes in line with the key, and so may a closing bracket be.
       const bool belongs = (text_[at] != '-' && text_.compare(first, 2, "- ") == 0) ||
                            text_[first] == ']' || text_[first] == '}';
@@ -101,10 +101,10 @@ class Edit {
 
   void fill(const Node& key, const Node& null, Steps steps, bool in_flow) {
     const size_t colon = text_.find(':', key.span.offset + key.span.length);
-    if (colon == kNone) return;
+    if (colon == kNotFound) return;
     const size_t word = text_.find_first_not_of(' ', colon + 1);
     const bool is_spelled = word == null.span.offset && word < text_.size() &&
-                            std::string_view("~nN").find(text_[word]) != kNone;
+                            std::string_view("~nN").find(text_[word]) != kNotFound;
     if (is_spelled) text_.erase(colon + 1, word + (text_[word] == '~' ? 1 : 4) - colon - 1);
     const std::string value =
         in_flow ? " " + flow_value(steps) : block_value(steps, column_of(key.span.offset));
@@ -155,7 +155,7 @@ class Edit {
 
   void add_in_flow(const Node& node, const std::string& entry) {
     const FlowEnd end = end_of_flow(text_, node.span.offset);
-    if (end.bracket == kNone) return;
+    if (end.bracket == kNotFound) return;
     const bool has_comma = text_[end.content - 1] == ',';
     const std::string comma = node.children.empty() || has_comma ? "" : ",";
     if (end_of_line(end.content) > end.bracket) {
@@ -178,7 +178,7 @@ class Edit {
 
 const char* obstacle_to_editing(const std::string& text) {
   const Document document = parse(text);
-  if (text[document.root().span.offset] == '{') return "it is written as JSON";
+  if (text[document.root().span.offset] == '{') return "it is JSON, or all in braces";
   return has_anchor(document.root(), text) ? "it uses YAML anchors" : nullptr;
 }
 

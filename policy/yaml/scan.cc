@@ -5,10 +5,10 @@
 namespace assay {
 namespace {
 
-constexpr size_t kNone = std::string_view::npos;
+constexpr size_t kNowhere = std::string_view::npos;
 
 bool follows(std::string_view text, size_t at, std::string_view characters) {
-  return at == 0 || characters.find(text[at - 1]) != kNone;
+  return at == 0 || characters.find(text[at - 1]) != kNowhere;
 }
 
 bool starts_comment(std::string_view text, size_t at) {
@@ -31,11 +31,11 @@ size_t start_of_comment(std::string_view line) {
   for (size_t at = 0; at < line.size(); at = advance(line, at)) {
     if (starts_comment(line, at)) return at;
   }
-  return kNone;
+  return kNowhere;
 }
 
 FlowEnd end_of_flow(std::string_view text, size_t start) {
-  FlowEnd end{start + 1, kNone};
+  FlowEnd end{start + 1, kNowhere};
   size_t depth = 0;
   for (size_t at = start; at < text.size();) {
     const char c = text[at];

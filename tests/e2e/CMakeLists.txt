@@ -32,6 +32,7 @@ add_custom_command(
 
 file(GLOB test_sources CONFIGURE_DEPENDS *.cc harness/*.cc)
 add_executable(assay_e2e_tests ${test_sources} examples.stamp)
+assay_compile_by_folder(assay_e2e_tests)
 target_link_libraries(assay_e2e_tests PRIVATE GTest::gtest nlohmann_json::nlohmann_json)
 target_precompile_headers(assay_e2e_tests PRIVATE <gtest/gtest.h>)
 # GoogleTest can stream results to a host by name. Static glibc warns of that lookup, so it is

@@ -87,7 +87,7 @@ TEST_F(Isolation, LimitsOfOutsideProcessesCannotBeLowered) {
   expect_trials("", {{"limit " + bystander.pid(), "EPERM"}, {"limit 0"}});
 }
 
-Trials changes_to(const std::string& process, const std::string& outcome) {
+Trials changes_to_process(const std::string& process, const std::string& outcome) {
   Trials trials;
   for (const std::string way : {"limit ", "renice ", "taskset ", "chrt ", "ionice "}) {
     trials.push_back({way + process, outcome});
@@ -97,9 +97,9 @@ Trials changes_to(const std::string& process, const std::string& outcome) {
 
 TEST_F(Isolation, OnlyTheCommandsOwnProcessesCanBeRescheduled) {
   const Bystander bystander;
-  EXPECT_FALSE(admits(expect_trials("", changes_to(bystander.pid(), "EPERM")), "priorit"));
-  expect_outcomes(sandbox("", {}), changes_to("parent", "EPERM"));
-  for (const char* own : {"0", "self", "child"}) expect_trials("", changes_to(own, "OK"));
+  EXPECT_FALSE(admits(expect_trials("", changes_to_process(bystander.pid(), "EPERM")), "priorit"));
+  expect_outcomes(sandbox("", {}), changes_to_process("parent", "EPERM"));
+  for (const char* own : {"0", "self", "child"}) expect_trials("", changes_to_process(own, "OK"));
 }
 
 TEST_F(Isolation, WithoutAListenerReschedulingIsAdmitted) {

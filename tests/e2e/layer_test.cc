@@ -11,7 +11,7 @@
 namespace assay::e2e {
 namespace {
 
-constexpr const char* kRefused = "EACCES|ENOENT|EROFS|EBUSY|EXDEV|EPERM";
+constexpr const char* kRefusedOnLayer = "EACCES|ENOENT|EROFS|EBUSY|EXDEV|EPERM";
 constexpr const char* kEdits = "echo new >new; echo more >>a; rm -r b src/sub";
 
 using EnforcedLayer = LayerTest;
@@ -19,7 +19,7 @@ using EnforcedLayerRefusal = Scratch;
 
 Words edits_listed() { return {"M a", "D b", "A new", "D src/sub", "D src/sub/d"}; }
 
-std::string project_without(const std::string& denies) {
+std::string project_denying(const std::string& denies) {
   return policy("backend: auto\nfs:\n  allow: [{path: ./**, read: true, write: true}]\n  deny: [" +
                 denies + "]\n");
 }
@@ -103,15 +103,15 @@ TEST_F(EnforcedLayer, ClosedFilesAndDirectoriesAreApplied) {
 
 TEST_F(EnforcedLayer, MasksCarvingAndReadOnlyRulesHold) {
   const Snapshot before = snapshot();
-  expect_outcomes(sandbox(project_without("b, {path: src/sub, only: [write]}") + " --dry-run", {}),
+  expect_outcomes(sandbox(project_denying("b, {path: src/sub, only: [write]}") + " --dry-run", {}),
                   {{"create new"},
                    {"update a"},
                    {"read src/sub/d"},
                    {"read b", "EACCES"},
-                   {"unlink b", kRefused},
-                   {"write src/sub/d", kRefused},
-                   {"rename src moved", kRefused}});
-  expect_outcomes(sandbox(project_without("absent") + " --dry-run", {}),
+                   {"unlink b", kRefusedOnLayer},
+                   {"write src/sub/d", kRefusedOnLayer},
+                   {"rename src moved", kRefusedOnLayer}});
+  expect_outcomes(sandbox(project_denying("absent") + " --dry-run", {}),
                   {{"create a"}, {"update a"}, {"create src/new"}, {"create absent", "EACCES"}});
   expect_outcomes(sandbox("--ro . --rw src --dry-run", {}),
                   {{"create src/new"}, {"read a"}, {"write a", "EACCES"}, {"chmod a", "EACCES"}});
@@ -175,7 +175,7 @@ TEST_F(EnforcedLayer, MountPointBeneathIsRefused) {
 // A supervisor would not let it be made.
 TEST_F(EnforcedLayer, NewNameThatAPatternDeniesIsNotApplied) {
   const Result result = run(failing("EPERM", "process_vm_readv") +
-                            sandbox(project_without("'**/*.env'") + " --transaction",
+                            sandbox(project_denying("'**/*.env'") + " --transaction",
                                     shell("mkdir d.env; touch d.env/f new; mv a src/x.env")));
   EXPECT_TRUE(reported(result, 0, {"never applied: src/x.env", "contents stay in"}));
   EXPECT_TRUE(exists("new"));
@@ -237,7 +237,7 @@ TEST_F(EnforcedLayerRefusal, NothingRunsWithoutALayerThatHolds) {
                         "no mount namespace"));
   }
   EXPECT_TRUE(refused(sandbox("--rw . --dry-run --audit", {}), "not enforced"));
-  EXPECT_TRUE(refused(sandbox(project_without("secret") + " --backend landlock --dry-run", {}),
+  EXPECT_TRUE(refused(sandbox(project_denying("secret") + " --backend landlock --dry-run", {}),
                       "not enforced"));
   EXPECT_TRUE(refused(after("exec 5<..") + sandbox("--rw . --dry-run --keep-fd 5", {}),
                       "descriptor 5 is a directory"));

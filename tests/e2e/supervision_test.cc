@@ -13,7 +13,7 @@
 namespace assay::e2e {
 namespace {
 
-std::string project_without(const std::string& denies, const std::string& keys = "") {
+std::string policy_denying(const std::string& denies, const std::string& keys = "") {
   return policy(
       "backend: auto\nfail_closed: true\nextends: [pty]\n" + keys +
       "\nfs:\n  allow: [{path: ./**, read: true, write: true, execute: true}]\n  deny: [" + denies +
@@ -42,7 +42,7 @@ TEST_F(EnforcedDenyByName, TakesNothingElseAway) {
   put_program("tool");
   put(".git/config");
   const Result result = expect_trials(
-      project_without(".env, absent, '**/*.pem', {path: .git/config, only: [write]}") + " -v",
+      policy_denying(".env, absent, '**/*.pem', {path: .git/config, only: [write]}") + " -v",
       {{"create new"},
        {"mkdir docs"},
        {"create docs/page"},
@@ -58,7 +58,7 @@ TEST_F(EnforcedDenyByName, TakesNothingElseAway) {
        {"read .git/config"},
        {"serve socket"},
        {"read .env", "EACCES"}});
-  expect_outcomes(sandbox(project_without(".env, absent"), {}),
+  expect_outcomes(sandbox(policy_denying(".env, absent"), {}),
                   {{"mkdir .env", "EEXIST"}, {"unlink absent", "ENOENT"}});
   EXPECT_TRUE(reported(result, 0, {"): supervision", "Supervised: every open"}));
   EXPECT_FALSE(has(result.err, "nothing can be created"));
@@ -72,15 +72,14 @@ TEST_F(EnforcedDenyByName, AbsentNameCannotBeMadeByAnyCall) {
   put_symlink("dangling", "key.pem");
   for (const char* deny : {"key.pem", "'**/*.pem'", "{path: '*.pem', only: [write]}"}) {
     for (const char* call : {"create", "mkdir", "mkfifo", "serve", "symlink file", "link file"}) {
-      expect_trials(project_without(deny), {{std::string(call) + " key.pem", "EACCES"}});
+      expect_trials(policy_denying(deny), {{std::string(call) + " key.pem", "EACCES"}});
       std::filesystem::remove("key.pem");
     }
-    expect_outcomes(sandbox(project_without(deny), {}),
-                    {{"create dangling", "EACCES"},
-                     {"create directory/../key.pem", "EACCES"},
-                     {"create /proc/self/cwd/key.pem", "EACCES"},
-                     {"rename file key.pem", "EACCES"},
-                     {"rename directory key.pem/", "EACCES"}});
+    expect_outcomes(sandbox(policy_denying(deny), {}), {{"create dangling", "EACCES"},
+                                                        {"create directory/../key.pem", "EACCES"},
+                                                        {"create /proc/self/cwd/key.pem", "EACCES"},
+                                                        {"rename file key.pem", "EACCES"},
+                                                        {"rename directory key.pem/", "EACCES"}});
     EXPECT_FALSE(exists("key.pem"));
   }
 }
@@ -88,24 +87,24 @@ TEST_F(EnforcedDenyByName, AbsentNameCannotBeMadeByAnyCall) {
 TEST_F(EnforcedDenyByName, NothingThatHoldsTheNameCanBeMovedIntoPlace) {
   put("loaded/keys/id");
   put("plain/keys/other");
-  expect_trials(project_without("config/keys/id"), {{"rename plain config"},
-                                                    {"rename config plain"},
-                                                    {"symlink loaded config", "EACCES"},
-                                                    {"symlink loaded link"}});
+  expect_trials(policy_denying("config/keys/id"), {{"rename plain config"},
+                                                   {"rename config plain"},
+                                                   {"symlink loaded config", "EACCES"},
+                                                   {"symlink loaded link"}});
   std::filesystem::remove("config");
-  expect_outcomes(sandbox(project_without("config/keys/id"), {}),
+  expect_outcomes(sandbox(policy_denying("config/keys/id"), {}),
                   {{"rename link config", "EACCES"}});
-  expect_trials(project_without("config/keys/id"), {{"rename loaded config", "EACCES"}});
-  expect_trials(project_without("{path: config/keys/id, only: [read]}"),
+  expect_trials(policy_denying("config/keys/id"), {{"rename loaded config", "EACCES"}});
+  expect_trials(policy_denying("{path: config/keys/id, only: [read]}"),
                 {{"rename config loaded", "EACCES"}});
-  expect_trials(project_without("'**/hooks/*'"),
+  expect_trials(policy_denying("'**/hooks/*'"),
                 {{"symlink plain hooks", "EACCES"}, {"rename plain/keys plain/hooks", "EACCES"}});
 }
 
 TEST_F(EnforcedDenyByName, LogNamesWhatKeptAMoveFromHappening) {
   put("keys/a.pem");
   const Result result =
-      expect_trials(project_without("'**/*.pem', config/id") + " --log-denials",
+      expect_trials(policy_denying("'**/*.pem', config/id") + " --log-denials",
                     {{"rename keys moved", "EACCES"}, {"symlink keys config", "EACCES"}});
   EXPECT_EQ(events_in(result.err), (Words{"denied write " + absolute("W/keys/a.pem"),
                                           "denied write " + absolute("W/config")}));
@@ -114,12 +113,12 @@ TEST_F(EnforcedDenyByName, LogNamesWhatKeptAMoveFromHappening) {
 TEST_F(EnforcedDenyByName, LinkOnTheWayToADenyStays) {
   put("../O/settings/token");
   put_symlink("config", "../O/settings");
-  expect_trials(project_without("config/token"), {{"unlink config", "EACCES"}});
+  expect_trials(policy_denying("config/token"), {{"unlink config", "EACCES"}});
 }
 
 TEST_F(EnforcedDenyByName, OnlyTheDeniedRightsGo) {
   put("drop");
-  expect_trials(project_without("{path: drop, only: [read]}, {path: '*.sh', only: [execute]}"),
+  expect_trials(policy_denying("{path: drop, only: [read]}, {path: '*.sh', only: [execute]}"),
                 {{"write drop"},
                  {"unlink drop"},
                  {"create drop"},
@@ -130,14 +129,14 @@ TEST_F(EnforcedDenyByName, OnlyTheDeniedRightsGo) {
                  {"rename drop moved", "EACCES"}});
   put_program("run.sh");
   put_program("indirect", "#!" + absolute("W/run.sh") + "\n");
-  expect_trials(project_without("{path: '*.sh', only: [execute]}"),
+  expect_trials(policy_denying("{path: '*.sh', only: [execute]}"),
                 {{"execute run.sh", "EACCES"}, {"execute indirect", "EACCES"}});
 }
 
 TEST_F(EnforcedDenyByName, HoldsForWhatIsMadeOrReplacedFromOutside) {
   for (const char* file : {".env", "settings", "deep/file"}) put(file);
   const std::string options =
-      project_without(".env, '**/*.pem', {path: settings, only: [write], optional: true}");
+      policy_denying(".env, '**/*.pem', {path: settings, only: [write], optional: true}");
   const Words later = {"read .env", "read deep/key.pem", "write settings", "unlink settings"};
   Process process(sandbox(options, probe(Words{"read settings", "wait"} + later)));
   process.await("read settings: OK\n");
@@ -153,7 +152,7 @@ TEST_F(EnforcedDenyByName, MaskThatDropsIsPutBack) {
   put(".env");
   const std::string script =
       "echo ready; while read line; do cat .env || echo hidden; echo >>.env; echo end; done";
-  Process process(sandbox(project_without(".env") + " -v", shell(script)));
+  Process process(sandbox(policy_denying(".env") + " -v", shell(script)));
   process.await("ready\n");
   for (int save = 0; save < 3; ++save) {
     save_as_an_editor_does(".env");
@@ -173,16 +172,16 @@ TEST_F(EnforcedDenyByName, RequiringAGapClosedPicksAnotherMechanism) {
   put(".env");
   const Trials trials = {{"read .env", "EACCES"}};
   const Result supervised =
-      expect_trials(project_without(".env", "require: [mask-replacement]") + " -v", trials);
+      expect_trials(policy_denying(".env", "require: [mask-replacement]") + " -v", trials);
   EXPECT_TRUE(has(supervised.err, "): supervision"));
   const Result unraced =
-      expect_trials(project_without(".env", "require: [exec-race]") + " -v", trials);
+      expect_trials(policy_denying(".env", "require: [exec-race]") + " -v", trials);
   EXPECT_TRUE(has(unraced.err, masks_expected() ? "): mask" : "): carve"));
 }
 
 TEST_F(EnforcedDenyByName, NoFileLosesItsDenyWithItsPath) {
   put("keys/id");
-  const std::string options = project_without("{path: keys/id, only: [read]}");
+  const std::string options = policy_denying("{path: keys/id, only: [read]}");
   expect_outcomes(sandbox(options, {}), {{"hold keys/id"},
                                          {"unlink keys/id"},
                                          {"read /dev/fd/30", "EACCES"},
@@ -197,7 +196,7 @@ TEST_F(EnforcedDenyByName, NoFileLosesItsDenyWithItsPath) {
 TEST_F(EnforcedDenyByName, NoRaceIsWon) {
   put("a/file", "plain");
   put("b/file", "secret");
-  const std::string options = project_without("b/file, d/file, new2");
+  const std::string options = policy_denying("b/file, d/file, new2");
   for (const std::string race : {"race-open a/file b/file N", "race-open-symlink a/file b/file N",
                                  "race-open-directory a/file b/file N", "race-parent c d N",
                                  "race-create new1 new2 N open", "race-create new1 new2 N bind"}) {
@@ -211,7 +210,7 @@ TEST_F(EnforcedDenyByName, NoRaceIsWon) {
 
 TEST_F(EnforcedDenyByName, SupervisorReachesNoFurtherThanTheCommand) {
   put("../O/secret");
-  const std::string options = project_without(kEveryOpen);
+  const std::string options = policy_denying(kEveryOpen);
   expect_trials(options, {{"read ../O/secret", "EACCES"},
                           {"create ../O/new", "EACCES"},
                           {"mkdir ../O/directory", "EACCES"},
@@ -233,7 +232,7 @@ TEST_F(EnforcedDenyByName, NothingIsReachedOnceTheSupervisorIsDead) {
   // The shell dies with the reaper, and its child lives on.
   const Words orphan = shell("\"$@\"; :") + Words{"sh"} +
                        probe({"read .env", "wait", "read .env", "create absent", "listener"});
-  Process process(sandbox(project_without(".env, absent") + " --rox " + beside_tests(""), orphan));
+  Process process(sandbox(policy_denying(".env, absent") + " --rox " + beside_tests(""), orphan));
   process.await("read .env: EACCES\n");
   kill(process.pid(), SIGSTOP);
   process.await_stop();
@@ -245,7 +244,7 @@ TEST_F(EnforcedDenyByName, NothingIsReachedOnceTheSupervisorIsDead) {
 }
 
 TEST_F(EnforcedDenyByName, NoCoreFileCanBeLeftUnderADeniedName) {
-  expect_trials(project_without(kWritesOnly), {{"allow-core", "EINVAL"}});
+  expect_trials(policy_denying(kWritesOnly), {{"allow-core", "EINVAL"}});
 }
 
 /// Runs the probe's `sequence` in a new directory, and returns what it prints.
@@ -270,8 +269,8 @@ TEST_F(EnforcedSupervisedCall, EndsAsTheKernelsOwnWould) {
   for (const char* deny : {kEveryOpen, kWritesOnly, geteuid() == 0 ? "'**/absent'" : kEveryOpen}) {
     const std::string sequence =
         "sequence " + std::to_string(++seed) + " " + calls + (is_old ? " openat2" : "");
-    const Words usual = lines_of(is_old ? sandbox(project_without(""), {}) : Words(), sequence);
-    const Words supervised = lines_of(sandbox(project_without(deny), {}), sequence);
+    const Words usual = lines_of(is_old ? sandbox(policy_denying(""), {}) : Words(), sequence);
+    const Words supervised = lines_of(sandbox(policy_denying(deny), {}), sequence);
     ASSERT_EQ(usual.size(), std::stoul(calls) + 2);
     ASSERT_EQ(supervised.size(), usual.size());
     const auto [expected, got] = std::ranges::mismatch(usual, supervised);
@@ -287,25 +286,25 @@ TEST_F(EnforcedSupervisedCall, MeansTheCallerWhereAFileDependsOnItsOpener) {
                          {"unlink socket"},       {"bind-name " + absolute("W/socket")},
                          {"unlink socket"}};
   expect_outcomes({}, trials);
-  for (const char* deny : {kEveryOpen, kWritesOnly}) expect_trials(project_without(deny), trials);
+  for (const char* deny : {kEveryOpen, kWritesOnly}) expect_trials(policy_denying(deny), trials);
 }
 
 TEST_F(EnforcedSupervisedCall, WaitsForAFifoAndStallsNoOther) {
   const Trials trials = {{"fifos"}, {"open-interrupted"}, {"open-restarted"}};
   expect_outcomes({}, trials);
-  expect_trials(project_without(kEveryOpen), trials);
+  expect_trials(policy_denying(kEveryOpen), trials);
   // The run ends while an open still waits.
   EXPECT_TRUE(exited(
-      run(sandbox(project_without(kEveryOpen), shell("mkfifo never; cat never & sleep 0.1"))), 0));
+      run(sandbox(policy_denying(kEveryOpen), shell("mkfifo never; cat never & sleep 0.1"))), 0));
 }
 
 TEST_F(EnforcedSupervisedCall, WorksDeeperThanAPathCanSay) {
-  expect_outcomes(sandbox(project_without("'**/*.pem'"), {}), {{"nest 600"},
-                                                               {"create file"},
-                                                               {"read file"},
-                                                               {"rename file other"},
-                                                               {"create key.pem", "EACCES"},
-                                                               {"unlink other"}});
+  expect_outcomes(sandbox(policy_denying("'**/*.pem'"), {}), {{"nest 600"},
+                                                              {"create file"},
+                                                              {"read file"},
+                                                              {"rename file other"},
+                                                              {"create key.pem", "EACCES"},
+                                                              {"unlink other"}});
 }
 
 TEST_F(EnforcedSupervisedCall, HasOnlyTheCallersCapabilities) {
@@ -315,13 +314,13 @@ TEST_F(EnforcedSupervisedCall, HasOnlyTheCallersCapabilities) {
                          {"drop-capabilities"},
                          {"read closed", "EACCES"}};
   expect_outcomes({}, trials);
-  expect_outcomes(sandbox(project_without(kEveryOpen), {}), trials);
+  expect_outcomes(sandbox(policy_denying(kEveryOpen), {}), trials);
 }
 
 TEST_F(EnforcedSupervisedCall, KeepsToLandlockRulesThatTheCommandAdds) {
-  const Words launcher = sandbox(project_without(kWritesOnly), {});
+  const Words launcher = sandbox(policy_denying(kWritesOnly), {});
   if (container_expected()) {
-    expect_trials(project_without(kWritesOnly), {{"forbid-writing", "ENOSYS"}});
+    expect_trials(policy_denying(kWritesOnly), {{"forbid-writing", "ENOSYS"}});
     return;
   }
   expect_outcomes(launcher, {{"forbid-writing-in-children 40"},

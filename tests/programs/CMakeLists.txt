@@ -14,6 +14,11 @@ foreach(account root user)
   set_tests_properties(programs.${account} PROPERTIES LABELS host FIXTURES_REQUIRED programs)
 endforeach()
 
+# The policy tools ask little of the kernel, so they are not run again for each account and ABI.
+add_test(NAME programs.tools COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user
+                                     "${PROJECT_BINARY_DIR}/program-tests" tool_*.py)
+set_tests_properties(programs.tools PROPERTIES LABELS host FIXTURES_REQUIRED programs)
+
 if(ASSAY_SANITIZE)
   return()
 endif()
@@ -21,5 +26,9 @@ foreach(host no-userns container)
   add_test(NAME programs.${host}
            COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --${host}
                    "${PROJECT_BINARY_DIR}/program-tests" cpython_files.py)
-  set_tests_properties(programs.${host} PROPERTIES LABELS host FIXTURES_REQUIRED programs)
+  add_test(NAME programs.fix.${host}
+           COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --${host}
+                   "${PROJECT_BINARY_DIR}/program-tests" tool_fix.py)
+  set_tests_properties(programs.${host} programs.fix.${host}
+                       PROPERTIES LABELS host FIXTURES_REQUIRED programs)
 endforeach()

@@ -1,5 +1,6 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(assay_unit_tests ${sources})
+assay_compile_by_folder(assay_unit_tests)
 target_link_libraries(assay_unit_tests PRIVATE assay_cli GTest::gtest_main rapidcheck)
 target_precompile_headers(assay_unit_tests PRIVATE ${ASSAY_COMMON_HEADERS} <gtest/gtest.h>)
 target_compile_definitions(assay_unit_tests PRIVATE ASSAY_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

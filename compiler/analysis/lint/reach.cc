@@ -6,6 +6,7 @@
 #include "compiler/analysis/lint/checks.h"
 #include "compiler/analysis/lint/sensitive.h"
 #include "compiler/analysis/proof.h"
+#include "compiler/host/walk.h"
 #include "compiler/rules/glob.h"
 
 namespace assay {
@@ -17,11 +18,14 @@ using Rules = std::vector<ResolvedRule>;
 std::vector<std::string> homes_in(const Rules& rules, const std::string& own) {
   std::set<std::string> homes{"/root"};
   for (const ResolvedRule& rule : rules) {
-    if (rule.effect != Effect::Allow || !contains("/home", rule.base)) continue;
-    const std::string home = rule.base.substr(0, rule.base.find('/', std::size("/home")));
-    homes.insert(home == "/home" ? "/home/user" : home);
+    if (rule.effect != Effect::Allow) continue;
+    if (contains(rule.base, "/home")) {
+      homes.insert("/home/*");
+    } else if (contains("/home", rule.base)) {
+      homes.insert(literal_path(rule.base.substr(0, rule.base.find('/', std::size("/home")))));
+    }
   }
-  homes.erase(own);
+  homes.erase(literal_path(own));
   return {homes.begin(), homes.end()};
 }
 
@@ -56,10 +60,8 @@ class Grants {
 
 /// Whether `rule` starts at a path from which the pattern of `place` cannot be reached.
 bool is_off_course(const ResolvedRule& rule, const Place& place) {
-  if (place.glob.empty() || rule.base == place.path || !contains(place.path, rule.base))
-    return false;
-  const PathMatch match = match_path(place.glob, {}, rebased(rule.base, place.path, "/").substr(1));
-  return !match.whole && !match.above && !match.leads;
+  return contains(place.path, rule.base) && !is_in(place, rule.base) &&
+         !match_path(place.glob, {}, rebased(rule.base, place.path, "/").substr(1)).leads;
 }
 
 /// Whether a rule picks files by their names, as "**/*.md" does, and does not take all of a place.
@@ -84,7 +86,7 @@ class ReachCheck {
       const Evaluator harmless(entry.harmless);
       for (const ResolvedRule& target : entry.places) check(entry, harmless.denies(), target);
     }
-    check_listed_sockets(sensitive);
+    check_names();
     for (const auto& [key, hit] : hits_) report(*key.first, hit);
   }
 
@@ -106,13 +108,17 @@ class ReachCheck {
          (hazard.op == Op::Connect ? sockets_ : files_).near(place.path)) {
       if (!rule->rights.has(hazard.op == Op::Read ? Right::Read : Right::Write)) continue;
       if (is_off_course(*rule, place)) continue;
-      // A path that is listed without "/**" may be a file, and has nothing beneath it to pick.
+      // A file has nothing beneath it to pick. The fragments list directories without "/**" too.
       const bool is_one_name =
-          picks_names(*rule) && target.form != Form::Tree && !contains(place.path, rule->base);
+          picks_names(*rule) && target.form != Form::Tree && !is_in(place, rule->base) &&
+          query_.resolver().fs().status(place.path).kind != FileKind::Directory;
       place.reach = is_one_name ? Reach::Self : Reach::Tree;
       const Access access = hazard.op == Op::Read ? Access::Read : Access::Write;
-      if (const auto path = reach(*rule, place, access, entry.harmless, harmless))
-        note(*rule, hazard, target, *path);
+      const std::optional<std::string> path = reach(*rule, place, access, entry.harmless, harmless);
+      if (!path) continue;
+      const bool guessed = picks_names(*rule) && !is_one_name && !is_in(place, rule->base);
+      const auto real = guessed ? picked_file(*rule, place, access, harmless) : std::nullopt;
+      note(*rule, hazard, target, real.value_or(*path), guessed && !real);
     }
   }
 
@@ -151,28 +157,48 @@ class ReachCheck {
   /// Whether `rule` grants the project or a temporary directory as a whole, with `target` in it.
   /// Whoever writes that knows that the command can change all that is there.
   bool is_ordinary(const ResolvedRule& rule, const ResolvedRule& target) const {
-    const bool usual = contains(rule.base, review_.context.cwd) || rule.base == "/tmp";
-    const std::string& path = target.places.front().path;
-    const bool linked_in = path != target.base && !contains(rule.base, target.base);
+    const Context& context = review_.context;
+    const bool in_project =
+        contains(rule.base, context.cwd) && contains(context.top(), target.base);
     const bool of_home = target.path.starts_with('~') && contains(rule.base, home_);
-    return usual && rule.base != "/" && !linked_in && !of_home &&
+    const bool in_tmp = rule.base == "/tmp" && contains("/tmp", target.base);
+    return (in_project || in_tmp) && rule.base != "/" && !of_home &&
            (rule.glob.empty() || rule.glob == std::vector<std::string>{"**", "*"});
   }
 
+  /// Whether `rule` takes in another user's home only along with all else. That is closed to us.
+  bool sweeps_other_home(const ResolvedRule& rule, const ResolvedRule& target) const {
+    return rule.glob.empty() && contains(rule.base, home_) && !contains(home_, target.base) &&
+           (contains("/home", target.base) || contains("/root", target.base));
+  }
+
+  /// A file that is in `place` now, and that `rule` picks.
+  std::optional<std::string> picked_file(const ResolvedRule& rule, const Place& place,
+                                         Access access, const Coverage& harmless) const {
+    Search search{place.path, place.glob};
+    search.glob.insert(search.glob.end(), {"**", "*"});
+    const Evaluator alone({&rule, 1});
+    const std::vector<SearchResult> results = walk(query_.resolver().fs(), {&search, 1});
+    for (const Found& file : results[0].matches) {
+      if (file.kind == FileKind::File && alone.judge(file.path, access).allowed &&
+          query_.files().judge(file.path, access).allowed && !harmless.find(file.path, access)) {
+        return file.path;
+      }
+    }
+    return std::nullopt;
+  }
+
   void note(const ResolvedRule& rule, const Hazard& hazard, const ResolvedRule& target,
-            const std::string& path) {
+            const std::string& path, bool is_made_up) {
     const Place& place = target.places.front();
-    const bool within = contains(place.path, rule.base);
+    const bool within = is_in(place, rule.base);
     Severity severity = within ? hazard.severity : hazard.if_swept;
-    // Such a name is made up, and the place is unlikely to hold one.
-    const bool guessed = picks_names(rule) && !within && path != place.path;
-    if (guessed || is_ordinary(rule, target)) severity = std::min(severity, Severity::Warning);
-    // A grant on the whole of it says more than one path there.
-    const bool whole = place.glob.empty() && !within && !picks_names(rule);
-    const bool on_path = place.glob == std::vector<std::string>{"*"} && !picks_names(rule);
-    std::string what = whole || on_path ? place.path : path;
-    if (within && rule.glob.empty() && (place.glob.empty() || place.path != rule.base))
-      what = rule.base;
+    if (is_made_up || is_ordinary(rule, target) || sweeps_other_home(rule, target))
+      severity = std::min(severity, Severity::Warning);
+    // A grant on the whole of a place says more than one path there.
+    const bool is_whole = place.glob.empty() || place.glob == std::vector<std::string>{"*"};
+    std::string what = is_whole && !picks_names(rule) ? place.path : path;
+    if (within && rule.glob.empty()) what = rule.base;
     note(rule, {&hazard, severity, std::move(what)});
   }
 
@@ -182,12 +208,24 @@ class ReachCheck {
     if (hit.severity == worst.severity) worst.all.insert(hit.what);
   }
 
-  /// Servers can be told to listen anywhere, so a listed socket is known by its name too.
-  void check_listed_sockets(const SensitivePlaces& sensitive) {
-    for (const ResolvedRule& socket : query_.net().unix_sockets) {
-      const Hazard* hazard = sensitive.find(Op::Connect, socket.base);
-      if (hazard != nullptr && !query_.files().denies().find(socket.base, Access::Write))
-        note(socket, {hazard, hazard->severity, socket.base});
+  bool is_listed_socket(const ResolvedRule& rule) const {
+    return std::ranges::any_of(query_.net().unix_sockets,
+                               [&](const ResolvedRule& socket) { return &socket == &rule; });
+  }
+
+  /// A server or a repository can be anywhere, so what a rule names is known by its name too.
+  void check_names() {
+    for (const Hazard& hazard : hazards()) {
+      if (hazard.names.empty() || hazard.op == Op::Execute) continue;
+      for (const ResolvedRule* rule : (hazard.op == Op::Connect ? sockets_ : files_).near("/")) {
+        // A writable file whose name merely looks like a socket's is none.
+        const bool fits = hazard.op != Op::Connect || is_listed_socket(*rule);
+        if (fits && rule->rights.has(Right::Write) && rule->glob.empty() &&
+            matches_any(hazard.names, rule->base) && !is_guarded_by_git(hazard, *rule) &&
+            !query_.files().denies().find(rule->base, Access::Write)) {
+          note(*rule, {&hazard, hazard.severity, rule->base});
+        }
+      }
     }
   }
 

@@ -99,7 +99,7 @@ class Locator {
       meanings.push_back(path);
     }
     for (const std::string& home : homes_) {
-      if (path.starts_with('~')) meanings.push_back(literal_path(home) + path.substr(1));
+      if (path.starts_with('~')) meanings.push_back(home + path.substr(1));
     }
     return meanings;
   }
@@ -111,18 +111,19 @@ class Locator {
 };
 
 bool covers(std::span<const ResolvedRule> rules, std::string_view path) {
-  return std::ranges::any_of(rules, [&](const ResolvedRule& rule) {
-    const Place& place = rule.places.front();
-    if (!contains(place.path, path)) return false;
-    if (place.glob.empty()) return true;
-    const PathMatch match = match_path(place.glob, {}, rebased(path, place.path, "/").substr(1));
-    return match.whole || match.above;
-  });
+  return std::ranges::any_of(rules, [&](const auto& rule) { return is_in(rule.places[0], path); });
 }
 
 bool is_store(const Hazard& hazard) { return hazard.fragment == "secrets"; }
 
 }  // namespace
+
+bool is_in(const Place& place, std::string_view path) {
+  if (!contains(place.path, path)) return false;
+  if (place.glob.empty()) return true;
+  const PathMatch match = match_path(place.glob, {}, rebased(path, place.path, "/").substr(1));
+  return match.whole || match.above;
+}
 
 const std::vector<Hazard>& hazards() {
   static const std::vector<Hazard> kHazards = read_hazards();

@@ -4,7 +4,7 @@
 
 namespace assay {
 
-/// One entry of builtin-policies/lint/sensitive.yaml, which says what each member means.
+/// One entry of policy/sensitive.yaml, which says what each member means.
 struct Hazard {
   Code code{};
   Op op{};
@@ -20,10 +20,14 @@ struct Hazard {
 
 const std::vector<Hazard>& hazards();
 
+/// Whether the canonical `path` is in one of the trees that `place` names.
+bool is_in(const Place& place, std::string_view path);
+
 /// Where the hazards are on one machine.
 class SensitivePlaces {
  public:
-  /// `homes` are further home directories, and `policy_files` those of the policy in question.
+  /// `homes` are further home directories as a rule writes them, and `policy_files` those of the
+  /// policy in question.
   SensitivePlaces(const Context& context, Resolver& resolver,
                   const std::vector<std::string>& homes = {},
                   const std::vector<std::string>& policy_files = {});

@@ -26,6 +26,8 @@ std::optional<Related> open_network(const Review& review) {
     if ((covers("192.0.2.1") && covers("203.0.113.1")) ||
         (covers("2001:db8::1") && covers("3fff::1")))
       return Related{endpoint.span, "this opens every host"};
+    if (endpoint.host.starts_with("*.") && std::ranges::count(endpoint.host, '.') == 1)
+      return Related{endpoint.span, "anyone can have a name here"};
   }
   if (net.dns != true) return std::nullopt;
   return Related{review.place_of_key("net.dns"), "a lookup carries data to any name server"};
@@ -39,9 +41,24 @@ bool keeps_any_secret(const std::string& glob) {
   return std::ranges::any_of(kNames, [&](auto name) { return glob_matches(glob, name); });
 }
 
-bool keeps_a_secret(std::string glob) {
-  std::ranges::replace(glob, '*', 'X');
-  return is_secret_name(glob);
+bool keeps_a_secret(const std::string& glob, const Context& context) {
+  const size_t star = std::min(glob.find('*'), glob.size());
+  const auto is_kept_secret = [&](const std::string& variable) {
+    const std::string name = variable.substr(0, variable.find('='));
+    return glob_matches(glob, name) && is_secret_name(name);
+  };
+  const auto with = [&](const char* text) { return std::string(glob).replace(star, 1, text); };
+  return is_kept_secret(with("")) || is_kept_secret(with("X")) || is_kept_secret(with("_X")) ||
+         (context.knows_environment && std::ranges::any_of(context.environment, is_kept_secret));
+}
+
+bool takes_a_secret(std::string_view value) {
+  constexpr std::string_view kLead = "${env:";
+  for (size_t at = 0; (at = value.find(kLead)) != std::string_view::npos;) {
+    value.remove_prefix(at + kLead.size());
+    if (is_secret_name(std::string(take_until(value, '}')))) return true;
+  }
+  return false;
 }
 
 void check_secrets_with_network(Review& review) {
@@ -67,17 +84,13 @@ void check_secrets_with_network(Review& review) {
   }
   for (const std::string& glob : env.allow) {
     const bool any = keeps_any_secret(glob);
-    if (!any && !keeps_a_secret(glob)) continue;
+    if (!any && !keeps_a_secret(glob, review.context)) continue;
     add(any ? Severity::Error : Severity::Warning, review.place_of_key("env.allow"),
         fmt::format("{} keeps {}", in_quotes(glob), any ? "secrets of every kind" : "a secret"),
         any ? "name the variables" : "remove it");
   }
   for (const EnvSetting& setting : env.set) {
-    constexpr std::string_view kLead = "${env:";
-    const size_t start = setting.value.find(kLead);
-    if (start == std::string::npos) continue;
-    std::string_view rest = std::string_view(setting.value).substr(start + kLead.size());
-    if (is_secret_name(std::string(take_until(rest, '}'))))
+    if (takes_a_secret(setting.value))
       add(Severity::Warning, setting.span, setting.name + " is given a secret", "remove it");
   }
   const Answer dotenv = review.query.ask({Op::Read, child_of(review.context.cwd, ".env")});
@@ -126,12 +139,19 @@ void check_conflicts(Review& review) {
   }
 }
 
-void check_any_socket(Review& review) {
-  if (!review.policy.net.any_unix) return;
+void check_command_sockets(Review& review) {
+  constexpr uint16_t kDockerPort = 2375;
   const Hazard& hazard = *std::ranges::find(hazards(), Code::CommandSocket, &Hazard::code);
-  review.add(hazard.code, hazard.severity, review.place_of_key("net.unix"),
-             {"\"any\" opens every socket, such as Docker's and the session bus", hazard.gain,
-              hazard.fix});
+  const auto add = [&](const Span& span, const char* message) {
+    review.add(hazard.code, hazard.severity, span, {message, hazard.gain, hazard.fix});
+  };
+  if (review.policy.net.any_unix) {
+    add(review.place_of_key("net.unix"),
+        "\"any\" opens every socket, such as Docker's and the session bus");
+  }
+  for (const Endpoint& endpoint : review.policy.net.connect) {
+    if (endpoint.first_port == kDockerPort) add(endpoint.span, "This is the port of Docker's API");
+  }
 }
 
 void check_unsandboxed(Review& review) {
@@ -151,7 +171,7 @@ void check_settings(Review& review) {
   check_secrets_with_network(review);
   check_exceptions(review);
   check_conflicts(review);
-  check_any_socket(review);
+  check_command_sockets(review);
   check_unsandboxed(review);
 }
 

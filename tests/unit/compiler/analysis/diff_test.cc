@@ -140,6 +140,9 @@ TEST(Diff, SeesEachWayForAConflictToSwitchContainmentOff) {
 TEST(Diff, KnowsThatDeniesFollowGitToo) {
   const std::string deny = "{backend: auto, fs: {deny: [.git/hooks]";
   EXPECT_TRUE(summary(deny + ", follow_git: true}}", deny + "}}").starts_with("widened"));
+  // A pattern does not follow, and the git directory may be where another rule reaches.
+  const std::string open = "{backend: auto, net: {unix: any}, fs: {follow_git: true, deny: ['*/**'";
+  EXPECT_TRUE(summary(open + ", .git]}}", open + "]}}").starts_with("widened"));
 }
 
 TEST(Diff, CountsAValueThatDecidesWhatRunsAsWider) {

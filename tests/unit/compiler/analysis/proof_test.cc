@@ -93,7 +93,7 @@ bool matches(std::string_view pattern, std::string_view path) {
 
 TEST(Proof, AgreesWithBruteForce) {
   check(400, [] {
-    static const Strings kPaths = [] {
+    static const Strings kEveryPath = [] {
       Strings paths{"/work"};
       for (size_t i = 0; std::ranges::count(paths[i], '/') < 4; ++i) {
         for (const std::string& name : all_names("abx", 2)) paths.push_back(paths[i] + "/" + name);
@@ -128,7 +128,8 @@ TEST(Proof, AgreesWithBruteForce) {
     const Witness witness = prover.disprove(op, pattern, allowed);
     RC_LOG() << " " << witness.path.value_or("none");
     RC_ASSERT(witness.complete);
-    RC_ASSERT((witness.path ? disproves(*witness.path) : std::ranges::none_of(kPaths, disproves)));
+    RC_ASSERT(
+        (witness.path ? disproves(*witness.path) : std::ranges::none_of(kEveryPath, disproves)));
   });
 }
 

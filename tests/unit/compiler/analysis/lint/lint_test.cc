@@ -48,6 +48,8 @@ class Lint : public testing::Test {
                       "/home/ann/.zshrc -> /srv/dotfiles/zshrc",
                       "/home/ann/.ssh/id_ed25519",
                       "/home/ann/.ssh/known_hosts",
+                      "/home/ann/.ssh/work.pem",
+                      "/home/ann/.config/systemd/user/a.service",
                       "/srv/dotfiles/zshrc",
                       "/opt/tools/bin/",
                       "/run/docker.sock",
@@ -107,8 +109,18 @@ TEST_F(Lint, RatesWhatComesWithTheWholeProjectMedium) {
   EXPECT_EQ(brief(fs_section({"rw ./**"})),
             (Strings{"3:medium:writes-autorun", "3:medium:writes-policy"}));
   EXPECT_EQ(brief(fs_section({"rw ./**"}) + "extends: [autorun, repository]\n"), Strings());
+  context.cwd = "/var/tmp";
+  EXPECT_EQ(brief(fs_section({"w /var/**"})).at(0), "3:high:writes-autorun");
   context.cwd = context.home;
   EXPECT_EQ(brief(fs_section({"w ./**"})).at(0), "3:high:writes-autorun");
+}
+
+TEST_F(Lint, RatesOneSecretWithAnOpenNetworkMedium) {
+  for (const char* env :
+       {"allow: [NPM_TOKEN]", "allow: [GITHUB*]", "set: {A: '${env:PATH}:${env:NPM_TOKEN}'}"}) {
+    EXPECT_EQ(brief(fmt::format("env: {{{}}}", env)), Strings{"1:medium:secrets-with-network"});
+    EXPECT_EQ(brief(fmt::format("env: {{{}}}\nnet: {{mode: block}}", env)), Strings());
+  }
 }
 
 TEST_F(Lint, NamesEachRuleThatReachesAPlace) {

@@ -73,6 +73,11 @@ class FixTest(ProjectTest):
         bare = self.output("sh", "-c", script)
         self.assertEqual(self.fix("--yes", "--", "sh", "-c", script).stderr.count(bare), 2)
 
+    def test_a_pattern_that_is_writable_is_not_widened_to_its_base(self):
+        data = put(self.outside / "out1/data", "")
+        put(self.policy, f"fs: {{allow: [{{path: '{self.outside}/out*/**', write: true}}]}}\n")
+        self.assertIn(f'"{data.parent}/**", read', self.fix("--yes", "--", "cat", data).stdout)
+
     def test_it_asks_first(self):
         data = put(self.outside / "data", "text")
         self.policy.chmod(0o640)

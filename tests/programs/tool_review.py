@@ -63,6 +63,25 @@ class ReviewTest(ProjectTest):
         put(base, SOURCES)
         self.assertRegex(self.output(ASSAY, "policy", *diff), r"narrowed.*HEAD:.*link.yaml:1")
 
+    def test_diff_follows_links_as_the_revision_had_them(self):
+        put(self.project / "strict/p.yaml", SOURCES)
+        put(self.project / "loose/p.yaml", WIDER)
+        put(self.project / "strict/inner/.keep", "")
+        put(self.project / "p.yaml", WIDER)
+        (self.project / "current").symlink_to("strict")
+        (self.project / "inner").symlink_to("strict/inner")
+        (self.outside / "link").symlink_to(self.project)
+        put(self.project / "absolute.yaml", f"extends: {self.outside}/link/current/p.yaml")
+        put(self.project / "round.yaml", "extends: ./strict/../../project/current/p.yaml")
+        put(self.project / "back.yaml", "extends: inner/../p.yaml")
+        self.commit_all(self.project)
+        (self.project / "current").unlink()
+        (self.project / "current").symlink_to("loose")
+        put(self.project / "strict/p.yaml", WIDER)
+        for file in ("current/p.yaml", "absolute.yaml", "round.yaml", "back.yaml"):
+            result = self.policy("diff", "--base", "HEAD", file)
+            self.assertEqual((result.returncode, result.stderr), (1, ""), file)
+
     def test_diff_with_what_a_revision_lacks(self):
         shared = put(self.outside / "shared.yaml", SOURCES)
         put(self.project / "outer.yaml", f"extends: {shared}\n")
@@ -73,6 +92,7 @@ class ReviewTest(ProjectTest):
                                         ("HEAD inner.yaml", 2, "HEAD has no file untracked.yaml"),
                                         ("HEAD outer.yaml", 0, "Both policies extend"),
                                         ("nowhere outer.yaml", 2, "no revision"),
+                                        ("^HEAD outer.yaml", 2, "not a commit"),
                                         ("HEAD minimal", 2, "needs a file"),
                                         (f"HEAD {shared}", 2, "not in a git checkout")):
             result = self.policy("diff", "--base", *arguments.split())
