@@ -113,6 +113,15 @@ std::string count_of(size_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+std::string replace_all(std::string_view text, std::string_view before, std::string_view after) {
+  std::string out;
+  for (size_t at = text.find(before); at != std::string_view::npos; at = text.find(before)) {
+    out.append(text.substr(0, at)).append(after);
+    text.remove_prefix(at + before.size());
+  }
+  return out.append(text);
+}
+
 std::string ascii_upper(std::string_view text) {
   std::string out(text);
   for (char& c : out) {

@@ -50,6 +50,9 @@ std::string join(const Range& items, std::string_view separator) {
 
 std::string ascii_upper(std::string_view text);
 
+/// `text` with `after` in place of each `before`, which is not empty.
+std::string replace_all(std::string_view text, std::string_view before, std::string_view after);
+
 /// The choice that `word` is probably a misspelling of.
 std::optional<std::string_view> closest(std::string_view word, Names choices);
 

@@ -2,6 +2,7 @@
 
 #include "compiler/lower/lower.h"
 #include "compiler/plan/denied_names.h"
+#include "compiler/services/secrets.h"
 
 namespace assay {
 namespace {
@@ -54,8 +55,11 @@ void furnish(Plan& plan, const Policy& policy, const ProxyPorts& proxy, const Co
 
 }  // namespace
 
-Plan compile(Policy policy, const Context& context, const FileSystem& fs,
+Plan compile(Policy policy, const Context& given, const FileSystem& fs,
              const Capabilities& capabilities, Diagnostics& diagnostics) {
+  std::optional<Context> concealed;
+  if (!policy.net.services.empty()) concealed = without_secrets(given, policy.net.services);
+  const Context& context = concealed ? *concealed : given;
   Resolver resolver(fs);
   resolver.assume_directory(context.tmpdir);
   // The backend comes first, because it decides how far patterns are resolved.
@@ -73,6 +77,7 @@ Plan compile(Policy policy, const Context& context, const FileSystem& fs,
   const uint16_t own_port = plan.mediated().proxy_port;
   const ProxyPorts proxy = own_port == 0 ? user_proxy : ProxyPorts{own_port, own_port};
   if (!plan.is_unconfined()) furnish(plan, policy, proxy, context, resolver, diagnostics);
+  if (concealed) plan_services(plan, policy, given, resolver, diagnostics);
   if (strategy.files == FileMode::Enforce && !plan.command.obstacle)
     plan.command.obstacle = check_needs(plan.command, plan.rules, plan.evaluator, context);
 

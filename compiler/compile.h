@@ -12,7 +12,7 @@ namespace assay {
 ///
 /// The plan may be launched only if `diagnostics` has no errors, or none but `conflict`: the plan
 /// is then degraded, and whoever launches it must say so.
-Plan compile(Policy policy, const Context& context, const FileSystem& fs,
+Plan compile(Policy policy, const Context& given, const FileSystem& fs,
              const Capabilities& capabilities, Diagnostics& diagnostics);
 
 /// The first error that would stop a launch, or null.

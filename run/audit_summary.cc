@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "compiler/analysis/suggest.h"
+#include "compiler/services/requests.h"
 
 namespace assay {
 namespace {
@@ -34,13 +35,16 @@ Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context
   std::set<FileAttempt> ungranted;
   std::vector<std::string> by_rule;
   std::vector<std::string> by_kernel;
+  std::vector<std::string> requests;
   std::vector<std::pair<Op, std::string>> addresses;
   bool dns = false;
   std::vector<std::string> datagrams;
   for (const AuditEvent& event : events) {
     if (event.rule.empty() && is_probe(event.op, event.target)) continue;
     const std::string line = fmt::format("{} {}", name_of(event.op), event.target);
-    if (event.narrowed) {
+    if (names_request(event.target)) {
+      requests.push_back(event.target);
+    } else if (event.narrowed) {
       by_kernel.push_back(line);
     } else if (!event.rule.empty()) {
       by_rule.push_back(fmt::format("{} ({})", line, event.rule));
@@ -78,6 +82,7 @@ Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context
   add_section(out, "These fall under a deny rule or a command list:", by_rule);
   add_section(out, "Allowed by a rule that is narrower here (see --verbose):", by_kernel);
   add_section(out, "These entries under net would allow them:", entries);
+  add_section(out, "Requests that net.services does not forward:", requests);
   add_section(out, "UDP, which only net.mode audit or allow opens:", datagrams);
   if (out.size() == 1) out.back().add_line("All are probes, which programs go on without.");
   return out;

@@ -46,6 +46,7 @@ std::string exceptions_of(const Plan& plan) {
     if (texts.size() > kMaxShown) texts = {fmt::format("({})", count_of(texts.size(), "rule"))};
     if (!texts.empty()) parts.push_back(name + join(texts, ", "));
   }
+  if (!plan.net.services.empty()) parts.push_back(count_of(plan.net.services.size(), "service"));
   if (!plan.net.resolvers.empty()) parts.emplace_back("DNS");
   return join(parts, "; ") + (plan.mediated().proxy_port == 0 ? "" : "; names through a proxy");
 }
@@ -59,6 +60,17 @@ std::string network_line(const Plan& plan, Watch watch) {
   if (plan.net.has_exceptions()) line += " except " + exceptions_of(plan);
   if (plan.net.fidelity == Fidelity::Wider) line = "WIDER than the policy, which is: " + line;
   return line + (watch.network ? " (refusals logged)" : "") + sockets;
+}
+
+std::string service_lines(const Plan& plan) {
+  std::string out;
+  for (const Service& service : plan.net.services) {
+    const std::string requests =
+        service.lists_requests ? count_of(service.allow.size(), "rule") : "every request";
+    out += labelled("  Service", fmt::format("{} at ${} ({}); {} is a stand-in", service.url.text(),
+                                             service.url_env, requests, service.secret_env));
+  }
+  return out;
 }
 
 std::string environment_line(const Environment& environment) {
@@ -193,7 +205,7 @@ std::string unwatched_message(Watch wanted, int error) {
 }
 
 std::string banner(const Plan& plan, Watch watch) {
-  const std::string surroundings = labelled("  Env", environment_line(plan.environment)) +
+  const std::string surroundings = service_lines(plan) + labelled("  Env", environment_line(plan.environment)) +
                                    privacy_lines(plan) + control_lines(plan);
   if (plan.is_unconfined())
     return "Backend: none\n  FS:  NOT enforced\n  Net: open, not logged\n" + surroundings;
@@ -221,6 +233,12 @@ std::string plan_details(const Plan& plan, const Context& context) {
        {std::pair{"connect", &plan.net.connect}, {"bind", &plan.net.bind}}) {
     for (const Endpoint& endpoint : *list)
       out += exception_line(name, endpoint.text, endpoint.span);
+  }
+  for (const Service& service : plan.net.services) {
+    for (const RequestRule& rule : service.allow) {
+      out += exception_line("request", rule.method + " " + service.url.origin() + rule.path,
+                            rule.span);
+    }
   }
   for (const ResolvedRule& rule : plan.net.unix_sockets)
     out += exception_line("connect", rule.shown(), rule.span);

@@ -5,6 +5,7 @@
 #include "cli/commands/policy_inputs.h"
 #include "cli/render/console.h"
 #include "compiler/compile.h"
+#include "compiler/services/secrets.h"
 #include "compiler/targets/json_plan.h"
 #include "compiler/targets/target.h"
 #include "doctor/trial.h"
@@ -172,8 +173,9 @@ int run_compile(CommandLine& line) {
     lowered.private_places.clear();
     lowered.limits = {};
     lowered.commands = {};
+    lowered.net.services.clear();
   }
-  Context context = context_for(request, fs);
+  Context context = without_secrets(context_for(request, fs), policy->net.services);
   const Capabilities kernel = kernel_for(request, *policy);
   if (request.given.tmpdir.empty() && mounts_tmpdir(request.target)) {
     Diagnostics ignored;

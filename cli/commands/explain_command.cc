@@ -5,6 +5,8 @@
 #include "compiler/analysis/plan_query.h"
 #include "compiler/analysis/suggest.h"
 #include "compiler/compile.h"
+#include "compiler/services/requests.h"
+#include "compiler/services/secrets.h"
 #include "doctor/trial.h"
 
 namespace assay {
@@ -20,8 +22,8 @@ struct Explanation {
 
 std::optional<Question> question_for(Op op, const std::string& target, const Context& context,
                                      Diagnostics& diagnostics) {
-  const bool is_path =
-      op != Op::Bind && (op != Op::Connect || target.find('/') != std::string::npos);
+  const bool is_socket = target.find('/') != std::string::npos && !names_request(target);
+  const bool is_path = op != Op::Bind && (op != Op::Connect || is_socket);
   // The shell leaves ${TMPDIR} to us only in quotes. Any other target is literal.
   const bool expands = target.starts_with("${") || target.starts_with("~/");
   return question_of({op, is_path && !expands ? literal_path(target) : target, is_path, false,
@@ -33,6 +35,10 @@ std::vector<std::string> fixes_for(const Explanation& seen, const Policy& policy
                                    const Machine& machine) {
   const Answer& answer = seen.answer;
   if (answer.allowed || answer.rule) return {};  // no allow outweighs a deny
+  if (const auto request = ServiceRequest::parse(seen.question.target)) {
+    const std::optional<std::string> entry = entry_for(*request, policy.net.services);
+    return entry ? std::vector{*entry} : std::vector<std::string>();
+  }
   if (answer.needs.empty()) {
     const std::string& target = seen.question.is_path ? answer.file.path : seen.question.target;
     const std::pair refused{seen.question.op, target};
@@ -101,12 +107,13 @@ int run_explain(CommandLine& line) {
   line.operand("POLICY", "A name or a file", name);
   line.operand("OP", join(names_of(op), ", "),
                [&](const std::string& text) { op = CommandLine::named<Op>("OP", text); });
-  line.operand("TARGET", "A path, ADDRESS:PORT or NAME:PORT", target);
+  line.operand("TARGET", "A path, ADDRESS:PORT, NAME:PORT or \"METHOD URL\"", target);
   const OutputFormat format = line.parse_with_format();
 
   Diagnostics diagnostics;
   Machine machine(false);
   const std::optional<Policy> policy = load_operand(name, diagnostics);
+  if (policy) machine.context = without_secrets(machine.context, policy->net.services);
   const std::optional<Question> question = question_for(op, target, machine.context, diagnostics);
   if (question && question->is_path) {
     machine.pass_descriptor(question->target, start_of("<target>"), diagnostics);

@@ -4,6 +4,7 @@
 #include "cli/render/console.h"
 #include "compiler/analysis/policy_query.h"
 #include "compiler/compile.h"
+#include "compiler/services/secrets.h"
 #include "doctor/live_trial.h"
 #include "doctor/trial.h"
 #include "run/surroundings.h"
@@ -45,6 +46,7 @@ std::vector<TestResult> run_tests(const std::string& name, Machine machine, bool
                                   Diagnostics& diagnostics) {
   const std::optional<Policy> policy = load_operand(name, diagnostics);
   if (!policy) return {};
+  machine.context = without_secrets(machine.context, policy->net.services);
   std::vector<TestResult> results;
   for (const Expectation& test : policy->tests) {
     if (const auto question = question_of(test, machine.context, diagnostics)) {

@@ -178,6 +178,7 @@ Changes diff_settings(const Policy& before, const Policy& after) {
       case Comparison::Requirements: both_ways(compare_requirements, &Policy::require); break;
       case Comparison::PrivatePlaces: both_ways(compare_private, &Policy::private_places); break;
       case Comparison::UnixSockets: both_ways(compare_unix, &Policy::net); break;
+      case Comparison::Services: diff_services(before, after, changes); break;
       case Comparison::Variables:
         both_ways(compare_kept, &Policy::env);
         compare_assigned(before.env, after.env, changes);

@@ -30,6 +30,9 @@ bool diff_backend(const Version& before, const Version& after, const FileSystem&
 /// Adds what differs in the addresses and names that may be reached, apart from the mode.
 void diff_network(const NetRules& before, const NetRules& after, Changes& changes);
 
+/// Adds what differs in the requests that carry a secret, and in which secrets are kept back.
+void diff_services(const Policy& before, const Policy& after, Changes& changes);
+
 /// Compares, by their text, the rules whose reach depends on where and when a policy runs. Then
 /// takes those, and the keys that make such rules, out of both policies.
 void diff_unsettled(Policy& before, Policy& after, Changes& changes);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "compiler/analysis/descriptor_path.h"
+#include "compiler/services/requests.h"
 
 namespace assay {
 namespace {
@@ -90,6 +91,7 @@ bool PlanQuery::permits(std::string_view path, Access access) const {
 }
 
 KernelVerdict PlanQuery::ask(const Question& question, const Answer& answer) const {
+  if (!question.is_path && names_request(question.target)) return {answer.allowed};
   if (!question.is_path) return verdict_on_address(plan_, answer);
   const std::optional<NamedDescriptor> descriptor = descriptor_behind(answer.file);
   if (descriptor && descriptor->is_beyond_rules() && question.op != Op::Connect) {

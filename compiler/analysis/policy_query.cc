@@ -7,6 +7,8 @@
 #include "compiler/analysis/descriptor_path.h"
 #include "compiler/rules/command_lists.h"
 #include "compiler/rules/resolve.h"
+#include "compiler/services/requests.h"
+#include "compiler/services/secrets.h"
 
 namespace assay {
 namespace {
@@ -40,9 +42,10 @@ std::vector<FileAttempt> needs_of(Op op, const Resolution& file, const FileSyste
 
 }  // namespace
 
-PolicyQuery::PolicyQuery(Policy policy, const Context& context, const FileSystem& fs,
+PolicyQuery::PolicyQuery(Policy policy, const Context& given, const FileSystem& fs,
                          Diagnostics& diagnostics)
     : resolver_(fs) {
+  const Context context = without_secrets(given, policy.net.services);
   Diagnostics found;
   resolver_.assume_directory(context.tmpdir);
   net_ = compile_network(policy.net, context, resolver_, found);
@@ -124,11 +127,15 @@ Answer PolicyQuery::ask_of_address(const Question& question) const {
     verdict = net_.judge(question.op == Op::Bind ? Direction::Bind : Direction::Connect, *address);
   } else if (const auto named = parse_named_port(question.target)) {
     verdict = net_.judge_name(named->name, named->port);
+  } else if (const auto request = ServiceRequest::parse(question.target)) {
+    verdict.rule = rule_for(*request, net_.services);
+    verdict.allowed = verdict.rule.has_value();
   }
   return {verdict.allowed, std::move(verdict.rule)};
 }
 
 bool is_address(Op op, std::string_view target) {
+  if (names_request(target)) return op == Op::Connect && ServiceRequest::parse(target);
   return SocketAddress::parse(target) || (op == Op::Connect && parse_named_port(target));
 }
 
@@ -138,7 +145,9 @@ std::optional<Question> question_of(const Expectation& test, const Context& cont
     if (is_address(test.op, test.target)) return Question{test.op, test.target, false};
     diagnostics.emplace_back(Code::InvalidAddress, test.span,
                              "Invalid address " + in_quotes(test.target),
-                             "a test names one address and port, such as \"192.0.2.1:443\"");
+                             names_request(test.target)
+                                 ? "a request to a service is \"METHOD https://HOST/PATH\""
+                                 : "a test names one address and port, such as \"192.0.2.1:443\"");
     return std::nullopt;
   }
   const auto expanded = expand({{.path = test.target, .span = test.span}}, context, diagnostics);

@@ -29,7 +29,7 @@ struct Answer {
 class PolicyQuery {
  public:
   /// Adds only errors to `diagnostics`. Keeps a reference to `fs`.
-  PolicyQuery(Policy policy, const Context& context, const FileSystem& fs,
+  PolicyQuery(Policy policy, const Context& given, const FileSystem& fs,
               Diagnostics& diagnostics);
 
   Answer ask(const Question& question) const;
@@ -50,7 +50,7 @@ class PolicyQuery {
   bool runs_anything_ = true;
 };
 
-/// Whether `target` is "ADDRESS:PORT", or for `connect` also "NAME:PORT".
+/// Whether `target` is "ADDRESS:PORT", or for `connect` also "NAME:PORT" or a `ServiceRequest`.
 bool is_address(Op op, std::string_view target);
 
 /// The question that a test asks, or nothing and an error.

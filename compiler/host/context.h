@@ -17,6 +17,14 @@ struct Stream {
   bool operator==(const Stream&) const = default;
 };
 
+/// What the command is given for one of `net.services`.
+struct ServiceAccess {
+  uint16_t port = 0;  ///< on loopback
+  std::string stand_in;
+
+  bool operator==(const ServiceAccess&) const = default;
+};
+
 /// The facts about one run that a policy is compiled against.
 struct Context {
   std::string cwd;  ///< canonical
@@ -39,6 +47,7 @@ struct Context {
   std::string state;              ///< Assay's own directory in the user's cache; need not exist
   std::string private_home;       ///< canonical; need not exist yet
   bool knows_environment = true;  ///< if not, `${env:NAME}` stays as it is written
+  std::vector<ServiceAccess> services;  ///< one for each of the policy's, if it is to be launched
 
   const std::string& top() const { return repository.empty() ? cwd : repository; }
 

@@ -94,6 +94,7 @@ NetRules compile_network(const NetPolicy& policy, const Context& context, Resolv
                          Diagnostics& diagnostics) {
   check_mode(policy, diagnostics);
   NetRules net{policy.mode, policy.connect, policy.bind, {}, policy.proxy, policy.any_unix};
+  net.services = policy.services;
   if (policy.dns.value_or(std::ranges::any_of(policy.connect, &Endpoint::is_bare_port))) {
     net.resolvers = host_resolvers(resolver);
   }

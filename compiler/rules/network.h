@@ -32,7 +32,13 @@ struct NetRules {
   std::vector<ResolvedRule> unix_sockets;
   Fidelity fidelity = Fidelity::Exact;  ///< of the exceptions
 
-  bool has_exceptions() const { return !connect.empty() || !bind.empty() || !resolvers.empty(); }
+  std::vector<Service> services;
+  std::string trust_file;  ///< the certificates that those are verified against
+
+  bool has_exceptions() const {
+    return !connect.empty() || !bind.empty() || !resolvers.empty() ||
+           (mode == NetMode::Block && !services.empty());
+  }
   bool is_closed() const { return mode == NetMode::Block && !has_exceptions(); }
   bool allows_all() const { return mode != NetMode::Block && !has_exceptions(); }
   bool names_hosts() const;

@@ -163,12 +163,20 @@ Json endpoint_json(const Endpoint& endpoint) {
   return out;
 }
 
+Json service_json(const Service& service) {
+  return {{"url", service.url.text()},
+          {"url_env", text(service.url_env)},
+          {"secret_env", text(service.secret_env)},
+          {"allow", array_of(service.allow, std::mem_fn(&RequestRule::text))}};
+}
+
 Json net_json(const Plan& plan) {
   const NetRules& net = plan.net;
   const auto socket_json = [](const ResolvedRule& rule) -> Json { return text(rule.shown()); };
   return {{"mode", name_of(net.mode)},
           {"connect", array_of(net.connect, endpoint_json)},
           {"bind", array_of(net.bind, endpoint_json)},
+          {"services", array_of(net.services, service_json)},
           {"resolvers", array_of(net.resolvers, std::mem_fn(&IpAddress::text))},
           {"own_proxy", net.needs_own_proxy(plan.capabilities.supervision)},
           {"unix", net.any_unix ? Json("any") : array_of(net.unix_sockets, socket_json)}};

@@ -68,6 +68,8 @@ constexpr Key kKeys[] = {
      "TCP ports to listen on: 8080, 127.0.0.1:*."},
     {"net.dns", kOptional<&Policy::net, &NetPolicy::dns>, by(Comparison::Access), IfDropped::Never,
      "Open port 53 of the host's resolvers. The default is true when connect has a bare port."},
+    {"net.services", kServices, by(Comparison::Services), IfDropped::Wider,
+     "HTTPS services that the command uses through a loopback URL, with a stand-in for the secret."},
     {"net.unix", kUnixSockets, by(Comparison::UnixSockets), IfDropped::Never,
      "Unix sockets to allow besides those in writable paths, or any."},
     {"net.proxy", kProxyPorts, by(Comparison::Access), IfDropped::Never,

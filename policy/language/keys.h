@@ -41,6 +41,7 @@ enum class Comparison {
   Requirements,
   PrivatePlaces,
   UnixSockets,
+  Services,
   Variables,
   Limits,
   Syscalls,

@@ -11,6 +11,7 @@
 #include "base/names.h"
 #include "policy/language/endpoint.h"
 #include "policy/language/process_controls.h"
+#include "policy/language/service.h"
 #include "policy/source.h"
 
 namespace assay {
@@ -127,6 +128,7 @@ struct NetPolicy {
   bool any_unix = false;
   std::vector<Reference> unix_sockets;  ///< paths, as in a rule
   ProxyPorts proxy;
+  std::vector<Service> services;
 };
 
 /// One entry of `require`.

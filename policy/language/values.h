@@ -160,5 +160,6 @@ void to_json(Json& out, const Rule& rule);
 extern const Value kSection, kSchema, kVersion, kName, kDescription, kExtends, kWithout,
     kRequirements, kPrivatePlaces, kAllowRules, kDenyRules, kConnectEndpoints, kBindEndpoints,
     kUnixSockets, kProxyPorts, kVariableNames, kVariableValues, kAllowedCommands, kTests;
+extern const Value kServices;
 
 }  // namespace assay

@@ -134,6 +134,10 @@ std::vector<Span*> spans_of(Policy& policy) {
   add(policy.net.bind);
   if (!policy.net.any_unix) add(policy.net.unix_sockets);
   if (policy.net.proxy.any()) spans.push_back(&policy.net.proxy.span);
+  for (Service& service : policy.net.services) {
+    spans.push_back(&service.span);
+    add(service.allow);
+  }
   add(policy.env.set);
   add(policy.require);
   add(policy.private_places);

@@ -1,5 +1,6 @@
 #include "sandbox/audit/observation_collector.h"
 
+#include "compiler/services/requests.h"
 #include "policy/input_file.h"
 #include "policy/input_limits.h"
 #include "sandbox/private_tmpdir.h"
@@ -14,6 +15,7 @@ std::string ObservationCollector::in_own_tmpdir(const std::string& path) const {
 }
 
 void ObservationCollector::add(const AuditEvent& event) {
+  if (names_request(event.target)) return;  // the policy that was run has its service already
   if (event.access) {
     seen_.files.insert({in_own_tmpdir(event.target), *event.access});
   } else if (event.transport) {

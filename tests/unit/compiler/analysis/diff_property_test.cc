@@ -9,6 +9,7 @@
 #include "base/text.h"
 #include "compiler/analysis/diff.h"
 #include "compiler/analysis/plan_query.h"
+#include "compiler/services/requests.h"
 #include "compiler/compile.h"
 #include "policy/catalog.h"
 #include "policy/language/keys.h"
@@ -68,6 +69,11 @@ const std::map<std::string, Values>& keys() {
          R"("*.test:80")", R"("[::1]:80")"},
         true}},
       {"/net/bind", {{"80", R"("127.0.0.1:*")", R"("127.0.0.1:1-65535")"}, true}},
+      {"/net/services",
+       {{R"({"url": "https://a.test", "url_env": "EDITOR", "secret_env": "A_TOKEN"})",
+         R"({"url": "https://a.test", "url_env": "U", "secret_env": "A_TOKEN", "allow": ["GET /*"]})",
+         R"({"url": "https://b.test/v1", "url_env": "U", "secret_env": "B_TOKEN"})"},
+        true}},
       {"/net/dns", {yes_no}},
       {"/net/unix", {{R"("any")", R"(["/run/s"])", R"(["/run/*"])"}}},
       {"/net/proxy/http", {{"80", "54"}}},
@@ -199,6 +205,12 @@ void add_files(const Plan& plan, const Host& host, bool or_meant, Permits& permi
 void add_network(const NetRules& net, Permits& permits) {
   const bool open = net.mode != NetMode::Block;
   if (!net.is_closed()) permits.insert("make sockets");
+  for (const Service& service : net.services) {
+    for (const RequestRule& request : {RequestRule{"GET", "/x"}, {"PUT", "/x"}, {"GET", "/v1/x"}}) {
+      if (judge_request(service, request.method, request.path).rule)
+        permits.insert(service.secret_env + " " + service.url.host + " " + request.text());
+    }
+  }
   for (const uint16_t port : std::array<uint16_t, 4>{0, 53, 54, 80}) {
     for (const char* ip : {"127.0.0.1", "127.0.0.2", "192.0.2.1", "::1"}) {
       const SocketAddress address{IpAddress::parse(ip).value(), port};
