@@ -48,6 +48,7 @@ set(Boost_USE_STATIC_LIBS ${ASSAY_STATIC})
 find_package(Boost REQUIRED CONFIG COMPONENTS filesystem)
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(OpenSSL 3 REQUIRED)  # shared, so that the distribution's updates reach it
 find_path(FMT_INCLUDE_DIR fmt/format-inl.h REQUIRED)
 if(ASSAY_STATIC)
   set(CMAKE_FIND_LIBRARY_SUFFIXES .a)
@@ -90,11 +91,12 @@ assay_layer(sandbox assay_compiler "${BPF_LIBRARY}" "${ELF_LIBRARY}" "${Z_LIBRAR
 assay_layer(doctor assay_sandbox)
 assay_layer(run assay_doctor)
 assay_layer(cli assay_run CLI11::CLI11)
+assay_layer(services assay_sandbox OpenSSL::SSL)
 
 set(ASSAY_COMMON_HEADERS <algorithm> <array> <chrono> <functional> <map> <memory> <optional> <set>
     <span> <string> <unordered_map> <vector> <fmt/core.h>)
 target_precompile_headers(assay_policy PRIVATE ${ASSAY_COMMON_HEADERS})
-foreach(layer base compiler sandbox doctor run cli)
+foreach(layer base compiler sandbox doctor run cli services)
   if(ASSAY_SANITIZE AND NOT layer MATCHES "base|compiler")
     # These compile in half the time unoptimized.
     target_compile_options(assay_${layer} PRIVATE -O0)
@@ -122,6 +124,11 @@ target_compile_definitions(assay_cli PRIVATE "ASSAY_VERSION=\"${PROJECT_VERSION}
 add_executable(assay cli/main.cc)
 target_link_libraries(assay PRIVATE assay_cli)
 target_link_options(assay PRIVATE ${ASSAY_LINK_OPTIONS})
+
+# A program of its own, which assay looks for beside itself.
+add_executable(assay-services services/main.cc)
+target_link_libraries(assay-services PRIVATE assay_services)
+add_dependencies(assay assay-services)
 
 # Page faults are most of a start-up, so the functions that one runs are put side by side.
 find_program(LLD ld.lld)

@@ -9,13 +9,15 @@ import layers
 import library
 import network
 import running
+import services
 import starting
 import supervision
 from workspace import Workspace
 
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
-       network.proxy, supervision.supervision, interruptions.interruptions]
+       network.proxy, supervision.supervision, interruptions.interruptions,
+       services.services]
 
 
 def main() -> None:

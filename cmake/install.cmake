@@ -1,7 +1,7 @@
-# The program, its manuals, the schemas and the packages. api/ installs the library.
+# The programs, the manuals, the schemas and the packages. api/ installs the library.
 include(GNUInstallDirs)
 
-install(TARGETS assay)
+install(TARGETS assay assay-services)
 install(DIRECTORY schemas DESTINATION "${CMAKE_INSTALL_DATADIR}/assay")
 
 # The manuals are made by running the program.

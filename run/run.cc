@@ -9,6 +9,7 @@
 #include "doctor/trial.h"
 #include "run/audit_summary.h"
 #include "run/banner.h"
+#include "run/exposed_secrets.h"
 #include "run/git_review.h"
 #include "run/layered_run.h"
 #include "run/surroundings.h"
@@ -90,6 +91,7 @@ class SandboxRun {
     std::erase_if(diagnostics_, [&](const Diagnostic& diagnostic) {
       return diagnostic.code == Code::Conflict || is_about_missing_landlock(diagnostic);
     });
+    if (!has_errors(diagnostics_)) check_arguments(plan);
     if (const std::optional<Result> refusal = refuse(plan)) return {*refusal};
 
     const Fd log_file = request_.audit_log ? open_log_file(*request_.audit_log, plan) : Fd();
@@ -128,6 +130,13 @@ class SandboxRun {
     end.outcome = conclude(outcome, plan, end.notices);
     listener_.on_end(end);
     return layer ? layer->conclude(end.outcome) : end.outcome;
+  }
+
+  void check_arguments(const Plan& plan) {
+    for (Diagnostic& exposure : secrets_in_arguments(plan, context_, disk_)) {
+      if (policy_.fail_closed) exposure.severity = Severity::Error;
+      diagnostics_.push_back(std::move(exposure));
+    }
   }
 
   /// If the plan will not be launched, says why.

@@ -28,7 +28,7 @@ install_packages() {
 install_build_packages() {
   install_packages g++ cmake ninja-build libyaml-cpp-dev libboost-filesystem-dev libcli11-dev \
     nlohmann-json3-dev libtomlplusplus-dev libfmt-dev libseccomp-dev \
-    libbpf-dev libelf-dev zlib1g-dev clang-16 lld
+    libbpf-dev libelf-dev zlib1g-dev libssl-dev clang-16 lld
 }
 
 # configure PRESET [CMAKE OPTION...]

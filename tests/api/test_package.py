@@ -52,6 +52,18 @@ class PackageTest(unittest.TestCase):
             self.assertEqual(launchers(), 1)
         self.assertEqual(launchers(), 3)
 
+    def test_a_service_keeps_its_secret(self):
+        served = Sandbox(Policy.from_text(
+            "net: {services: [{url: 'https://localhost', url_env: U, secret_env: K, allow: []}]}"))
+        environment = {"PATH": "/usr/bin:/bin", "K": "the-real-key"}
+        with served:
+            shown = {served.run(["sh", "-c", "echo $K; curl -s $U"], env=environment, text=True,
+                                stdout=PIPE).stdout for _ in range(2)}
+        self.assertEqual(len(shown), 2)
+        self.assertRegex(shown.pop(), r"\Aassay-stand-in-\w+\nAssay: no entry in the allow list")
+        with self.assertRaisesRegex(assay.PolicyError, "K is empty or not set"):
+            served.run(["true"], env={"PATH": "/usr/bin:/bin"})
+
     def test_is_available(self):
         assay.check_available()
         self.assertGreater(assay.landlock_abi(), 0)

@@ -11,6 +11,14 @@ class PackageTest(UnpackedTest):
             self.assertEqual(result.stdout, "text")
             self.assertIn("/etc/passwd: Permission denied", result.stderr)
 
+    def test_each_carries_the_helper_for_services(self):
+        (self.project / "p.yaml").write_text(
+            "net: {services: [{url: 'https://localhost', url_env: U, secret_env: K, allow: []}]}")
+        self.environment["K"] = "the-real-key"
+        for assay in self.top / "deb/usr/bin/assay", self.top / "tar/bin/assay":
+            shown = self.output(assay, "sandbox", "-p", "p.yaml", "--", "sh", "-c", "curl -s $U")
+            self.assertIn("Assay: no entry in the allow list", shown)
+
     def test_man_pages_render_without_warnings(self):
         pages = sorted((self.share / "man/man1").iterdir())
         self.assertGreater(len(pages), 15)

@@ -14,10 +14,19 @@ foreach(account root user)
   set_tests_properties(programs.${account} PROPERTIES LABELS host FIXTURES_REQUIRED programs)
 endforeach()
 
+function(services_test name)
+  add_test(NAME services.${name} COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" ${ARGN}
+                                         "${PROJECT_BINARY_DIR}/program-tests" services.py)
+  set_tests_properties(services.${name} PROPERTIES LABELS host FIXTURES_REQUIRED programs)
+endfunction()
+services_test(user user)
+
 if(ASSAY_SANITIZE)
   return()
 endif()
+services_test(root root)
 foreach(host no-userns container)
+  services_test(${host} user --${host})
   add_test(NAME programs.${host}
            COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --${host}
                    "${PROJECT_BINARY_DIR}/program-tests" cpython_files.py)
