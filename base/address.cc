@@ -55,6 +55,13 @@ IpAddress IpAddress::from_v4(const void* four_bytes) {
   return address;
 }
 
+IpAddress IpAddress::localhost(bool v4) {
+  constexpr uint8_t kV4[] = {127, 0, 0, 1};
+  IpAddress address = v4 ? from_v4(kV4) : IpAddress();
+  address.bytes.back() = 1;
+  return address;
+}
+
 bool IpAddress::is_v4() const {
   return std::memcmp(bytes.data(), from_v4(&bytes[kV4Offset]).bytes.data(), kV4Offset) == 0;
 }

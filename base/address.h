@@ -16,7 +16,11 @@ struct IpAddress {
   static std::optional<IpAddress> parse(std::string_view text);
   static IpAddress from_v4(const void* four_bytes);
 
+  /// 127.0.0.1 or ::1
+  static IpAddress localhost(bool v4);
+
   bool is_v4() const;
+  bool is_localhost() const { return *this == localhost(is_v4()); }
   bool is_unspecified() const;
   /// Whether it is none of loopback, private, link-local, multicast and the like.
   bool is_public() const;
@@ -58,5 +62,10 @@ std::optional<uint16_t> parse_port(std::string_view text);
 
 /// `text` in lower case without a final dot, if it is a DNS name and cannot be read as an address.
 std::optional<std::string> parse_host_name(std::string_view text);
+
+/// Whether such a name is "localhost" or beneath it, and so means loopback (RFC 6761).
+constexpr bool is_localhost(std::string_view name) {
+  return name == "localhost" || name.ends_with(".localhost");
+}
 
 }  // namespace assay

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "base/proxy_url.h"
 #include "base/text.h"
 
 namespace assay {
@@ -127,9 +128,14 @@ std::string excerpt(const Span& span) {
   }
   if (begin == end) return "";
 
+  // A URL may start or end outside what is shown.
+  const size_t lead = std::min(begin, kLongestProxyUrl);
+  const std::string around(text.substr(begin - lead, lead + end - begin + kLongestProxyUrl));
+  const bool names_proxy = text.substr(begin, end - begin).find("upstream") != std::string::npos;
+  const std::string shown = without_passwords(around, !names_proxy).substr(lead, end - begin);
   const std::string before = (begin > 0 && text[begin - 1] != '\n' ? "..." : "") +
-                             printable(text.substr(begin, span.offset - begin));
-  const std::string_view rest = text.substr(span.offset, end - span.offset);
+                             printable(shown.substr(0, span.offset - begin));
+  const std::string_view rest = std::string_view(shown).substr(span.offset - begin);
   const size_t marked = std::max<size_t>(1, width_of(printable(rest.substr(0, span.length))));
   return gutter(span, std::to_string(span.line)) + "| " + before + printable(rest) +
          (end < text.size() && text[end] != '\n' ? "...\n" : "\n") + gutter(span, "") + "| " +

@@ -21,6 +21,7 @@ struct RunRequest {
   bool audit = false;
   bool log_denials = false;
   bool must_log = false;  ///< do not start if what should be logged cannot be
+  bool learns = false;    ///< log connections by the names that the command looked up
   std::optional<std::string> audit_log;
   bool dry_run = false;
   bool transaction = false;

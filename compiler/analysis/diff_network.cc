@@ -31,12 +31,15 @@ std::vector<IpAddress> addresses_to_try(const Endpoint& endpoint,
   if (endpoint.range) {
     addresses = {successor(endpoint.range->base), endpoint.range->base};
   } else {
-    for (const char* text : {"192.0.2.1", "2001:db8::1", "0.0.0.1", "::1", "0.0.0.0", "::"}) {
+    for (const char* text :
+         {"192.0.2.1", "2001:db8::1", "0.0.0.1", "127.0.0.1", "::1", "0.0.0.0", "::"}) {
       addresses.push_back(IpAddress::parse(text).value());
     }
   }
   for (const Endpoint& other : others) {
     if (other.range) addresses.push_back(successor(other.range->last()));
+    if (!other.is_localhost()) continue;
+    for (const bool v4 : {true, false}) addresses.push_back(successor(IpAddress::localhost(v4)));
   }
   std::erase_if(addresses, [&](const auto& ip) {
     return !endpoint.covers({ip, endpoint.last_port});
@@ -64,9 +67,10 @@ std::optional<std::string> sample_path_for(const Endpoint& endpoint, Direction d
   std::vector<uint16_t> ports(numbered.begin(), numbered.end());
   if (!connects && endpoint.has_port(0)) ports.push_back(0);  // one that the kernel picks
   for (const uint16_t port : ports) {
-    if (!endpoint.host.empty()) {
+    if (!endpoint.host.empty() && connects) {
       const std::string name = name_to_try(endpoint, others);
-      if (!other.judge_name(name, port).allowed) return fmt::format("{}:{}", name, port);
+      if (!other.judge_name(name, port).allowed && wide.judge_name(name, port).allowed)
+        return fmt::format("{}:{}", name, port);
     }
     for (const IpAddress& ip : addresses) {
       if (!other.judge(direction, {ip, port}).allowed &&
@@ -116,6 +120,11 @@ void diff_network(const NetRules& before, const NetRules& after, Changes& change
   const auto& [http, socks, span] = after.user_proxy;  // does not compile with a new member
   if (after.names_hosts() && (was.http != http || was.socks != socks)) {
     changes.push_back({wider, "net.proxy", "another proxy decides which names are reached"});
+  }
+  // A company's proxy may refuse what is reached without it, and another one sees what is sent.
+  if (before.upstream.setting != after.upstream.setting) {
+    changes.push_back({after.names_hosts() ? wider : Kind::Changed, "net.upstream",
+                       before.upstream.setting + " to " + after.upstream.setting});
   }
   diff_exceptions(before, after, enforced ? Kind::Narrowed : Kind::Changed, changes);
 }

@@ -39,6 +39,7 @@ struct Context {
   std::string state;              ///< Assay's own directory in the user's cache; need not exist
   std::string private_home;       ///< canonical; need not exist yet
   bool knows_environment = true;  ///< if not, `${env:NAME}` stays as it is written
+  bool learns = false;            ///< log connections by the names that the command looked up
 
   const std::string& top() const { return repository.empty() ? cwd : repository; }
 

@@ -22,6 +22,10 @@ void grant_ports(PortRules& rules, Direction direction, const std::vector<Endpoi
   for (const uint16_t port : ports) rules.grants.push_back({direction, port});
 }
 
+bool is_held_by_address(const Endpoint& endpoint) {
+  return endpoint.host.empty() || endpoint.is_localhost();
+}
+
 }  // namespace
 
 PortRules make_port_rules(NetRules& net, const Capabilities& usable, const Span& whole,
@@ -58,7 +62,7 @@ PortRules make_port_rules(NetRules& net, const Capabilities& usable, const Span&
               (by_port ? "TCP is held by port alone" : "all of TCP is open") +
               (dns ? ", and UDP is open" : ""),
           remedy.fix);
-  } else if (net.user_proxy.any() && net.names_hosts()) {
+  } else if (net.user_proxy.any() && !std::ranges::all_of(net.connect, is_held_by_address)) {
     widen(net.user_proxy.span,
           "Host names are not enforced: your own proxy decides what is reached",
           "remove net.proxy to use Assay's, or list the names in your proxy alone");

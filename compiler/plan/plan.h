@@ -156,13 +156,14 @@ struct Mediation {
   bool forks = false;       ///< only counted, and then let go on
   bool processes = false;   ///< calls that change another process, judged by its id and let go on
   uint16_t proxy_port = 0;  ///< of Assay's own proxy, if there is to be one
+  bool lookups = false;     ///< it stands between the command and the name servers
 
   /// It cannot take the command's sockets, so it makes them and keeps a copy until they are
   /// connected or listen. It then cannot make a send.
   bool holds_sockets() const { return sockets && !sends; }
   /// Whether the supervisor needs the command's memory and descriptors.
   bool reaches_in() const { return sockets || listen || metadata || files.writes; }
-  bool any() const { return reaches_in() || forks || processes; }
+  bool any() const { return reaches_in() || forks || processes || lookups; }
 };
 
 /// Assay builds the sandbox itself, around Landlock.

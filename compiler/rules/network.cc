@@ -7,8 +7,6 @@
 namespace assay {
 namespace {
 
-IpAddress loopback(bool v4) { return IpAddress::parse(v4 ? "127.0.0.1" : "::1").value(); }
-
 template <typename Covers>
 NetVerdict first_that(const std::vector<Endpoint>& endpoints, Covers covers) {
   const auto found = std::ranges::find_if(endpoints, covers);
@@ -27,7 +25,7 @@ std::vector<IpAddress> host_resolvers(Resolver& resolver) {
       found.push_back(destination_of({*address}).ip);
     }
   }
-  if (found.empty()) found.push_back(loopback(true));  // as the C library does
+  if (found.empty()) found.push_back(IpAddress::localhost(true));  // as the C library does
   return found;
 }
 
@@ -41,6 +39,22 @@ void check_mode(const NetPolicy& policy, Diagnostics& diagnostics) {
   }
 }
 
+/// Only a run with host rules has a use for the upstream proxy.
+Upstream upstream_for(const NetPolicy& policy, const Context& context, Diagnostics& diagnostics) {
+  const UpstreamSetting setting = policy.upstream.value_or(UpstreamSetting());
+  const auto named = std::ranges::find_if(
+      policy.connect, [](const Endpoint& e) { return !e.host.empty() && !e.is_localhost(); });
+  if (named != policy.connect.end() && !policy.proxy.any())
+    return compile_upstream(setting, context, named->span, diagnostics);
+  if (setting.kind == UpstreamSetting::Kind::Url) {
+    diagnostics.emplace_back(Code::IneffectiveRestriction, setting.span,
+                             "Nothing goes through this proxy",
+                             policy.proxy.any() ? "remove net.proxy, which takes its place"
+                                                : "it serves the host names in net.connect");
+  }
+  return {setting.text()};
+}
+
 }  // namespace
 
 Names names_of(Transport /*unused*/) {
@@ -49,7 +63,7 @@ Names names_of(Transport /*unused*/) {
 }
 
 SocketAddress destination_of(SocketAddress address) {
-  if (address.ip.is_unspecified()) address.ip = loopback(address.ip.is_v4());
+  if (address.ip.is_unspecified()) address.ip = IpAddress::localhost(address.ip.is_v4());
   return address;
 }
 
@@ -68,8 +82,29 @@ NetVerdict NetRules::judge(Direction direction, SocketAddress address, Transport
   return first_that(connects ? connect : bind, [&](const auto& e) { return e.covers(address); });
 }
 
+bool NetRules::lists(std::string_view name) const {
+  return std::ranges::any_of(connect, [&](const Endpoint& e) { return e.names(name); });
+}
+
+bool NetRules::is_name_server(SocketAddress address, Transport transport) const {
+  address = destination_of(address);
+  // A resolver that cannot read its settings asks localhost.
+  const bool is_default = address.ip.is_localhost() && mode == NetMode::Block;
+  if (address.port != kDnsPort ||
+      (std::ranges::count(name_servers, address.ip) == 0 && !is_default))
+    return false;
+  // A rule for this very port asks for the real server.
+  return transport == Transport::Udp || std::ranges::none_of(connect, [&](const Endpoint& e) {
+           return e.first_port == e.last_port && e.covers(address);
+         });
+}
+
 NetVerdict NetRules::judge_name(std::string_view name, uint16_t port) const {
   if (mode == NetMode::Allow || allows_all()) return {true};
+  if (is_localhost(name)) {
+    const NetVerdict v4 = judge(Direction::Connect, {IpAddress::localhost(true), port});
+    return v4.allowed ? v4 : judge(Direction::Connect, {IpAddress::localhost(false), port});
+  }
   // A lookup tells the name to whoever serves its domain, which only `dns` allows of any name.
   return first_that(connect, [&](const Endpoint& e) {
     return e.names(name, port) || (e.is_bare_port() && e.has_port(port) && !resolvers.empty());
@@ -97,8 +132,10 @@ NetRules compile_network(const NetPolicy& policy, const Context& context, Resolv
   if (policy.dns.value_or(std::ranges::any_of(policy.connect, &Endpoint::is_bare_port))) {
     net.resolvers = host_resolvers(resolver);
   }
+  if (net.names_hosts() || context.learns) net.name_servers = host_resolvers(resolver);
+  net.upstream = upstream_for(policy, context, diagnostics);
   for (const uint16_t port : {policy.proxy.http, policy.proxy.socks}) {
-    const SocketAddress proxy{loopback(true), port};
+    const SocketAddress proxy{IpAddress::localhost(true), port};
     if (port == 0) continue;
     net.connect.push_back({proxy.text(), policy.proxy.span, IpRange{proxy.ip}, "", port, port});
   }

@@ -6,6 +6,7 @@
 #include "compiler/host/capabilities.h"
 #include "compiler/host/context.h"
 #include "compiler/rules/evaluator.h"
+#include "compiler/rules/upstream.h"
 #include "policy/language/policy.h"
 
 namespace assay {
@@ -31,6 +32,8 @@ struct NetRules {
   bool any_unix = false;
   std::vector<ResolvedRule> unix_sockets;
   Fidelity fidelity = Fidelity::Exact;  ///< of the exceptions
+  Upstream upstream;                    ///< has no proxy unless Assay has a use for one
+  std::vector<IpAddress> name_servers;  ///< the host's, if Assay may answer in their place
 
   bool has_exceptions() const { return !connect.empty() || !bind.empty() || !resolvers.empty(); }
   bool is_closed() const { return mode == NetMode::Block && !has_exceptions(); }
@@ -45,7 +48,12 @@ struct NetRules {
   NetVerdict judge(Direction direction, SocketAddress address,
                    Transport transport = Transport::Tcp) const;
 
-  /// Whether the proxy may look `name` up in order to connect to `port`.
+  /// Whether a rule names the host, for any port.
+  bool lists(std::string_view name) const;
+  /// Whether what the command sends to `address` is a lookup for Assay to answer.
+  bool is_name_server(SocketAddress address, Transport transport) const;
+
+  /// Whether Assay may look `name` up in order to connect to `port`.
   NetVerdict judge_name(std::string_view name, uint16_t port) const;
   /// Whether it may then connect to `address`. One that is not public needs a rule of its own.
   NetVerdict judge_resolved(std::string_view name, const SocketAddress& address) const;

@@ -163,6 +163,13 @@ Json endpoint_json(const Endpoint& endpoint) {
   return out;
 }
 
+Json upstream_json(const Upstream& upstream) {
+  if (!upstream.http || !upstream.tunnel) return nullptr;
+  return {{"http", upstream.http->authority()},
+          {"tunnel", upstream.tunnel->authority()},
+          {"direct", array_of(upstream.direct, endpoint_json)}};
+}
+
 Json net_json(const Plan& plan) {
   const NetRules& net = plan.net;
   const auto socket_json = [](const ResolvedRule& rule) -> Json { return text(rule.shown()); };
@@ -171,6 +178,7 @@ Json net_json(const Plan& plan) {
           {"bind", array_of(net.bind, endpoint_json)},
           {"resolvers", array_of(net.resolvers, std::mem_fn(&IpAddress::text))},
           {"own_proxy", net.needs_own_proxy(plan.capabilities.supervision)},
+          {"upstream", upstream_json(net.upstream)},
           {"unix", net.any_unix ? Json("any") : array_of(net.unix_sockets, socket_json)}};
 }
 

@@ -224,7 +224,7 @@ std::vector<Endpoint> Importer::endpoints(Direction direction, const std::string
                                           const std::string& ports, const Span& span) {
   std::vector<std::string> texts = {host + ":" + ports};
   if (host == "*" && ports != "*" && ports.find(':') == std::string::npos) texts = {ports};
-  // The proxy refuses a name that resolves to loopback.
+  // As addresses, these need no proxy.
   if (host == "localhost") texts = {"127.0.0.1:" + ports, "[::1]:" + ports};
   std::vector<Endpoint> out;
   for (const std::string& text : texts) {

@@ -39,8 +39,9 @@ Fix read_host(std::string host, Direction direction, Endpoint& endpoint) {
   const std::string wildcard = host.starts_with("*.") ? "*." : "";
   const std::optional<std::string> name = parse_host_name(host.substr(wildcard.size()));
   if (!name) return "give an address, a range, an ASCII host name or \"*.\" and a domain";
-  if (direction == Direction::Bind) return "bind takes no host names; loopback is \"127.0.0.1\"";
   endpoint.host = wildcard + *name;
+  if (direction == Direction::Bind && !endpoint.is_localhost())
+    return "the only host name that bind takes is \"localhost\"";
   return std::nullopt;
 }
 
@@ -56,11 +57,13 @@ Fix read(std::string_view text, Direction direction, Endpoint& endpoint) {
 }  // namespace
 
 bool Endpoint::covers(const SocketAddress& address) const {
-  return has_port(address.port) && (range ? range->contains(address.ip) : host.empty());
+  if (!has_port(address.port)) return false;
+  if (range) return range->contains(address.ip);
+  return host.empty() || (is_localhost() && address.ip.is_localhost());
 }
 
-bool Endpoint::names(std::string_view name, uint16_t port) const {
-  if (!has_port(port) || host.empty()) return false;
+bool Endpoint::names(std::string_view name) const {
+  if (host.empty()) return false;
   return host[0] == '*' ? name.ends_with(std::string_view(host).substr(1)) : name == host;
 }
 

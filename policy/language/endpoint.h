@@ -19,10 +19,13 @@ struct Endpoint {
   uint16_t last_port = UINT16_MAX;
 
   bool is_bare_port() const { return !range && host.empty(); }
+  /// Such an entry also covers 127.0.0.1 and ::1.
+  bool is_localhost() const { return host == "localhost"; }
   bool has_port(uint16_t port) const { return port >= first_port && port <= last_port; }
   bool covers(const SocketAddress& address) const;
   /// Whether it names the host `name`, which is as `parse_host_name` gives it.
-  bool names(std::string_view name, uint16_t port) const;
+  bool names(std::string_view name) const;
+  bool names(std::string_view name, uint16_t port) const { return has_port(port) && names(name); }
 };
 
 enum class Direction { Connect, Bind };

@@ -65,13 +65,16 @@ constexpr Key kKeys[] = {
     {"net.connect", kConnectEndpoints, by(Comparison::Access), IfDropped::Never,
      "TCP destinations: 443, 192.0.2.0/24:*, [::1]:80, api.example.com:443, *.example.org:443."},
     {"net.bind", kBindEndpoints, by(Comparison::Access), IfDropped::Never,
-     "TCP ports to listen on: 8080, 127.0.0.1:*."},
+     "TCP ports to listen on: 8080, 127.0.0.1:*, localhost:3000."},
     {"net.dns", kOptional<&Policy::net, &NetPolicy::dns>, by(Comparison::Access), IfDropped::Never,
      "Open port 53 of the host's resolvers. The default is true when connect has a bare port."},
     {"net.unix", kUnixSockets, by(Comparison::UnixSockets), IfDropped::Never,
      "Unix sockets to allow besides those in writable paths, or any."},
     {"net.proxy", kProxyPorts, by(Comparison::Access), IfDropped::Never,
      "The ports of your own proxy on 127.0.0.1."},
+    {"net.upstream", kUpstream, by(Comparison::Access), IfDropped::Narrower,
+     "The HTTP proxy through which Assay reaches named hosts. The default, env, takes it from "
+     "Assay's own https_proxy, http_proxy and no_proxy."},
 
     section("env", "The command's environment."),
     {"env.mode", kSetting<Setting::EnvMode, &Policy::env, &EnvPolicy::mode>,

@@ -9,6 +9,7 @@
 
 #include "base/flags.h"
 #include "base/names.h"
+#include "base/proxy_url.h"
 #include "policy/language/endpoint.h"
 #include "policy/language/process_controls.h"
 #include "policy/source.h"
@@ -119,6 +120,21 @@ struct ProxyPorts {
   bool any() const { return http != 0 || socks != 0; }
 };
 
+/// The proxy through which Assay itself reaches the hosts that a policy names.
+struct UpstreamSetting {
+  enum class Kind { Environment, None, Url };
+
+  Kind kind = Kind::Environment;
+  ProxyUrl url;
+  Span span;
+
+  /// As a policy has it, without the password.
+  std::string text() const {
+    if (kind == Kind::Url) return url.text();
+    return kind == Kind::None ? "none" : "env";
+  }
+};
+
 struct NetPolicy {
   NetMode mode = NetMode::Audit;
   std::vector<Endpoint> connect;
@@ -127,6 +143,7 @@ struct NetPolicy {
   bool any_unix = false;
   std::vector<Reference> unix_sockets;  ///< paths, as in a rule
   ProxyPorts proxy;
+  std::optional<UpstreamSetting> upstream;
 };
 
 /// One entry of `require`.

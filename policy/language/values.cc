@@ -131,6 +131,31 @@ void replace_proxy(Policy& policy, const Policy& later) {
   if (later.net.proxy.any()) policy.net.proxy = later.net.proxy;
 }
 
+void read_upstream(const Field& field, FieldReader& read, Policy& policy) {
+  using Kind = UpstreamSetting::Kind;
+  const std::optional<std::string> text = read.text(field);
+  if (!text) return;
+  UpstreamSetting setting{*text == "none" ? Kind::None : Kind::Environment, {}, field.span()};
+  if (*text != "none" && *text != "env") {
+    const auto url = text->find("://") == std::string::npos ? std::nullopt : ProxyUrl::parse(*text);
+    if (!url) {  // the text may hold a password
+      return read.report(Code::InvalidAddress, field.span(),
+                         "\"upstream\" must be env, none or the URL of an HTTP proxy",
+                         "write it as \"http://proxy.example:3128\"");
+    }
+    setting = {Kind::Url, *url, field.span()};
+  }
+  policy.net.upstream = std::move(setting);
+}
+
+Json write_upstream(const Policy& policy, Defaults /*unused*/) {
+  return policy.net.upstream ? Json(policy.net.upstream->text()) : Json();
+}
+
+void replace_upstream(Policy& policy, const Policy& later) {
+  if (later.net.upstream) policy.net.upstream = later.net.upstream;
+}
+
 std::optional<std::string> read_variable_name(const Field& name, FieldReader& read) {
   if (name.value->is_scalar() && is_env_name(name.value->text)) return name.value->text;
   read.report(Code::InvalidValue, name.span(), "This is not the name of an environment variable",
@@ -238,6 +263,8 @@ constexpr Value kConnectEndpoints = kEndpoints<Direction::Connect, &NetPolicy::c
 constexpr Value kBindEndpoints = kEndpoints<Direction::Bind, &NetPolicy::bind>;
 constexpr Value kUnixSockets = {"sockets", read_unix, write_unix, Value::Append{append_unix}};
 constexpr Value kProxyPorts = {"proxy", read_proxy, write_proxy, Value::Replace{replace_proxy}};
+constexpr Value kUpstream = {"upstream", read_upstream, write_upstream,
+                             Value::Replace{replace_upstream}};
 constexpr Value kVariableNames =
     list_of<read_variable_name, &Policy::env, &EnvPolicy::allow>("variable-names");
 constexpr Value kVariableValues = {"variable-values", read_variables, write_variables,

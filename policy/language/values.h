@@ -159,6 +159,6 @@ constexpr Value kNameList = list_of<read_name, path...>("names");
 void to_json(Json& out, const Rule& rule);
 extern const Value kSection, kSchema, kVersion, kName, kDescription, kExtends, kWithout,
     kRequirements, kPrivatePlaces, kAllowRules, kDenyRules, kConnectEndpoints, kBindEndpoints,
-    kUnixSockets, kProxyPorts, kVariableNames, kVariableValues, kAllowedCommands, kTests;
+    kUnixSockets, kProxyPorts, kUpstream, kVariableNames, kVariableValues, kAllowedCommands, kTests;
 
 }  // namespace assay

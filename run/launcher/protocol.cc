@@ -25,7 +25,7 @@ namespace assay::launcher {
 namespace {
 
 /// Starts every frame. Change it with any of the structures that are sent.
-constexpr uint64_t kVersion = 0x6173'7361'7900'0001;
+constexpr uint64_t kVersion = 0x6173'7361'7900'0002;
 
 [[noreturn]] void throw_mismatch() {
   throw SetupError("The library and the assay program are of different versions",
@@ -44,6 +44,7 @@ struct PackedPolicy {
   std::vector<Source> sources;
   std::vector<PackedSpan> spans;
   std::vector<std::string> files;
+  std::string upstream_login;  ///< which the text leaves out
 };
 
 void fields(auto& io, Request& r) {
@@ -54,7 +55,9 @@ void fields(auto& io, Reply& r) { io(r.result, r.value, r.notices); }
 void fields(auto& io, PackedSpan& p) {
   io(p.source, p.span.offset, p.span.length, p.span.line, p.span.column);
 }
-void fields(auto& io, PackedPolicy& p) { io(p.text, p.sources, p.spans, p.files); }
+void fields(auto& io, PackedPolicy& p) {
+  io(p.text, p.sources, p.spans, p.files, p.upstream_login);
+}
 
 namespace {
 
@@ -134,6 +137,7 @@ std::vector<Span*> spans_of(Policy& policy) {
   add(policy.net.bind);
   if (!policy.net.any_unix) add(policy.net.unix_sockets);
   if (policy.net.proxy.any()) spans.push_back(&policy.net.proxy.span);
+  if (policy.net.upstream) spans.push_back(&policy.net.upstream->span);
   add(policy.env.set);
   add(policy.require);
   add(policy.private_places);
@@ -159,6 +163,7 @@ Names names_of(Job /*unused*/) {
 
 std::string pack(Policy policy) {
   PackedPolicy packed{.text = write_policy(policy), .files = policy.files};
+  if (policy.net.upstream) packed.upstream_login = policy.net.upstream->url.login;
   std::map<const Source*, size_t> numbers;
   for (const Span* span : spans_of(policy)) {
     const auto [entry, fresh] = numbers.try_emplace(span->source.get(), numbers.size());
@@ -184,6 +189,7 @@ std::optional<Policy> unpack(std::string_view packed, Diagnostics& diagnostics) 
     return std::nullopt;
   }
   policy->files = std::move(parts.files);
+  if (policy->net.upstream) policy->net.upstream->url.login = std::move(parts.upstream_login);
   std::vector<std::shared_ptr<const Source>> sources;
   sources.reserve(parts.sources.size());
   for (Source& source : parts.sources)

@@ -96,7 +96,8 @@ TEST(Endpoint, CoversItsAddressesAndPorts) {
   EXPECT_FALSE(covers("192.0.2.0/24:*", "192.0.3.0:1"));
   EXPECT_TRUE(covers("[2001:db8::/32]:80", "[2001:db8::1]:80"));
   EXPECT_TRUE(covers("[2001:db8::]/32:80", "[2001:db8::1]:80"));
-  EXPECT_FALSE(covers("localhost:80", "127.0.0.1:80"));
+  EXPECT_TRUE(covers("localhost:80", "127.0.0.1:80") && covers("localhost:80", "[::1]:80"));
+  EXPECT_FALSE(covers("localhost:80", "127.0.0.2:80") || covers("a.test:80", "127.0.0.1:80"));
 }
 
 TEST(Endpoint, NamesWholeLabels) {
@@ -121,7 +122,7 @@ TEST(Endpoint, SaysHowToMendAnEntry) {
       {"192.0.2.1/24:80", "here 192.0.2.0"},
       {"a*.test:80", "an ASCII host name"},
       {":80", "an ASCII host name"},
-      {"a.test:80", "bind takes no host names"},
+      {"a.test:80", "the only host name that bind takes"},
   };
   for (const auto& [text, hint] : cases) {
     Diagnostics diagnostics;

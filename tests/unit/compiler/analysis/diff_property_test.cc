@@ -65,13 +65,15 @@ const std::map<std::string, Values>& keys() {
       {"/net/mode", {{R"("block")", R"("block")", R"("block")", R"("audit")", R"("allow")"}}},
       {"/net/connect",
        {{"80", R"("127.0.0.1:53-54")", R"("127.0.0.0/8:*")", R"("0.0.0.0:80")", R"("a.test:80")",
-         R"("*.test:80")", R"("[::1]:80")"},
+         R"("*.test:80")", R"("[::1]:80")", R"("localhost:80")"},
         true}},
-      {"/net/bind", {{"80", R"("127.0.0.1:*")", R"("127.0.0.1:1-65535")"}, true}},
+      {"/net/bind",
+       {{"80", R"("127.0.0.1:*")", R"("127.0.0.1:1-65535")", R"("localhost:*")"}, true}},
       {"/net/dns", {yes_no}},
       {"/net/unix", {{R"("any")", R"(["/run/s"])", R"(["/run/*"])"}}},
       {"/net/proxy/http", {{"80", "54"}}},
       {"/net/proxy/socks", {{"80", "54"}}},
+      {"/net/upstream", {{R"("env")", R"("none")", R"("http://u:p@proxy.test:3128")"}}},
       {"/env/mode", {{R"("strict")", R"("scrub")", R"("inherit")"}}},
       {"/env/allow", {{R"("A_TOKEN")", R"("*_TOKEN")", R"("EDITOR")"}, true}},
       {"/env/set", {{R"({"EDITOR": "ed"})", R"({"A_TOKEN": ""})", R"({"PATH": "/work"})"}}},
@@ -209,7 +211,7 @@ void add_network(const NetRules& net, Permits& permits) {
         permits.insert("connect " + address.text());
       }
     }
-    for (const char* name : {"a.test", "b.test"}) {
+    for (const char* name : {"a.test", "b.test", "localhost"}) {
       if (open || net.judge_name(name, port).allowed) {
         permits.insert(name + (":" + std::to_string(port)));
       }

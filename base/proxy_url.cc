@@ -1,0 +1,101 @@
+#include "base/proxy_url.h"
+
+#include <algorithm>
+#include <charconv>
+
+#include "base/address.h"
+#include "base/text.h"
+
+namespace assay {
+namespace {
+
+constexpr size_t kNowhere = std::string_view::npos;
+constexpr std::string_view kWordEnds = " \t\r\n\"";
+
+std::string percent_decoded(std::string_view text) {
+  std::string out;
+  for (size_t i = 0; i < text.size(); ++i) {
+    uint8_t byte = 0;
+    const char* const digits = text.data() + i + 1;
+    const bool escaped = text[i] == '%' && i + 2 < text.size() &&
+                         std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2;
+    out += escaped ? static_cast<char>(byte) : text[i];
+    if (escaped) i += 2;
+  }
+  return out;
+}
+
+std::string base64(std::string_view bytes) {
+  constexpr std::string_view kDigits =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::string out;
+  for (size_t at = 0; at < bytes.size(); at += 3) {
+    const std::string_view group = bytes.substr(at, 3);
+    uint32_t bits = 0;
+    for (size_t i = 0; i < 3; ++i)
+      bits = bits << 8U | (i < group.size() ? static_cast<uint8_t>(group[i]) : 0U);
+    for (size_t i = 0; i < 4; ++i)
+      out += i <= group.size() ? kDigits[bits >> (18 - 6 * i) & 0x3FU] : '=';
+  }
+  return out;
+}
+
+}  // namespace
+
+std::optional<ProxyUrl> ProxyUrl::parse(std::string_view text) {
+  if (text.size() > kLongestProxyUrl || text.find_first_of(kWordEnds) != kNowhere)
+    return std::nullopt;
+  if (const size_t end = text.find("://"); end != kNowhere) {
+    if (ascii_upper(text.substr(0, end)) != "HTTP") return std::nullopt;
+    text.remove_prefix(end + 3);
+  }
+  ProxyUrl url;
+  if (const size_t at = text.rfind('@'); at != kNowhere) {
+    url.login = text.substr(0, at);
+    text.remove_prefix(at + 1);
+  }
+  if (text.ends_with('/')) text.remove_suffix(1);
+  if (const size_t colon = text.ends_with(']') ? kNowhere : text.rfind(':'); colon != kNowhere) {
+    url.port = parse_port(text.substr(colon + 1)).value_or(0);
+    text = text.substr(0, colon);
+  }
+  const bool bracketed = text.starts_with('[') && text.ends_with(']');
+  if (url.port == 0 || bracketed != (text.find(':') != kNowhere)) return std::nullopt;
+  if (bracketed) text = text.substr(1, text.size() - 2);
+  const std::optional<IpAddress> ip = IpAddress::parse(text);
+  url.host = ip ? ip->text() : parse_host_name(text).value_or("");
+  return url.host.empty() ? std::nullopt : std::optional(std::move(url));
+}
+
+std::string ProxyUrl::authority() const {
+  return fmt::format("{}:{}", host.find(':') == kNowhere ? host : "[" + host + "]", port);
+}
+
+std::string ProxyUrl::text() const {
+  const std::string user = login.substr(0, login.find(':') + 1);
+  return fmt::format("http://{}{}{}", printable(user), login.empty() ? "" : "***@", authority());
+}
+
+std::string ProxyUrl::authorization() const {
+  if (login.empty()) return {};
+  return "Basic " + base64(percent_decoded(login) + (login.find(':') == kNowhere ? ":" : ""));
+}
+
+std::string without_passwords(std::string line, bool needs_scheme) {
+  for (size_t start = 0; start < line.size();) {
+    const size_t end = std::min(line.find_first_of(kWordEnds, start), line.size());
+    const std::string_view word = std::string_view(line).substr(start, end - start);
+    const size_t scheme = word.find("://");
+    const size_t login = scheme == kNowhere ? 0 : scheme + 3;
+    const size_t at = word.rfind('@');
+    if (at != kNowhere && at > login && (scheme != kNowhere || !needs_scheme)) {
+      const size_t colon = word.find(':', login);
+      const size_t first = colon < at ? colon + 1 : login;
+      line.replace(start + first, at - first, at - first, '*');
+    }
+    start = end + 1;
+  }
+  return line;
+}
+
+}  // namespace assay

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "compiler/host/context.h"
+#include "policy/diagnostic.h"
+
+namespace assay {
+
+/// `net.upstream` for one run: which destinations Assay reaches through another proxy.
+struct Upstream {
+  std::string setting = "env";   ///< as the policy has it, without the password
+  std::optional<ProxyUrl> http;  ///< for plain HTTP; there are both or neither
+  std::optional<ProxyUrl> tunnel;
+  std::vector<Endpoint> direct;  ///< from no_proxy
+
+  /// Whether the way to `name` goes through it. If the name is empty, it is the way to `address`,
+  /// of which otherwise only the port counts. Port 0 asks whether it does so for any port.
+  /// Loopback and private addresses are always reached directly.
+  bool serves(std::string_view name, const SocketAddress& address) const;
+  /// Whether `text` holds a password for it.
+  bool is_betrayed_by(std::string_view text) const;
+};
+
+/// A variable that names no usable proxy is warned of, at `user`.
+Upstream compile_upstream(const UpstreamSetting& setting, const Context& context, const Span& user,
+                          Diagnostics& diagnostics);
+
+}  // namespace assay
