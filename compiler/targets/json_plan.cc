@@ -170,6 +170,13 @@ Json service_json(const Service& service) {
           {"allow", array_of(service.allow, std::mem_fn(&RequestRule::text))}};
 }
 
+Json upstream_json(const Upstream& upstream) {
+  if (!upstream.http || !upstream.tunnel) return nullptr;
+  return {{"http", upstream.http->authority()},
+          {"tunnel", upstream.tunnel->authority()},
+          {"direct", array_of(upstream.direct, endpoint_json)}};
+}
+
 Json net_json(const Plan& plan) {
   const NetRules& net = plan.net;
   const auto socket_json = [](const ResolvedRule& rule) -> Json { return text(rule.shown()); };
@@ -179,6 +186,7 @@ Json net_json(const Plan& plan) {
           {"services", array_of(net.services, service_json)},
           {"resolvers", array_of(net.resolvers, std::mem_fn(&IpAddress::text))},
           {"own_proxy", net.needs_own_proxy(plan.capabilities.supervision)},
+          {"upstream", upstream_json(net.upstream)},
           {"unix", net.any_unix ? Json("any") : array_of(net.unix_sockets, socket_json)}};
 }
 
