@@ -81,21 +81,27 @@ std::string ProxyUrl::authorization() const {
   return "Basic " + base64(percent_decoded(login) + (login.find(':') == kNowhere ? ":" : ""));
 }
 
-std::string without_passwords(std::string line, bool needs_scheme) {
-  for (size_t start = 0; start < line.size();) {
-    const size_t end = std::min(line.find_first_of(kWordEnds, start), line.size());
-    const std::string_view word = std::string_view(line).substr(start, end - start);
-    const size_t scheme = word.find("://");
-    const size_t login = scheme == kNowhere ? 0 : scheme + 3;
-    const size_t at = word.rfind('@');
-    if (at != kNowhere && at > login && (scheme != kNowhere || !needs_scheme)) {
-      const size_t colon = word.find(':', login);
+std::string without_passwords(std::string text, std::string_view key) {
+  for (size_t start = 0; start < text.size();) {
+    size_t end = std::min(text.find_first_of(kWordEnds, start), text.size());
+    const size_t keyed = std::string_view(text).substr(start, end - start).find(key);
+    if (keyed != kNowhere) {
+      start += keyed + key.size();
+      end = std::min(text.find('\n', start), text.size());
+      start = std::min(text.find_first_not_of("\"': ", start), end);
+    }
+    const std::string_view url = std::string_view(text).substr(start, end - start);
+    const size_t scheme = url.find("://");
+    const size_t at = url.rfind('@');
+    const size_t login = scheme < at ? scheme + 3 : 0;
+    if (at != kNowhere && (scheme < at || keyed != kNowhere)) {
+      const size_t colon = url.find(':', login);
       const size_t first = colon < at ? colon + 1 : login;
-      line.replace(start + first, at - first, at - first, '*');
+      text.replace(start + first, at - first, at - first, '*');
     }
     start = end + 1;
   }
-  return line;
+  return text;
 }
 
 }  // namespace assay

@@ -28,8 +28,8 @@ struct ProxyUrl {
   bool operator==(const ProxyUrl&) const = default;
 };
 
-/// `line` with a star for each byte of a URL's password, or of a user name that stands alone.
-/// Without `needs_scheme`, any word such as "a:b@c" counts as a URL.
-std::string without_passwords(std::string line, bool needs_scheme = true);
+/// `text` with a star for each byte of a URL's password, or of a user name that stands alone. The
+/// rest of a line that has `key` is taken for one URL, however malformed.
+std::string without_passwords(std::string text, std::string_view key);
 
 }  // namespace assay

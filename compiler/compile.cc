@@ -44,6 +44,7 @@ void furnish(Plan& plan, const Policy& policy, const ProxyPorts& proxy, const Co
   } else if (proxy.any()) {
     plan.environment = build_environment(policy.env, context, diagnostics, proxy);
   }
+  plan.net.upstream.withhold_from(plan.environment);
   const std::vector<std::string> hidden = hidden_files(plan.rules);
   if (auto file = hide_from_git(hidden, plan.evaluator, context, resolver, plan.environment))
     plan.files.push_back(std::move(*file));

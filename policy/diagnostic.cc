@@ -131,8 +131,7 @@ std::string excerpt(const Span& span) {
   // A URL may start or end outside what is shown.
   const size_t lead = std::min(begin, kLongestProxyUrl);
   const std::string around(text.substr(begin - lead, lead + end - begin + kLongestProxyUrl));
-  const bool names_proxy = text.substr(begin, end - begin).find("upstream") != std::string::npos;
-  const std::string shown = without_passwords(around, !names_proxy).substr(lead, end - begin);
+  const std::string shown = without_passwords(around, "upstream").substr(lead, end - begin);
   const std::string before = (begin > 0 && text[begin - 1] != '\n' ? "..." : "") +
                              printable(shown.substr(0, span.offset - begin));
   const std::string_view rest = std::string_view(shown).substr(span.offset - begin);

@@ -37,6 +37,7 @@ Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context
   std::vector<std::pair<Op, std::string>> addresses;
   bool dns = false;
   std::vector<std::string> datagrams;
+  std::vector<std::string> names;
   for (const AuditEvent& event : events) {
     if (event.rule.empty() && is_probe(event.op, event.target)) continue;
     const std::string line = fmt::format("{} {}", name_of(event.op), event.target);
@@ -46,6 +47,8 @@ Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context
       by_rule.push_back(fmt::format("{} ({})", line, event.rule));
     } else if (event.access) {
       ungranted.insert({event.target, *event.access});
+    } else if (const auto name = event.looked_up()) {
+      names.push_back(*name);
     } else if (event.transport == Transport::Udp && !event.target.ends_with(":53")) {
       datagrams.push_back(line);
     } else if (event.transport == Transport::Udp) {
@@ -78,6 +81,8 @@ Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context
   add_section(out, "These fall under a deny rule or a command list:", by_rule);
   add_section(out, "Allowed by a rule that is narrower here (see --verbose):", by_kernel);
   add_section(out, "These entries under net would allow them:", entries);
+  add_section(out,
+              "These names are not listed; to allow one, add \"NAME:PORT\" to net.connect:", names);
   add_section(out, "UDP, which only net.mode audit or allow opens:", datagrams);
   if (out.size() == 1) out.back().add_line("All are probes, which programs go on without.");
   return out;

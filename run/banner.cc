@@ -47,18 +47,27 @@ std::string exceptions_of(const Plan& plan) {
     if (!texts.empty()) parts.push_back(name + join(texts, ", "));
   }
   if (!plan.net.resolvers.empty()) parts.emplace_back("DNS");
-  return join(parts, "; ") + (plan.mediated().proxy_port == 0 ? "" : "; names through a proxy");
+  return join(parts, "; ");
+}
+
+std::string upstream_of(const Plan& plan) {
+  const Upstream& upstream = plan.net.upstream;
+  if (plan.mediated().proxy_port == 0 || !upstream.http || !upstream.tunnel) return "";
+  const std::string tunnel = upstream.tunnel->authority();
+  const std::string http = upstream.http->authority();
+  return "; through the proxy " + tunnel +
+         (http == tunnel ? "" : ", and " + http + " for plain HTTP");
 }
 
 std::string network_line(const Plan& plan, Watch watch) {
-  const std::string sockets = plan.net.any_unix ? "; any Unix socket" : "";
+  const std::string rest = upstream_of(plan) + (plan.net.any_unix ? "; any Unix socket" : "");
   if (plan.net.mode != NetMode::Block) {
-    return (watch.network ? "audit (open, each address logged)" : "open, not logged") + sockets;
+    return (watch.network ? "audit (open, each address logged)" : "open, not logged") + rest;
   }
   std::string line = "blocked";
   if (plan.net.has_exceptions()) line += " except " + exceptions_of(plan);
   if (plan.net.fidelity == Fidelity::Wider) line = "WIDER than the policy, which is: " + line;
-  return line + (watch.network ? " (refusals logged)" : "") + sockets;
+  return line + (watch.network ? " (refusals logged)" : "") + rest;
 }
 
 std::string environment_line(const Environment& environment) {

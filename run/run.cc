@@ -42,6 +42,7 @@ Context context_for(const RunRequest& request) {
   context.command = request.command;
   note_descriptors(context, request.kept_descriptors);
   context.audit = request.audit;
+  context.learns = request.learns;
   context.backend_arguments = request.backend_arguments;
   return context;
 }
@@ -53,7 +54,7 @@ class SandboxRun {
     context_.tmpdir = tmp_.path();
     surroundings_.emplace(policy_, context_);
     const NetRules net{.connect = policy_.net.connect};
-    if (net.names_hosts() && !policy_.net.proxy.any())
+    if ((net.names_hosts() && !policy_.net.proxy.any()) || request.learns)
       context_.proxy_port = proxy_listener_.emplace().address().port;
   }
 
@@ -114,8 +115,7 @@ class SandboxRun {
     if (!layer || !contains(plan.cwd, tmp_.path())) tmp_.sweep_leftovers();
     bool made_names = true;
     const Outcome outcome = [&] {
-      Supervisor supervisor(plan, watch, log,
-                            plan.mediated().proxy_port == 0 ? nullptr : &*proxy_listener_,
+      Supervisor supervisor(plan, watch, log, plan.mediated().lookups ? &*proxy_listener_ : nullptr,
                             launch.reaper(), launch.ruleset());
       const Outcome end = launch.wait(supervisor);
       reached_ = cgroup_.reached();

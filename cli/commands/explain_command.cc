@@ -16,6 +16,7 @@ struct Explanation {
   std::optional<KernelVerdict> kernel;  ///< nothing if the policy does not start here
   std::string obstacle;
   std::vector<std::string> fixes;
+  std::optional<std::string> upstream;  ///< the proxy that the connection would go through
 };
 
 std::optional<Question> question_for(Op op, const std::string& target, const Context& context,
@@ -47,6 +48,16 @@ std::vector<std::string> fixes_for(const Explanation& seen, const Policy& policy
   return fixes;
 }
 
+std::optional<std::string> upstream_for(const Explanation& seen, const Upstream& upstream) {
+  std::string_view port = seen.question.target;
+  const std::optional<std::string> name = parse_host_name(take_until(port, ':'));
+  if (seen.question.is_path || !seen.answer.allowed || !name ||
+      !upstream.serves(*name, {{}, parse_port(port).value_or(0)})) {
+    return std::nullopt;
+  }
+  return upstream.tunnel->authority();
+}
+
 const char* verdict(bool allowed) { return allowed ? "allowed" : "denied"; }
 
 std::string as_text(const Explanation& seen) {
@@ -70,6 +81,7 @@ std::string as_text(const Explanation& seen) {
     out += labelled("  kernel",
                     ascii_upper(verdict(seen.kernel->allowed)) + ": " + seen.kernel->reason);
   }
+  if (seen.upstream) out += labelled("  through", *seen.upstream);
   for (const std::string& fix : seen.fixes) out += labelled("  to allow it, add", fix);
   return out;
 }
@@ -89,6 +101,7 @@ std::string as_json(const Explanation& seen) {
        {"kernel",
         {{"verdict", seen.kernel ? Json(verdict(seen.kernel->allowed)) : Json()},
          {"reason", seen.kernel ? seen.kernel->reason : seen.obstacle}}},
+       {"upstream", seen.upstream ? Json(*seen.upstream) : Json()},
        {"fixes", seen.fixes}});
 }
 
@@ -123,6 +136,7 @@ int run_explain(CommandLine& line) {
   } else {
     seen.kernel = PlanQuery(plan).ask(*question, seen.answer);
   }
+  seen.upstream = upstream_for(seen, plan.net.upstream);
   seen.fixes = fixes_for(seen, *policy, machine);
   print_out(format == OutputFormat::JsonText ? as_json(seen) : as_text(seen));
   return seen.answer.allowed ? 0 : kExitProblem;

@@ -43,6 +43,10 @@ int watch(RunRequest request, bool keeps_output, ObservationCollector& collector
   const Fd output(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3));
   if (!keeps_output) dup2(STDERR_FILENO, STDOUT_FILENO);
   request.audit = request.must_log = true;
+  // Behind a proxy, the only name that the command looks up is the proxy's.
+  request.learns =
+      std::ranges::all_of(std::array{"http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"},
+                          [](const char* name) { return host_variable(name).empty(); });
   LearningRun listener(collector);
   const RunOutcome outcome = run_sandboxed(std::move(request), host_disk(), listener);
   dup2(output.get(), STDOUT_FILENO);

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <algorithm>
 
+#include "base/path.h"
 #include "compiler/analysis/learn.h"
 
 namespace assay {
@@ -12,7 +13,7 @@ class NetworkLearner {
     for (const Traffic& item : traffic) {
       const std::optional<SocketAddress> address = SocketAddress::parse(item.address);
       if (!address) {
-        connect_.insert(item.address);  // a name, from the proxy
+        add_name(item);
       } else if (item.direction == Direction::Connect && address->port == kDnsPort) {
         dns_ = true;
       } else if (item.transport == Transport::Udp) {
@@ -21,14 +22,16 @@ class NetworkLearner {
         (item.direction == Direction::Bind ? listeners_ : peers_).insert(*address);
       }
     }
+    for (const SocketAddress& peer : peers_) ports_.insert(peer.port);
+    // A host rule covers the lookup of its name.
+    dns_ = dns_ || !std::ranges::includes(reached_, looked_up_);
   }
 
   void teach(Lesson& lesson) && {
     NetPolicy& net = lesson.policy.net;
     // After a lookup, the C library connects a datagram socket to each address just to sort them.
     const auto real = std::ranges::find_if(datagrams_, [&](const SocketAddress& address) {
-      return !dns_ || (address.port != 0 &&
-                       std::ranges::count(peers_, address.port, &SocketAddress::port) == 0);
+      return (!dns_ && looked_up_.empty()) || (address.port != 0 && !ports_.contains(address.port));
     });
     if (real != datagrams_.end()) {
       net.mode = NetMode::Audit;
@@ -47,6 +50,15 @@ class NetworkLearner {
   }
 
  private:
+  void add_name(const Traffic& item) {
+    std::string_view port = item.address;
+    const std::string name(take_until(port, ':'));
+    (item.transport == Transport::Udp ? looked_up_ : reached_).insert(name);
+    if (item.transport == Transport::Udp) return;
+    connect_.insert(item.address);
+    ports_.insert(parse_port(port).value_or(0));
+  }
+
   static std::string any_port(const SocketAddress& address) {
     const std::string text = address.text();
     return text.substr(0, text.rfind(':')) + ":*";
@@ -77,6 +89,9 @@ class NetworkLearner {
   std::set<SocketAddress> datagrams_;
   std::set<SocketAddress> listeners_;
   std::set<SocketAddress> peers_;
+  std::set<uint16_t> ports_;  ///< of all TCP peers
+  std::set<std::string> looked_up_;
+  std::set<std::string> reached_;  ///< names
   std::set<std::string> connect_;
 };
 

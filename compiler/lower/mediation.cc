@@ -70,7 +70,8 @@ Mediation plan_mediation(const ResolvedPolicy& resolved, const Strategy& strateg
           .files = files,
           .forks = strategy.limits.uses(LimitMechanism::Supervisor),
           .processes = true,
-          .proxy_port = proxied ? context.proxy_port : uint16_t{0}};
+          .proxy_port = proxied ? context.proxy_port : uint16_t{0},
+          .lookups = proxied || (context.learns && net.mode == NetMode::Audit)};
 }
 
 std::vector<Gap> find_gaps(const ResolvedPolicy& resolved, const Strategy& strategy,

@@ -48,11 +48,13 @@ PortRules make_port_rules(NetRules& net, const Capabilities& usable, const Span&
     diagnostics.emplace_back(Code::Unenforceable, span, message, std::move(hint));
   };
   const Remedy remedy = remedy_for(usable.supervision);
-  if (usable.supervision == Supervision::NoDescriptors && dns)
+  // Beside host names, the command gets no real UDP socket.
+  if (usable.supervision == Supervision::NoDescriptors && dns &&
+      !net.needs_own_proxy(usable.supervision))
     widen(whole,
           fmt::format("With net.dns a hostile program can send UDP anywhere, because {}",
                       remedy.cause),
-          "list hosts by name and set \"dns: false\", or " + remedy.fix);
+          "list hosts by name, or " + remedy.fix);
   if (!makes_calls(usable.supervision)) {
     const auto& list = net.connect.empty() ? net.bind : net.connect;
     const bool by_port = (rules.handled & tcp_bit(Direction::Connect)) != 0 &&

@@ -83,7 +83,9 @@ void set_proxy_variables(const ProxyPorts& ports, PathMap<std::string>& values) 
     }
     values["NODE_USE_ENV_PROXY"] = "1";
   }
-  if (ports.socks != 0) set("all_proxy", fmt::format("socks5h://127.0.0.1:{}", ports.socks));
+  // httpx fails on a SOCKS proxy for want of a package, even where it would not use it.
+  const char* const scheme = ports.socks == ports.http ? "http" : "socks5h";
+  if (ports.socks != 0) set("all_proxy", fmt::format("{}://127.0.0.1:{}", scheme, ports.socks));
   if (ports.any()) set("no_proxy", "");
 }
 

@@ -80,6 +80,20 @@ void spell_out_policy_files(Policy& policy) {
   std::erase_if(policy.rules, stands_for_files);
 }
 
+void check_upstream_password(const Policy& policy, const Evaluator& files,
+                             Diagnostics& diagnostics) {
+  const std::optional<UpstreamSetting>& upstream = policy.net.upstream;
+  if (!upstream || upstream->url.login.empty()) return;
+  const auto is_readable_source = [&](const std::string& file) {
+    return ("/" + upstream->span.source->name).ends_with(fmt::format("/{}", file_name(file))) &&
+           files.judge(file, Access::Read).allowed;
+  };
+  if (std::ranges::none_of(policy.files, is_readable_source)) return;
+  diagnostics.emplace_back(Code::IneffectiveRestriction, upstream->span,
+                           "The command can read this file, and so the proxy's password",
+                           "put the URL in Assay's own https_proxy, and remove it here");
+}
+
 }  // namespace
 
 FileRules resolve_rules(Policy& policy, const NetRules& net, const Command& command,
@@ -138,6 +152,8 @@ ResolvedPolicy resolve(Policy& policy, const Context& context, Resolver& resolve
   out.unsandboxed =
       !command.obstacle && is_unsandboxed(program, lists, search, out.evaluator, diagnostics);
   if (out.unsandboxed) return out;
+  out.net.upstream.withhold_from(out.environment);
+  check_upstream_password(policy, out.evaluator, diagnostics);
   if (lists.allow) {
     out.command_list = lists.span.where();
     std::vector<ResolvedRule> listed = listed_programs(lists, search, Horizon::Launch, diagnostics);

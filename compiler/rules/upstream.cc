@@ -4,7 +4,6 @@
 
 #include "base/path.h"
 #include "base/text.h"
-#include "compiler/rules/environment.h"
 
 namespace assay {
 namespace {
@@ -51,11 +50,16 @@ bool Upstream::serves(std::string_view name, const SocketAddress& address) const
   });
 }
 
-bool Upstream::is_betrayed_by(std::string_view text) const {
-  const auto holds = [&](const std::optional<ProxyUrl>& url) {
-    return url && !url->login.empty() && text.find(url->login + "@") != std::string_view::npos;
-  };
-  return holds(http) || holds(tunnel);
+void Upstream::withhold_from(Environment& environment) const {
+  for (const std::optional<ProxyUrl>& url : {http, tunnel}) {
+    if (!url || url->login.empty()) continue;
+    std::erase_if(environment.variables, [&](const std::string& variable) {
+      const bool holds = variable.find(url->login + "@") != std::string::npos;
+      if (holds) environment.removed.push_back(variable.substr(0, variable.find('=')));
+      return holds;
+    });
+    std::ranges::sort(environment.removed);
+  }
 }
 
 Upstream compile_upstream(const UpstreamSetting& setting, const Context& context, const Span& user,

@@ -4,8 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "compiler/host/context.h"
-#include "policy/diagnostic.h"
+#include "compiler/rules/environment.h"
 
 namespace assay {
 
@@ -20,8 +19,8 @@ struct Upstream {
   /// of which otherwise only the port counts. Port 0 asks whether it does so for any port.
   /// Loopback and private addresses are always reached directly.
   bool serves(std::string_view name, const SocketAddress& address) const;
-  /// Whether `text` holds a password for it.
-  bool is_betrayed_by(std::string_view text) const;
+  /// Removes the variables that hold its password.
+  void withhold_from(Environment& environment) const;
 };
 
 /// A variable that names no usable proxy is warned of, at `user`.

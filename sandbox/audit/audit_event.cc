@@ -52,6 +52,11 @@ Names names_of(EventVerdict /*unused*/) {
   return kNames;
 }
 
+std::optional<std::string> AuditEvent::looked_up() const {
+  if (transport != Transport::Udp) return std::nullopt;
+  return parse_host_name(target.substr(0, target.find(':')));
+}
+
 std::string to_json_line(const AuditEvent& event) {
   Json line{{"time", utc_text(event.time)},
             {"pid", event.pid},
@@ -96,9 +101,11 @@ std::optional<AuditEvent> parse_json_line(std::string_view line) {
 }
 
 std::string to_text_line(const AuditEvent& event) {
-  return printable("assay: " + std::string(name_of(event.verdict)) + " " +
-                   std::string(name_of(event.op)) + " " + event.target +
-                   (event.rule.empty() ? "" : fmt::format(" ({})", event.rule))) +
+  const std::optional<std::string> name = event.looked_up();
+  return printable(
+             "assay: " + std::string(name_of(event.verdict)) + " " +
+             (name ? "lookup " + *name : std::string(name_of(event.op)) + " " + event.target) +
+             (event.rule.empty() ? "" : fmt::format(" ({})", event.rule))) +
          "\n";
 }
 

@@ -24,6 +24,9 @@ struct AuditEvent {
   std::optional<Transport> transport;  ///< of an event with an address
   pid_t pid = 0;
   std::chrono::system_clock::time_point time;
+
+  /// The name, if this is a lookup. That is logged as UDP to port 53 of the name.
+  std::optional<std::string> looked_up() const;
 };
 
 /// One line of JSON, in ASCII. A path that is not UTF-8 also gets `path_hex`, its exact bytes.

@@ -57,7 +57,7 @@ void FilterBuilder::add(long call, uint32_t action, const Conditions& conditions
 }
 
 // A binary search: on loading a filter, the kernel runs it once for every system call.
-Filter FilterBuilder::search(std::span<const Call> calls) {
+Filter FilterBuilder::search(std::span<const Call> calls, uint32_t otherwise) {
   constexpr size_t kLinear = 6;
   Filter code;
   if (calls.size() <= kLinear) {
@@ -65,20 +65,20 @@ Filter FilterBuilder::search(std::span<const Call> calls) {
       const bool always = clauses.size() == 1;
       code.push_back(jump_if(BPF_JEQ, call, 0, clauses.size() + (always ? 0 : 1)));
       append(code, clauses);
-      if (!always) code.push_back(give(SECCOMP_RET_ALLOW));
+      if (!always) code.push_back(give(otherwise));
     }
-    code.push_back(give(SECCOMP_RET_ALLOW));
+    code.push_back(give(otherwise));
     return code;
   }
   const size_t half = calls.size() / 2;
-  const Filter lower = search(calls.first(half));
+  const Filter lower = search(calls.first(half), otherwise);
   code = {jump_if(BPF_JGE, calls[half].first, 0, 1), skip(lower.size())};
   append(code, lower);
-  append(code, search(calls.subspan(half)));
+  append(code, search(calls.subspan(half), otherwise));
   return code;
 }
 
-Filter FilterBuilder::build() const {
+Filter FilterBuilder::build(uint32_t otherwise) const {
   const sock_filter no_such_call = give(SECCOMP_RET_ERRNO | ENOSYS);
   Filter code = {load(offsetof(seccomp_data, arch)),
                  jump_if(BPF_JEQ, kernel::kNativeArchitecture, 1, 0),
@@ -88,7 +88,7 @@ Filter FilterBuilder::build() const {
                  jump_if(BPF_JGE, kernel::kFirstSharedCall, 2, 0),
                  jump_if(BPF_JGE, kernel::kFirstUnusedCall, 0, 1),
                  no_such_call};
-  append(code, search(std::vector<Call>(clauses_.begin(), clauses_.end())));
+  append(code, search(std::vector<Call>(clauses_.begin(), clauses_.end()), otherwise));
   if (code.size() > BPF_MAXINSNS) throw SetupError("The seccomp filter is too long");
   return code;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <linux/filter.h>
+#include <linux/seccomp.h>
 
 #include <array>
 #include <cstdint>
@@ -34,20 +35,21 @@ std::array<Conditions, 2> unless_null(unsigned argument, const Conditions& other
 /// A conditional jump. Throws SetupError if it would have to go further than BPF allows.
 sock_filter jump_if(unsigned test, uint32_t value, size_t if_true, size_t if_false);
 
-/// Assembles a seccomp filter that allows each known system call that it has no clause for. Newer
-/// calls, and those through foreign entry points, fail with ENOSYS. libseccomp cannot negate a
-/// masked comparison, and this runs at every start.
+/// Assembles a seccomp filter. System calls that are newer than Assay, and those through foreign
+/// entry points, fail with ENOSYS. libseccomp cannot negate a masked comparison, and this runs at
+/// every start.
 class FilterBuilder {
  public:
   /// Returns `action` for the call if all `conditions` hold. The first clause that matches wins.
   void add(long call, uint32_t action, const Conditions& conditions = {});
 
-  /// Throws SetupError if the kernel could not take the filter.
-  Filter build() const;
+  /// `otherwise` is the action where no clause matches. Throws SetupError if the kernel could not
+  /// take the filter.
+  Filter build(uint32_t otherwise = SECCOMP_RET_ALLOW) const;
 
  private:
   using Call = std::pair<uint32_t, Filter>;
-  static Filter search(std::span<const Call> calls);
+  static Filter search(std::span<const Call> calls, uint32_t otherwise);
 
   std::map<uint32_t, Filter> clauses_;
 };

@@ -9,13 +9,15 @@
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
 #include <boost/asio/post.hpp>
 #include <csignal>
+#include <future>
 #include <thread>
 
 #include "base/text.h"
 #include "sandbox/proxy/flow.h"
-#include "sandbox/proxy/pending_lookups.h"
+#include "sandbox/proxy/name_server.h"
 #include "sandbox/proxy/protocol.h"
 #include "sandbox/proxy/tcp.h"
+#include "sandbox/proxy/thread_confinement.h"
 
 namespace assay {
 namespace {
@@ -49,10 +51,12 @@ ProxyFailure failure_of(int error) {
 
 /// What connections share. The loop's handlers own them, so it is destroyed before what they use.
 struct Commons {
-  Commons(const NetRules& net, Proxy::Report reporter, Lookup lookup, const ProxyLimits& bounds)
+  Commons(const NetRules& net, KnownNames& known, Proxy::Report reporter, Lookup lookup,
+          const ProxyLimits& bounds)
       : rules(net),
         report(std::move(reporter)),
         limits(bounds),
+        names{net, known, lookups, report, bounds.dns_queries},
         lookups([this](std::function<void()> task) { asio::post(loop, std::move(task)); },
                 std::move(lookup), bounds.lookups) {}
 
@@ -62,11 +66,51 @@ struct Commons {
   FlowSpace space;
   size_t served = 0;
   size_t turned_away = 0;
+  size_t dns_sockets = 0;
+  NameService names;
   asio::io_context loop{1};
   PendingLookups lookups;
 };
 
-/// One client, through its stages: request, lookup, connect, and then relay or farewell.
+/// A socket through which the command looks names up. One for datagrams may be idle for any time.
+class DnsSession final : public std::enable_shared_from_this<DnsSession> {
+ public:
+  DnsSession(Commons& commons, Fd fd, ProxyClient client)
+      : commons_(commons),
+        client_(std::move(client)),
+        socket_(commons.loop.get_executor()),
+        timer_(commons.loop.get_executor()),
+        server_(commons.names, fd.get(), is_stream() ? Transport::Tcp : Transport::Udp,
+                client_.pid) {
+    adopt(socket_, std::move(fd), false);
+    ++commons_.dns_sockets;
+  }
+  ~DnsSession() { --commons_.dns_sockets; }
+
+  void await() {
+    socket_.async_wait(AsyncSocket::wait_read, [self = shared_from_this()](const auto& error) {
+      if (!error && self->server_.serve()) self->await();
+    });
+    if (!is_stream()) return;
+    timer_.expires_after(commons_.limits.handshake);
+    timer_.async_wait([session = weak_from_this()](const auto& error) {
+      if (const auto self = error ? nullptr : session.lock())
+        shutdown(self->socket_.native_handle(), SHUT_RDWR);
+    });
+  }
+
+ private:
+  bool is_stream() const { return client_.kind == ProxyClient::Kind::DnsStream; }
+
+  Commons& commons_;
+  ProxyClient client_;
+  AsyncSocket socket_;
+  Timer timer_;
+  NameServer server_;
+};
+
+/// One client, through its stages: request, lookup, connect, the upstream proxy's answer, and then
+/// relay or farewell.
 class Connection final : public PendingLookups::Asker,
                          public std::enable_shared_from_this<Connection> {
  public:
@@ -81,17 +125,18 @@ class Connection final : public PendingLookups::Asker,
   }
   ~Connection() override { --tally(); }
 
-  void start(Fd client) {
-    adopt(client_, std::move(client), true);
+  void start(Fd socket, const ProxyClient& client) {
+    adopt(client_, std::move(socket), true);
     begin_stage(commons_.limits.handshake, &Connection::on_slow_client);
-    run(&Connection::read_request);
+    if (client.kind == ProxyClient::Kind::Requests) return run(&Connection::read_request);
+    protocol_ = Protocol::Relayed;
+    destination_ = {client.name, {{}, client.port}};
+    run(&Connection::judge_destination);
   }
 
-  void on_addresses(const std::vector<IpAddress>& addresses) override {
+  void on_found(const PendingLookups::Found& found) override {
     if (!std::exchange(looking_up_, false)) return;
-    for (const IpAddress& ip : addresses) {
-      routes_.push_back({destination_of({ip, destination_.address.port})});
-    }
+    add_routes(found.addresses);
     run(&Connection::judge_routes);
   }
 
@@ -174,6 +219,7 @@ class Connection final : public PendingLookups::Asker,
   }
 
   void fail(ProxyFailure failure, std::string_view why) {
+    if (protocol_ == Protocol::Relayed) return reset();
     refuse(failure_reply(protocol_, failure, why));
   }
 
@@ -196,15 +242,12 @@ class Connection final : public PendingLookups::Asker,
     }
     const std::string received = std::move(received_);
     if (request.state == ProxyRequest::State::Invalid) return refuse(request.refusal);
-    if (!has_place_) {
-      return fail(ProxyFailure::Busy, "the proxy is at its limit of " +
-                                          count_of(commons_.limits.connections, "connection"));
-    }
     if (!request.body.feed(std::string_view(received).substr(request.size), request.head)) {
       return fail(ProxyFailure::Malformed, "the body's chunks are malformed");
     }
     destination_ = std::move(request.destination);
-    upstream_.emplace(commons_.space, std::move(request.body), std::move(request.head));
+    body_ = std::move(request.body);
+    head_ = std::move(request.head);
     judge_destination();
   }
 
@@ -218,6 +261,10 @@ class Connection final : public PendingLookups::Asker,
   }
 
   void judge_destination() {
+    if (!has_place_) {
+      return fail(ProxyFailure::Busy, "the proxy is at its limit of " +
+                                          count_of(commons_.limits.connections, "connection"));
+    }
     const std::string& name = destination_.name;
     SocketAddress& address = destination_.address;
     if (name.empty()) address = destination_of(address);
@@ -230,25 +277,56 @@ class Connection final : public PendingLookups::Asker,
           ProxyFailure::Forbidden,
           fmt::format("no rule in net.connect covers {}; to allow it, add \"{}\"", target, target));
     }
-    if (name.empty()) {
-      routes_ = {{address, verdict_.allowed}};
-      return connect_next();
+    if (const Upstream& upstream = commons_.rules.upstream; upstream.serves(name, address))
+      return go_through(*(protocol_ == Protocol::PlainHttp ? upstream.http : upstream.tunnel));
+    if (!name.empty()) return look_up(destination_.query());
+    routes_ = {{address, verdict_.allowed}};
+    connect_next();
+  }
+
+  void go_through(const ProxyUrl& proxy) {
+    via_ = &proxy;
+    if (protocol_ == Protocol::PlainHttp) {
+      if (!proxy.login.empty() && ascii_upper(head_.substr(0, 6)) == "TRACE ")
+        return fail(ProxyFailure::Forbidden, "TRACE would echo the upstream proxy's password");
+      head_ = upstream_head(std::move(head_), proxy.authorization());
+    }
+    const std::optional<IpAddress> ip = IpAddress::parse(proxy.host);
+    if (!ip) return look_up(proxy.host);
+    add_routes({*ip});
+    judge_routes();
+  }
+
+  /// Whom the proxy itself connects to, for messages.
+  std::string next_hop() const {
+    return via_ == nullptr ? destination_.text() : "the upstream proxy " + via_->authority();
+  }
+
+  void look_up(const std::string& name) {
+    if (is_localhost(parse_host_name(name).value_or(""))) {
+      add_routes({IpAddress::localhost(true), IpAddress::localhost(false)});
+      return judge_routes();
     }
     begin_stage(commons_.limits.lookup, &Connection::on_slow_lookup);
     looking_up_ = true;
-    commons_.lookups.ask(destination_.query(), weak_from_this());
+    commons_.lookups.ask({name}, weak_from_this());
   }
 
   void on_slow_lookup() {
-    fail(ProxyFailure::TimedOut, fmt::format("the lookup of {} took too long", destination_.name));
+    fail(ProxyFailure::TimedOut, fmt::format("the lookup of {} took too long", next_hop()));
+  }
+
+  void add_routes(const std::vector<IpAddress>& addresses) {
+    const uint16_t port = via_ == nullptr ? destination_.address.port : via_->port;
+    for (const IpAddress& ip : addresses) routes_.push_back({destination_of({ip, port})});
   }
 
   void judge_routes() {
-    if (routes_.empty()) {
-      return fail(ProxyFailure::UnknownHost, "found no address for " + destination_.name);
-    }
+    if (routes_.empty())
+      return fail(ProxyFailure::UnknownHost, "found no address for " + next_hop());
     for (Route& route : routes_) {
-      route.allowed = commons_.rules.judge_resolved(destination_.name, route.address).allowed;
+      route.allowed = via_ != nullptr ||
+                      commons_.rules.judge_resolved(destination_.name, route.address).allowed;
     }
     std::ranges::stable_partition(routes_, &Route::allowed);
     if (enforces() && !routes_.front().allowed) return refuse_resolved(routes_.front().address);
@@ -284,7 +362,7 @@ class Connection final : public PendingLookups::Asker,
       error_ = errno;
     }
     fail(failure_of(error_),
-         fmt::format("cannot connect to {}: {}", destination_.text(), error_text(error_)));
+         fmt::format("cannot connect to {}: {}", next_hop(), error_text(error_)));
   }
 
   void on_slow_connect() {
@@ -298,24 +376,65 @@ class Connection final : public PendingLookups::Asker,
       error_ = errno;
     }
     if (error_ != 0) return connect_next();
+    if (via_ == nullptr || protocol_ == Protocol::PlainHttp) return relay("");
+    begin_stage(commons_.limits.connect, &Connection::on_slow_upstream);
+    const std::string request = tunnel_request(destination_, via_->authorization());
+    send(server_.native_handle(), request.data(), request.size(), 0);  // it fits a new socket
+    await(server_, AsyncSocket::wait_read, &Connection::read_tunnel_answer);
+  }
+
+  void on_slow_upstream() { fail(ProxyFailure::TimedOut, next_hop() + " took too long to answer"); }
+
+  // Of a refusal only the number goes on, since its text may quote the password.
+  void read_tunnel_answer() {
+    char* const buffer = commons_.space.buffer().data();
+    const ssize_t size = recv(server_.native_handle(), buffer, kLargestRequestHead, 0);
+    if (size == 0 || (size < 0 && errno != EAGAIN))
+      return fail(ProxyFailure::Unreachable, next_hop() + " closed the connection");
+    if (size > 0) received_.append(buffer, static_cast<size_t>(size));
+    const TunnelAnswer answer = parse_tunnel_answer(received_);
+    if (answer.state == ProxyRequest::State::Incomplete)
+      return await(server_, AsyncSocket::wait_read, &Connection::read_tunnel_answer);
+    const std::string received = std::exchange(received_, {});
+    if (answer.state == ProxyRequest::State::Ready) return relay(received.substr(answer.size));
+    fail(ProxyFailure::Unreachable, answer.status == 0
+                                        ? next_hop() + " does not answer in HTTP"
+                                        : fmt::format("{} refused {} with status {}", next_hop(),
+                                                      destination_.text(), answer.status));
+  }
+
+  /// `early` has come from the destination already.
+  void relay(const std::string& early) {
     end_stage();
-    downstream_.emplace(commons_.space,
-                        protocol_ == Protocol::PlainHttp ? Passage::response() : Passage::tunnel(),
-                        success_reply(protocol_));
+    Passage answer = Passage::tunnel();
+    if (protocol_ == Protocol::PlainHttp) {
+      const bool has_password = via_ != nullptr && !via_->login.empty();
+      answer = has_password ? Passage::guarded_response() : Passage::response();
+      watch_for_silence();
+    }
+    outbound_.emplace(commons_.space, std::move(body_), std::move(head_));
+    inbound_.emplace(commons_.space, std::move(answer), success_reply(protocol_) + early);
     pump_down();
     if (client_.is_open()) pump_up();
   }
 
-  void pump_up() { pump(upstream_, client_, server_, &Connection::pump_up); }
-  void pump_down() { pump(downstream_, server_, client_, &Connection::pump_down); }
+  void watch_for_silence() {
+    if (!std::exchange(has_moved_, false)) return reset();
+    timer_.expires_after(commons_.limits.silence);
+    timer_.async_wait(Resume{shared_from_this(), &Connection::watch_for_silence, stage_});
+  }
+
+  void pump_up() { pump(outbound_, client_, server_, &Connection::pump_up); }
+  void pump_down() { pump(inbound_, server_, client_, &Connection::pump_down); }
 
   void pump(std::optional<Flow>& flow, AsyncSocket& source, AsyncSocket& sink, Step again) {
+    has_moved_ = true;
     const Flow::State state = flow->pump(source.native_handle(), sink.native_handle());
     if (state == Flow::State::NeedsInput) return await(source, AsyncSocket::wait_read, again);
     if (state == Flow::State::NeedsRoom) return await(sink, AsyncSocket::wait_write, again);
     if (state == Flow::State::Broken) return reset();
     flow.reset();
-    if (!upstream_ && !downstream_) return drop();
+    if (!outbound_ && !inbound_) return drop();
     // What an abandoning sink said last is still to be passed on.
     if (state == Flow::State::Abandoned) return;
     shutdown(sink.native_handle(), SHUT_WR);
@@ -335,19 +454,23 @@ class Connection final : public PendingLookups::Asker,
   Protocol protocol_ = Protocol::PlainHttp;
   Destination destination_;
   NetVerdict verdict_;  ///< on `destination_`
+  std::string head_;
+  Passage body_ = Passage::tunnel();
+  const ProxyUrl* via_ = nullptr;  ///< the upstream proxy, if the way goes through it
 
   bool looking_up_ = false;
   std::vector<Route> routes_;  ///< the allowed ones first
   size_t tried_ = 0;
   int error_ = 0;  ///< of the last one tried
 
-  std::optional<Flow> upstream_;
-  std::optional<Flow> downstream_;
+  std::optional<Flow> outbound_;
+  std::optional<Flow> inbound_;
+  bool has_moved_ = true;
 };
 
 void make_room_for_descriptors(const ProxyLimits& limits) {
   const rlim_t needed = 2 * (limits.connections + limits.lookups + FlowSpace::kMostPipes) +
-                        limits.turned_away + kOtherDescriptors;
+                        limits.turned_away + limits.dns_sockets + kOtherDescriptors;
   rlimit limit{};
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= needed) return;
   limit.rlim_cur = std::min(needed, limit.rlim_max);
@@ -370,11 +493,21 @@ class SignalsHeld {
 
 class Server final : public ProxyServer {
  public:
-  Server(const NetRules& rules, Proxy::Report report, Lookup lookup, const ProxyLimits& limits)
-      : commons_(rules, std::move(report), std::move(lookup), limits) {
+  Server(const NetRules& rules, KnownNames& known, Proxy::Report report, Lookup lookup,
+         const ProxyLimits& limits)
+      : commons_(rules, known, std::move(report), std::move(lookup), limits) {
     commons_.loop.get_executor().on_work_started();
-    const SignalsHeld held;
-    thread_ = std::thread([this] { work(); });
+    std::promise<int> started;
+    std::future<int> error = started.get_future();
+    thread_ = std::thread([this, result = std::move(started)]() mutable {
+      const bool confined = confine_proxy_thread();
+      result.set_value(confined ? 0 : errno);
+      if (confined) work();
+    });
+    if (const int failure = error.get()) {
+      thread_.join();
+      throw std::system_error(failure, std::generic_category());
+    }
   }
 
   ~Server() override {
@@ -382,9 +515,10 @@ class Server final : public ProxyServer {
     thread_.join();
   }
 
-  void serve(Fd client, pid_t pid) override {
-    asio::post(commons_.loop,
-               [this, pid, fd = std::move(client)]() mutable { admit(std::move(fd), pid); });
+  void serve(Fd socket, ProxyClient client) override {
+    asio::post(commons_.loop, [this, who = std::move(client), fd = std::move(socket)]() mutable {
+      admit(std::move(fd), std::move(who));
+    });
   }
 
  private:
@@ -398,10 +532,15 @@ class Server final : public ProxyServer {
     }
   }
 
-  void admit(Fd client, pid_t pid) {
+  void admit(Fd socket, ProxyClient client) {
+    using Kind = ProxyClient::Kind;
+    if (client.kind == Kind::DnsStream || client.kind == Kind::DnsMessages) {
+      if (commons_.dns_sockets >= commons_.limits.dns_sockets) return;
+      return std::make_shared<DnsSession>(commons_, std::move(socket), std::move(client))->await();
+    }
     const bool has_place = commons_.served < commons_.limits.connections;
     if (!has_place && commons_.turned_away >= commons_.limits.turned_away) return;
-    std::make_shared<Connection>(commons_, pid, has_place)->start(std::move(client));
+    std::make_shared<Connection>(commons_, client.pid, has_place)->start(std::move(socket), client);
   }
 
   Commons commons_;
@@ -410,10 +549,12 @@ class Server final : public ProxyServer {
 
 }  // namespace
 
-std::unique_ptr<ProxyServer> ProxyServer::start(const NetRules& rules, Proxy::Report report,
-                                                Lookup lookup, const ProxyLimits& limits) {
+std::unique_ptr<ProxyServer> ProxyServer::start(const NetRules& rules, KnownNames& known,
+                                                Proxy::Report report, Lookup lookup,
+                                                const ProxyLimits& limits) {
   make_room_for_descriptors(limits);
-  return std::make_unique<Server>(rules, std::move(report), std::move(lookup), limits);
+  const SignalsHeld held;
+  return std::make_unique<Server>(rules, known, std::move(report), std::move(lookup), limits);
 }
 
 }  // namespace assay

@@ -21,10 +21,11 @@ ProxyListener::ProxyListener() {
 
 void ProxyListener::open(const NetRules& rules, AuditLog& log, bool logs_refusals) {
   const bool logs_all = rules.mode == NetMode::Audit;
-  proxy_.emplace(rules, [&log, logs_all, logs_refusals](AuditEvent event) {
-    event.transport = Transport::Tcp;
+  proxy_.emplace(rules, known_, [&log, logs_all, logs_refusals](AuditEvent event) {
+    event.transport = event.transport.value_or(Transport::Tcp);
     event.time = std::chrono::system_clock::now();
-    if (logs_all || (logs_refusals && event.verdict != EventVerdict::Allowed)) log.record(event);
+    if (!logs_all && event.verdict == EventVerdict::Allowed) return;
+    return logs_all || logs_refusals ? log.record(event) : log.keep_unlogged(std::move(event));
   });
 }
 

@@ -22,15 +22,22 @@ class ProxyListener {
   void open(const NetRules& rules, AuditLog& log, bool logs_refusals);
   void close() { proxy_.reset(); }
 
-  /// Notes that a socket of the sandbox's process `pid` is connecting from `source`.
-  void expect(const SocketAddress& source, pid_t pid) { expected_[source] = pid; }
+  KnownNames& known_names() { return known_; }
+  /// Hands over a socket that does not come through the listener.
+  void serve(Fd socket, ProxyClient client) { proxy_->serve(std::move(socket), std::move(client)); }
+
+  /// Notes that a socket of the sandbox is connecting from `source`.
+  void expect(const SocketAddress& source, ProxyClient client) {
+    expected_[source] = std::move(client);
+  }
   /// Hands the waiting connections to the proxy, and drops the unexpected ones.
   void admit();
 
  private:
   Fd listener_;
   SocketAddress address_;
-  std::map<SocketAddress, pid_t> expected_;
+  std::map<SocketAddress, ProxyClient> expected_;
+  KnownNames known_;
   std::optional<Proxy> proxy_;
 };
 

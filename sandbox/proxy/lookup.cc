@@ -10,7 +10,9 @@
 #include <algorithm>
 #include <fstream>
 
+#include "sandbox/proxy/dns_message.h"
 #include "sandbox/proxy/proxy.h"
+#include "sandbox/proxy/tcp.h"
 
 namespace assay {
 namespace {
@@ -23,19 +25,34 @@ std::string_view take_word(std::string_view& text) {
   return word;
 }
 
+/// Calls `visit` with each address and name of a hosts file.
+void read_hosts(std::istream& hosts, auto visit) {
+  for (std::string line; std::getline(hosts, line);) {
+    std::string_view words = std::string_view(line).substr(0, line.find('#'));
+    const std::optional<IpAddress> address = IpAddress::parse(take_word(words));
+    while (address && !words.empty()) {
+      if (const auto name = parse_host_name(take_word(words))) visit(*address, *name);
+    }
+  }
+}
+
+std::string message_of(const std::vector<uint8_t>& buffer, int size) {
+  return {buffer.begin(), buffer.begin() + std::clamp(size, 0, NS_MAXMSG)};
+}
+
 std::vector<IpAddress> ask_dns(const std::string& name) {
   std::vector<IpAddress> found;
-  std::vector<uint8_t> message(NS_MAXMSG);
+  std::vector<uint8_t> buffer(NS_MAXMSG);
   struct __res_state resolver {};
   if (res_ninit(&resolver) != 0) return found;
   for (const ns_type type : {ns_t_a, ns_t_aaaa}) {
-    const int size = res_nsearch(&resolver, name.c_str(), ns_c_in, type, message.data(), NS_MAXMSG);
+    const int size = res_nsearch(&resolver, name.c_str(), ns_c_in, type, buffer.data(), NS_MAXMSG);
     if (size < 0 && resolver.res_h_errno != NO_DATA) break;
-    const auto answer =
-        std::span(message).first(static_cast<size_t>(std::clamp(size, 0, NS_MAXMSG)));
-    std::ranges::copy(addresses_in_answer(answer), std::back_inserter(found));
+    std::ranges::copy(addresses_in_answer(message_of(buffer, size)), std::back_inserter(found));
   }
   res_nclose(&resolver);
+  // getaddrinfo puts those without a route last, which it cannot do for stand-ins.
+  if (std::ranges::any_of(found, has_route)) std::erase_if(found, std::not_fn(has_route));
   return found;
 }
 
@@ -44,29 +61,39 @@ std::vector<IpAddress> ask_dns(const std::string& name) {
 std::vector<IpAddress> addresses_in_hosts(std::istream& hosts, std::string_view name) {
   std::vector<IpAddress> found;
   if (name.ends_with('.')) name.remove_suffix(1);
-  for (std::string line; std::getline(hosts, line);) {
-    std::string_view words = std::string_view(line).substr(0, line.find('#'));
-    const std::optional<IpAddress> address = IpAddress::parse(take_word(words));
-    while (address && !words.empty()) {
-      if (parse_host_name(take_word(words)) == name) found.push_back(*address);
-    }
-  }
+  read_hosts(hosts, [&](const IpAddress& ip, const std::string& other) {
+    if (other == name) found.push_back(ip);
+  });
   return found;
 }
 
-std::vector<IpAddress> addresses_in_answer(std::span<const uint8_t> message) {
-  std::vector<IpAddress> found;
-  ns_msg parsed{};
-  if (ns_initparse(message.data(), static_cast<int>(message.size()), &parsed) != 0) return found;
-  ns_rr record{};
-  for (int i = 0; ns_parserr(&parsed, ns_s_an, i, &record) == 0; ++i) {
-    if (record.type == ns_t_a && record.rdlength == NS_INADDRSZ) {
-      found.push_back(IpAddress::from_v4(record.rdata));
-    } else if (record.type == ns_t_aaaa && record.rdlength == NS_IN6ADDRSZ) {
-      std::copy_n(record.rdata, NS_IN6ADDRSZ, found.emplace_back().bytes.begin());
-    }
+std::multimap<IpAddress, std::string> listed_in_hosts(std::istream& hosts, const NetRules& rules) {
+  std::multimap<IpAddress, std::string> listed;
+  std::multimap<IpAddress, std::string> others;
+  read_hosts(hosts, [&](const IpAddress& ip, const std::string& name) {
+    if (!ip.is_unspecified() && ip.is_public())
+      (rules.lists(name) ? listed : others).emplace(ip, name);
+  });
+  for (const auto& other : others) {
+    const auto [first, last] = listed.equal_range(other.first);
+    const auto is_long_form = [&](const auto& entry) {
+      return entry.second.starts_with(other.second + ".");
+    };
+    if (std::none_of(first, last, is_long_form)) listed.erase(first, last);
   }
-  return found;
+  return listed;
+}
+
+std::string ask_name_servers(const std::string& name, uint16_t type) {
+  std::array<uint8_t, NS_PACKETSZ> query{};
+  std::vector<uint8_t> buffer(NS_MAXMSG);
+  struct __res_state resolver {};
+  if (res_ninit(&resolver) != 0) return {};
+  int size = res_nmkquery(&resolver, ns_o_query, name.c_str(), ns_c_in, type, nullptr, 0, nullptr,
+                          query.data(), NS_PACKETSZ);
+  if (size > 0) size = res_nsend(&resolver, query.data(), size, buffer.data(), NS_MAXMSG);
+  res_nclose(&resolver);
+  return message_of(buffer, size);
 }
 
 std::vector<IpAddress> lookup_on_host(const std::string& name) {

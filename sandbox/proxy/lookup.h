@@ -2,18 +2,25 @@
 
 #include <cstdint>
 #include <iosfwd>
-#include <span>
+#include <map>
+#include <string>
 #include <string_view>
 #include <vector>
 
-#include "base/address.h"
+#include "compiler/rules/network.h"
+
+// Assay's own lookups. Those that ask DNS block.
 
 namespace assay {
 
 /// What a hosts file gives for `name`, which is as `Destination::query` gives it.
 std::vector<IpAddress> addresses_in_hosts(std::istream& hosts, std::string_view name);
 
-/// The A and AAAA records among the answers of a DNS `message`.
-std::vector<IpAddress> addresses_in_answer(std::span<const uint8_t> message);
+/// The public addresses to which a hosts file leads only by names that `rules` list, or by their
+/// short forms, each with those names. A program that finds a name there asks no name server.
+std::multimap<IpAddress, std::string> listed_in_hosts(std::istream& hosts, const NetRules& rules);
+
+/// The host's name servers' answer to one question, or "".
+std::string ask_name_servers(const std::string& name, uint16_t type);
 
 }  // namespace assay

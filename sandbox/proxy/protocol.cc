@@ -316,6 +316,17 @@ std::vector<Field> response_fields(std::string_view text) {
   return fields;
 }
 
+/// The code in a response's first line, or 0.
+unsigned status_in(std::string_view line) {
+  if (!take_until(line, ' ').starts_with("HTTP/")) return 0;
+  const std::string_view digits = take_until(line, ' ');
+  return digits.size() == 3 ? static_cast<unsigned>(parse_number(digits, 10).value_or(0)) : 0;
+}
+
+std::string authorization_line(std::string_view authorization) {
+  return authorization.empty() ? "" : fmt::format("Proxy-Authorization: {}\r\n", authorization);
+}
+
 }  // namespace
 
 bool Passage::feed(std::string_view bytes, std::string& out) {
@@ -331,7 +342,7 @@ bool Passage::feed(std::string_view bytes, std::string& out) {
     const size_t size = std::min(bytes.find('\n'), bytes.size() - 1) + 1;
     held_ += bytes.substr(0, size);
     bytes.remove_prefix(size);
-    const bool in_head = next_ == Part::ResponseHead;
+    const bool in_head = next_ == Part::ResponseHead || next_ == Part::GuardedResponseHead;
     if (held_.size() > (in_head ? kLargestResponseHead : kLongestChunkLine)) return false;
     if (held_.back() != '\n') break;
     if (!(in_head ? end_response_line(out) : end_chunk_line(out))) return false;
@@ -365,14 +376,21 @@ bool Passage::end_chunk_line(std::string& out) {
 bool Passage::end_response_line(std::string& out) {
   if (!held_.starts_with("HTTP/")) return false;
   if (!held_.ends_with("\n\r\n") && !held_.ends_with("\n\n")) return true;
-  const std::string head = std::move(held_);
+  const std::string head = std::exchange(held_, {});
   std::string_view rest = head;
-  std::string_view status = take_line(rest);
-  out.append(status).append("\r\n").append(end_to_end_lines(response_fields(rest)));
-  take_until(status, ' ');
-  const bool interim = status.starts_with('1');
+  const std::string_view first_line = take_line(rest);
+  const unsigned status = status_in(first_line);
+  std::vector<Field> fields = response_fields(rest);
+  const bool withheld = next_ == Part::GuardedResponseHead && (status == 0 || status >= 400);
+  if (withheld) {
+    std::erase_if(fields,
+                  [](const Field& f) { return frames_body(f) || f.key == "CONTENT-ENCODING"; });
+    fields.push_back({"CONTENT-LENGTH", "0", "Content-Length: 0"});
+  }
+  out.append(first_line).append("\r\n").append(end_to_end_lines(fields));
+  const bool interim = status / 100 == 1;
   out += interim ? "\r\n" : "Connection: close\r\n\r\n";
-  *this = interim ? response() : tunnel();
+  if (!interim) *this = withheld ? sized(0) : tunnel();
   return true;
 }
 
@@ -388,6 +406,32 @@ ProxyRequest parse_proxy_request(std::string_view bytes) {
     parse_http(bytes, request);
   }
   return request;
+}
+
+std::string tunnel_request(const Destination& destination, std::string_view authorization) {
+  return fmt::format("CONNECT {0} HTTP/1.1\r\nHost: {0}\r\n{1}\r\n", destination.text(),
+                     authorization_line(authorization));
+}
+
+std::string upstream_head(std::string head, std::string_view authorization) {
+  std::string_view rest = head;
+  take_line(rest);
+  std::string_view authority = take_line(rest);
+  take_until(authority, ' ');  // "Host:"
+  const std::string origin = fmt::format("http://{}", authority);
+  head.insert(head.size() - rest.size(), authorization_line(authorization));
+  const size_t target = head.find(' ') + 1;
+  return head.replace(target, head[target] == '*' ? 1 : 0, origin);
+}
+
+TunnelAnswer parse_tunnel_answer(std::string_view bytes) {
+  bytes = bytes.substr(0, kLargestResponseHead);
+  const size_t end = std::min(bytes.find("\n\r\n"), bytes.find("\n\n"));
+  if (end == kNowhere)
+    return {bytes.size() < kLargestResponseHead ? State::Incomplete : State::Invalid};
+  const size_t size = bytes.find('\n', end + 1) + 1;
+  const unsigned status = status_in(take_line(bytes));
+  return {status / 100 == 2 ? State::Ready : State::Invalid, status, size};
 }
 
 std::string success_reply(Protocol protocol) {

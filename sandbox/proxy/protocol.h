@@ -24,6 +24,9 @@ class Passage {
   static Passage chunked() { return {Part::ChunkSize, 0}; }
   /// A response goes on without its hop-by-hop fields, and says that the connection ends with it.
   static Passage response() { return {Part::ResponseHead, 0}; }
+  /// The same, but an error loses its body: a proxy's error page may quote the request, and with it
+  /// the password that Assay added.
+  static Passage guarded_response() { return {Part::GuardedResponseHead, 0}; }
 
   /// Appends to `out` what becomes of `bytes`. Returns false if they are malformed.
   bool feed(std::string_view bytes, std::string& out);
@@ -33,7 +36,7 @@ class Passage {
   void skip(uint64_t size) { verbatim_ -= size; }
 
  private:
-  enum class Part { ResponseHead, ChunkSize, ChunkEnd, Trailer, Surplus };
+  enum class Part { ResponseHead, GuardedResponseHead, ChunkSize, ChunkEnd, Trailer, Surplus };
 
   Passage(Part next, uint64_t verbatim) : next_(next), verbatim_(verbatim) {}
   bool end_chunk_line(std::string& out);
@@ -44,7 +47,8 @@ class Passage {
   std::string held_;  ///< an unfinished line or head
 };
 
-enum class Protocol { HttpConnect, PlainHttp, Socks };
+/// A `Relayed` client is told nothing.
+enum class Protocol { HttpConnect, PlainHttp, Socks, Relayed };
 
 struct Destination {
   std::string name;       ///< as `parse_host_name` gives it, or empty if the client gave an address
@@ -75,6 +79,21 @@ struct ProxyRequest {
 
 /// Reads all that a client has sent so far. With `kLargestRequestHead` bytes it always decides.
 ProxyRequest parse_proxy_request(std::string_view bytes);
+
+// Towards the upstream proxy. `authorization` may be empty.
+
+std::string tunnel_request(const Destination& destination, std::string_view authorization);
+/// The `head` of a plain `ProxyRequest`, with its whole URL again.
+std::string upstream_head(std::string head, std::string_view authorization);
+
+struct TunnelAnswer {
+  ProxyRequest::State state = ProxyRequest::State::Incomplete;
+  unsigned status = 0;
+  size_t size = 0;  ///< the bytes after it come through the tunnel
+};
+
+/// Reads all that has come so far. With `kLargestResponseHead` bytes it always decides.
+TunnelAnswer parse_tunnel_answer(std::string_view bytes);
 
 enum class ProxyFailure {
   Malformed,

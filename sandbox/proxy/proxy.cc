@@ -7,21 +7,22 @@ namespace assay {
 class Proxy::Engine {
  public:
   const NetRules& rules;
+  KnownNames& known;
   Report report;
   Lookup lookup;
   std::unique_ptr<ProxyServer> server;
 };
 
-Proxy::Proxy(const NetRules& rules, Report report, Lookup lookup)
-    : engine_(new Engine{rules, std::move(report), std::move(lookup)}) {}
+Proxy::Proxy(const NetRules& rules, KnownNames& known, Report report, Lookup lookup)
+    : engine_(new Engine{rules, known, std::move(report), std::move(lookup)}) {}
 
 Proxy::~Proxy() = default;
 
-void Proxy::serve(Fd client, pid_t pid) {
-  auto& [rules, report, lookup, server] = *engine_;
+void Proxy::serve(Fd socket, ProxyClient client) {
+  auto& [rules, known, report, lookup, server] = *engine_;
   try {
-    if (!server) server = ProxyServer::start(rules, report, lookup);
-    server->serve(std::move(client), pid);
+    if (!server) server = ProxyServer::start(rules, known, report, lookup);
+    server->serve(std::move(socket), std::move(client));
   } catch (const std::exception&) {
     // This client sees its connection close, and the next one tries again.
   }

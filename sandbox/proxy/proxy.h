@@ -8,6 +8,7 @@
 #include "base/fd.h"
 #include "compiler/rules/network.h"
 #include "sandbox/audit/audit_event.h"
+#include "sandbox/proxy/known_names.h"
 
 namespace assay {
 
@@ -17,20 +18,36 @@ using Lookup = std::function<std::vector<IpAddress>(const std::string& name)>;
 /// The hosts file, then DNS.
 std::vector<IpAddress> lookup_on_host(const std::string& name);
 
-/// The HTTP and SOCKS5 proxy of one sandbox. It works on a thread of its own, which starts with
-/// the first client.
+/// Who is at the other end of a socket, and what for.
+struct ProxyClient {
+  enum class Kind {
+    Requests,   ///< it says where it is going, in HTTP or SOCKS5
+    Relayed,    ///< it takes itself to be connected to `name` and `port`
+    DnsStream,  ///< it takes itself to be connected to a name server
+    DnsMessages,
+  };
+
+  pid_t pid = 0;
+  Kind kind = Kind::Requests;
+  std::string name;
+  uint16_t port = 0;
+  std::shared_ptr<void> token;  ///< a DNS client's is kept for as long as it is served
+};
+
+/// The HTTP and SOCKS5 proxy of one sandbox, and its name server. It works on a confined thread of
+/// its own, which starts with the first client.
 class Proxy {
  public:
-  /// Called on the proxy's thread for each destination that a client asks for.
+  /// Called on the proxy's thread for each destination that a client asks for, and for lookups.
   using Report = std::function<void(AuditEvent)>;
 
-  /// Keeps a reference to `rules`.
-  Proxy(const NetRules& rules, Report report, Lookup lookup = lookup_on_host);
+  /// Keeps references to `rules` and `known`.
+  Proxy(const NetRules& rules, KnownNames& known, Report report, Lookup lookup = lookup_on_host);
   /// Drops every connection, and does not wait for a lookup.
   ~Proxy();
 
-  /// Takes over a connected stream socket whose peer is the sandbox's process `pid`.
-  void serve(Fd client, pid_t pid);
+  /// Takes over a connected socket.
+  void serve(Fd socket, ProxyClient client);
 
  private:
   class Engine;

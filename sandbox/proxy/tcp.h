@@ -12,6 +12,9 @@ bool is_loopback(const IpAddress& ip);
 /// Starts to connect. If it gives nothing, errno says why.
 Fd dial(const SocketAddress& address);
 
+/// Whether this machine has a way there. Nothing is sent.
+bool has_route(const IpAddress& ip);
+
 /// Sets the options for relaying.
 void tune_socket(const Fd& fd, bool on_loopback);
 

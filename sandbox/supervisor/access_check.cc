@@ -51,19 +51,31 @@ void AccessCheck::observe_program(const TrappedCall& trapped, const std::string&
 
 bool AccessCheck::admits_address(const TrappedCall& trapped, Direction direction,
                                  const SocketAddress& address, Transport transport) {
+  const Op op = direction == Direction::Bind ? Op::Bind : Op::Connect;
+  return admits_traffic(trapped, {.op = op, .target = address.text(), .transport = transport},
+                        plan_.net.judge(direction, address, transport));
+}
+
+bool AccessCheck::admits_name(const TrappedCall& trapped, const std::string& name, uint16_t port,
+                              const std::optional<IpAddress>& ip) {
+  AuditEvent event{.op = Op::Connect, .target = fmt::format("{}:{}", name, port)};
+  event.transport = Transport::Tcp;
+  // This is `NetRules::judge_resolved`, with each of its two verdicts logged.
+  return admits_traffic(trapped, std::move(event), plan_.net.judge_name(name, port)) &&
+         (!ip || ip->is_public() ||
+          admits_address(trapped, Direction::Connect, {*ip, port}, Transport::Tcp));
+}
+
+bool AccessCheck::admits_traffic(const TrappedCall& trapped, AuditEvent event,
+                                 const NetVerdict& verdict) {
   const NetRules& net = plan_.net;
-  const NetVerdict verdict = net.judge(direction, address, transport);
   const bool blocks = net.mode == NetMode::Block && (net.is_closed() || plan_.mediated().listen);
   if (watch_.network ? !verdict.allowed || net.mode == NetMode::Audit
                      : !verdict.allowed && blocks) {
     const EventVerdict refusal = blocks ? EventVerdict::Denied : EventVerdict::WouldDeny;
-    record(trapped,
-           {.op = direction == Direction::Bind ? Op::Bind : Op::Connect,
-            .target = address.text(),
-            .verdict = verdict.allowed ? EventVerdict::Allowed : refusal,
-            .rule = verdict.rule ? verdict.rule->where() : "",
-            .transport = transport},
-           watch_.network);
+    event.verdict = verdict.allowed ? EventVerdict::Allowed : refusal;
+    event.rule = verdict.rule ? verdict.rule->where() : "";
+    record(trapped, std::move(event), watch_.network);
   }
   return verdict.allowed || !blocks;
 }

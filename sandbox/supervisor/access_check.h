@@ -29,11 +29,15 @@ class AccessCheck {
 
   bool admits_address(const TrappedCall& trapped, Direction direction, const SocketAddress& address,
                       Transport transport);
+  /// For TCP. `ip` is where `name` has led, if Assay knows.
+  bool admits_name(const TrappedCall& trapped, const std::string& name, uint16_t port,
+                   const std::optional<IpAddress>& ip);
   bool admits_socket(const TrappedCall& trapped, const std::string& path);
   /// `shared_device` says that the change could harm others if `path` is one such as /dev/null.
   bool admits_metadata(const TrappedCall& trapped, const std::string& path, bool shared_device);
 
  private:
+  bool admits_traffic(const TrappedCall& trapped, AuditEvent event, const NetVerdict& verdict);
   bool refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded);
   void record(const TrappedCall& trapped, AuditEvent event, bool watched = true);
 

@@ -19,7 +19,9 @@ using Traps = std::vector<Trap>;
 /// Under `block`, the supervisor makes the sockets for DNS, and decoys for those that it logs.
 void trap_new_sockets(Traps& traps, const Plan& plan, Watch watch) {
   if (plan.net.mode != NetMode::Block) return;
-  if (!(plan.net.resolvers.empty() ? watch.network : plan.mediated().sockets)) return;
+  const bool for_dns =
+      plan.net.resolvers.empty() ? plan.mediated().lookups : plan.mediated().sockets;
+  if (!for_dns && !(plan.net.resolvers.empty() && watch.network)) return;
   for (const uint32_t family : {uint32_t{AF_INET}, uint32_t{AF_INET6}}) {
     Conditions conditions{low_half_is(0, family)};
     if (plan.net.has_exceptions()) {
@@ -68,6 +70,16 @@ void trap_sends(Traps& traps, uint64_t pass) {
   for (const Conditions& way : unless_null(4)) traps.push_back({SYS_sendto, Handler::Send, way});
 }
 
+/// The calls that would show that a socket for lookups is not UDP.
+void trap_lookup_calls(Traps& traps) {
+  traps.insert(traps.end(),
+               {{SYS_recvmsg, Handler::LookupCall}, {SYS_getsockname, Handler::LookupCall}});
+  for (const Conditions& way : unless_null(4))
+    traps.push_back({SYS_recvfrom, Handler::LookupCall, way});
+  for (const uint32_t level : {IPPROTO_IP, IPPROTO_IPV6, IPPROTO_UDP})
+    traps.push_back({SYS_setsockopt, Handler::LookupCall, {low_half_is(1, level)}});
+}
+
 void trap_metadata(Traps& traps) {
   for (const MetadataCall& call : metadata_calls()) {
     traps.push_back({call.number, Handler::Metadata});
@@ -101,8 +113,10 @@ std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
   if (mediated.holds_sockets()) trap_held_sockets(traps, plan);
   if (watch.any() || mediated.sockets) traps.push_back({SYS_connect, Handler::Connect});
   // A send that cannot be made can still be refused, which holds all but a hostile program.
-  const bool has_udp = mediated.holds_sockets() && !plan.net.resolvers.empty();
+  const bool has_udp =
+      mediated.holds_sockets() && (mediated.lookups || !plan.net.resolvers.empty());
   if (watch.any() || mediated.sends || has_udp) trap_sends(traps, pass);
+  if (mediated.lookups) trap_lookup_calls(traps);
   // A socket on the IPv6 wildcard is kept from IPv4 when it is bound.
   if (watch.any() || mediated.sockets || mediated.listen || mediated.files.writes)
     traps.push_back({SYS_bind, Handler::Bind});

@@ -13,6 +13,7 @@ enum class Handler {
   Bind,
   Listen,
   Send,
+  LookupCall,
   Metadata,
   Process,
   Fork,

@@ -41,10 +41,11 @@ size_t TrappedCall::copy(uint64_t address, void* to, size_t size) const {
   return static_cast<size_t>(std::max<ssize_t>(got, 0));
 }
 
-bool TrappedCall::store(uint64_t address, uint32_t value) const {
-  const iovec local{&value, sizeof(value)};
-  const iovec remote{reinterpret_cast<void*>(address), sizeof(value)};
-  return is_waiting() && process_vm_writev(thread_id(), &local, 1, &remote, 1, 0) == sizeof(value);
+bool TrappedCall::store(uint64_t address, std::string_view bytes) const {
+  const iovec local{const_cast<char*>(bytes.data()), bytes.size()};
+  const iovec remote{reinterpret_cast<void*>(address), bytes.size()};
+  return is_waiting() &&
+         process_vm_writev(thread_id(), &local, 1, &remote, 1, 0) == std::ssize(bytes);
 }
 
 std::string TrappedCall::status_field(std::string_view name) const {
@@ -101,10 +102,11 @@ void TrappedCall::resume() const {
   ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
 }
 
-long TrappedCall::install(Fd file, bool close_on_exec) const {
+long TrappedCall::install(Fd file, bool close_on_exec, std::optional<int> replaced) const {
   if (!file) return -errno;
-  seccomp_notif_addfd request{id(), 0, static_cast<uint32_t>(file.get()), 0,
-                              close_on_exec ? O_CLOEXEC : 0U};
+  seccomp_notif_addfd request{
+      id(), replaced ? uint32_t{SECCOMP_ADDFD_FLAG_SETFD} : 0, static_cast<uint32_t>(file.get()),
+      static_cast<uint32_t>(replaced.value_or(0)), close_on_exec ? O_CLOEXEC : 0U};
   const int number = ioctl(listener_, SECCOMP_IOCTL_NOTIF_ADDFD, &request);
   const long result = number >= 0 ? number : -errno;
   file = Fd();

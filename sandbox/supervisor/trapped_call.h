@@ -23,7 +23,10 @@ class TrappedCall final : public SystemCall, public HostFileSystem {
   pid_t reaper() const { return reaper_; }
 
   size_t copy(uint64_t address, void* to, size_t size) const override;
-  bool store(uint64_t address, uint32_t value) const;
+  bool store(uint64_t address, std::string_view bytes) const;
+  bool store(uint64_t address, uint32_t value) const {
+    return store(address, {reinterpret_cast<const char*>(&value), sizeof(value)});
+  }
 
   pid_t process_id() const;
   /// A field of its /proc/PID/status.
@@ -46,8 +49,9 @@ class TrappedCall final : public SystemCall, public HostFileSystem {
   /// Lets the kernel make the call, from whatever its arguments point to by then.
   void resume() const;
   /// Gives it a descriptor for `file`, and closes ours, so that the file goes when it closes its
-  /// own. Returns the number, or minus an errno. If `file` is empty, errno is the error.
-  long install(Fd file, bool close_on_exec) const;
+  /// own. Returns the number, or minus an errno. If `file` is empty, errno is the error. With
+  /// `replaced`, it takes the place of that descriptor.
+  long install(Fd file, bool close_on_exec, std::optional<int> replaced = {}) const;
   /// Ends the call with a descriptor for `file`, in half the context switches. The caller goes on
   /// while ours is still open. Returns false if that failed, or is not known (before Linux 5.14).
   bool answer_with(const Fd& file, bool close_on_exec) const;

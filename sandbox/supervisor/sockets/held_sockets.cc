@@ -36,19 +36,30 @@ bool is_connected_for_good(const Fd& socket) {
 
 }  // namespace
 
+ino_t socket_inode(const TrappedCall& trapped, int descriptor) {
+  return socket_at(link_to(trapped, descriptor));
+}
+
 long HeldSockets::install(const TrappedCall& trapped, Fd socket, bool close_on_exec) {
   if (!socket) return -errno;
   const long number = trapped.install(Fd(fcntl(socket.get(), F_DUPFD_CLOEXEC, 0)), close_on_exec);
-  if (number < 0) return number;
-  if (held_.empty()) next_sweep_ = Clock::now() + kSweepInterval;
-  reaper_ = trapped.reaper();
-  const ino_t inode = socket_at(path_of(socket));
-  held_[inode] = {std::move(socket), link_to(trapped, number)};
+  if (number >= 0) hold(trapped, std::move(socket), number);
   return number;
 }
 
+void HeldSockets::pin(const TrappedCall& trapped, Fd socket, long descriptor) {
+  hold(trapped, std::move(socket), descriptor).pinned = true;
+}
+
+HeldSockets::Held& HeldSockets::hold(const TrappedCall& trapped, Fd socket, long descriptor) {
+  if (held_.empty()) next_sweep_ = Clock::now() + kSweepInterval;
+  reaper_ = trapped.reaper();
+  const ino_t inode = socket_at(path_of(socket));
+  return held_[inode] = {std::move(socket), link_to(trapped, descriptor)};
+}
+
 Fd HeldSockets::find(const TrappedCall& trapped, int descriptor) const {
-  const ino_t inode = socket_at(link_to(trapped, descriptor));
+  const ino_t inode = socket_inode(trapped, descriptor);
   if (inode == 0) return {};
   const auto found = held_.find(inode);
   if (found != held_.end() && trapped.is_waiting())
@@ -68,7 +79,7 @@ void HeldSockets::release_listener(const Fd& socket) {
 }
 
 bool HeldSockets::listens(const TrappedCall& trapped, int descriptor) const {
-  return listeners_.contains(socket_at(link_to(trapped, descriptor)));
+  return listeners_.contains(socket_inode(trapped, descriptor));
 }
 
 std::map<ino_t, std::string> HeldSockets::sockets_of_command() const {
@@ -85,8 +96,9 @@ std::map<ino_t, std::string> HeldSockets::sockets_of_command() const {
 
 // One search can miss a socket that moves to another number or process meanwhile.
 void HeldSockets::sweep() {
-  std::erase_if(held_,
-                [](const auto& entry) { return is_connected_for_good(entry.second.socket); });
+  std::erase_if(held_, [](const auto& entry) {
+    return !entry.second.pinned && is_connected_for_good(entry.second.socket);
+  });
   const auto is_lost = [](const auto& entry) {
     return socket_at(entry.second.last_seen) != entry.first;
   };

@@ -9,6 +9,9 @@
 
 namespace assay {
 
+/// The inode of the caller's `descriptor`. It is 0, with errno set, unless that is a socket.
+ino_t socket_inode(const TrappedCall& trapped, int descriptor);
+
 /// Copies of the sockets that the supervisor has made for the command, where it could not take them
 /// later. A copy keeps its socket open, so each is let go of as soon as it is of no more use: when
 /// it is connected or listens, or the command has closed its own.
@@ -16,6 +19,8 @@ class HeldSockets {
  public:
   /// Gives the caller `socket`. Returns its number there, or minus an errno.
   long install(const TrappedCall& trapped, Fd socket, bool close_on_exec);
+  /// Keeps a copy of the caller's `descriptor` until that is closed, though it is connected.
+  void pin(const TrappedCall& trapped, Fd socket, long descriptor);
 
   /// Another copy of the caller's `descriptor`. Without one, errno is EISCONN for a socket.
   Fd find(const TrappedCall& trapped, int descriptor) const;
@@ -36,8 +41,10 @@ class HeldSockets {
   struct Held {
     Fd socket;
     std::string last_seen;  ///< a link in /proc
+    bool pinned = false;
   };
 
+  Held& hold(const TrappedCall& trapped, Fd socket, long descriptor);
   std::map<ino_t, std::string> sockets_of_command() const;
 
   std::map<ino_t, Held> held_;

@@ -20,7 +20,28 @@ bool is_source_route(const cmsghdr& entry) {
          (entry.cmsg_type == IPV6_RTHDR || entry.cmsg_type == IPV6_2292RTHDR);
 }
 
+long read_parts(const SystemCall& caller, const msghdr& header, std::vector<iovec>& parts) {
+  if (header.msg_iovlen > UIO_MAXIOV) return -EMSGSIZE;
+  parts.resize(header.msg_iovlen);
+  const size_t bytes = parts.size() * sizeof(iovec);
+  const auto address = reinterpret_cast<uint64_t>(header.msg_iov);
+  return caller.copy(address, parts.data(), bytes) == bytes ? 0 : -EFAULT;
+}
+
 }  // namespace
+
+long read_receive_buffers(const SystemCall& caller, std::vector<iovec>& parts) {
+  if (caller.call() == SYS_recvfrom) {
+    parts = {{reinterpret_cast<void*>(caller.argument(1)), caller.argument(2)}};
+    return 0;
+  }
+  const auto header = caller.object<msghdr>(caller.argument(1));
+  return header ? read_parts(caller, *header, parts) : -EFAULT;
+}
+
+int receive_flags(const SystemCall& caller) {
+  return caller.int_argument(caller.call() == SYS_recvfrom ? 3 : 2);
+}
 
 std::optional<std::string> read_sockaddr(const SystemCall& caller, uint64_t address, int size) {
   if (size < 0 || static_cast<size_t>(size) > sizeof(sockaddr_storage)) return std::nullopt;
@@ -40,12 +61,7 @@ long SendRequest::read_header(const SystemCall& caller, size_t index) {
     const auto given = caller.object<msghdr>(caller.argument(1) + index * sizeof(mmsghdr));
     if (!given) return -EFAULT;
     header = *given;
-    if (header.msg_iovlen > UIO_MAXIOV) return -EMSGSIZE;
-    parts.resize(header.msg_iovlen);
-    const size_t bytes = parts.size() * sizeof(iovec);
-    if (caller.copy(reinterpret_cast<uint64_t>(header.msg_iov), parts.data(), bytes) != bytes) {
-      return -EFAULT;
-    }
+    if (const long error = read_parts(caller, header, parts)) return error;
     remote_control = {header.msg_control, header.msg_controllen};
   }
   for (iovec& part : parts) size += part.iov_len = std::min<size_t>(part.iov_len, INT_MAX - size);

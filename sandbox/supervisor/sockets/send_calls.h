@@ -12,6 +12,10 @@ namespace assay {
 /// The sockaddr at `address`, or nothing if the kernel would refuse to read it.
 std::optional<std::string> read_sockaddr(const SystemCall& caller, uint64_t address, int size);
 
+/// Finds where a recvfrom or recvmsg call wants its bytes. Returns 0, or minus an errno.
+long read_receive_buffers(const SystemCall& caller, std::vector<iovec>& parts);
+int receive_flags(const SystemCall& caller);
+
 /// One message of a sendto, sendmsg or sendmmsg call. Failures are minus an errno.
 struct SendRequest {
   /// Reads the header of the call's `index`th message, and its address.

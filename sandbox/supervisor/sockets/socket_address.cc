@@ -28,6 +28,12 @@ void replace_ip(std::string& bytes, const IpAddress& ip) {
               &ip.bytes[ip.bytes.size() - size], size);
 }
 
+void replace_address(std::string& bytes, const SocketAddress& address) {
+  const in_port_t port = htons(address.port);
+  std::memcpy(&bytes[offsetof(sockaddr_in, sin_port)], &port, sizeof(port));
+  replace_ip(bytes, address.ip);
+}
+
 int socket_option(int socket, int level, int name) {
   int value = 0;
   socklen_t size = sizeof(value);

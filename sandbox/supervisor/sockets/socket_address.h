@@ -2,6 +2,7 @@
 
 #include <sys/socket.h>
 
+#include <memory>
 #include <optional>
 #include <string>
 
@@ -16,6 +17,9 @@ std::optional<SocketAddress> ip_address_in(std::string_view bytes);
 /// Puts `ip` in the sockaddr `bytes`, which holds an address of the same family.
 void replace_ip(std::string& bytes, const IpAddress& ip);
 
+/// The same with a port. An IPv4 address can also go in an IPv6 sockaddr.
+void replace_address(std::string& bytes, const SocketAddress& address);
+
 /// The sockaddr that `bytes` holds, for the system calls.
 inline const sockaddr* as_sockaddr(const std::string& bytes) {
   return reinterpret_cast<const sockaddr*>(bytes.data());
@@ -23,6 +27,12 @@ inline const sockaddr* as_sockaddr(const std::string& bytes) {
 
 /// The value of an option that is an int, or -1.
 int socket_option(int socket, int level, int name);
+
+/// The UDP socket that the command takes one of its sockets for; see LookupSockets.
+struct Pretence {
+  int family;
+  std::string peer;  ///< the sockaddr that it last connected or sent to
+};
 
 /// A socket of the command's. If it could not be borrowed, it passes for a stream of no family.
 struct Socket {
@@ -37,6 +47,7 @@ struct Socket {
   Fd fd;
   int family = AF_UNSPEC;
   int type = SOCK_STREAM;
+  std::shared_ptr<Pretence> pretence;  ///< if there is one, the two above go by it
 };
 
 }  // namespace assay

@@ -9,8 +9,11 @@
 #include <sys/un.h>
 
 #include <csignal>
+#include <fstream>
 #include <memory>
 
+#include "sandbox/kernel_interface.h"
+#include "sandbox/proxy/lookup.h"
 #include "sandbox/supervisor/files/file_lookup.h"
 #include "sandbox/supervisor/sockets/new_socket.h"
 #include "sandbox/supervisor/sockets/send_buffer.h"
@@ -70,17 +73,18 @@ void conclude(const TrappedCall& trapped, Socket& socket, std::optional<long> re
 /// never waits, whatever the socket.
 template <typename Attempt>
 void attempt_or_defer(PendingCalls& pending_calls, const TrappedCall& trapped, Socket socket,
-                      bool may_wait, Attempt attempt) {
+                      bool may_wait, Attempt attempt, uint32_t event = EPOLLOUT) {
   const Progress progress = attempt(trapped, socket);
   const int fd = socket.fd.get();
   if (!progress.unfinished || !may_wait || (fcntl(fd, F_GETFL) & O_NONBLOCK) != 0) {
     return conclude(trapped, socket, progress.result);
   }
   // No event tells of room in a Unix listener's queue.
-  Wait wait{fd, EPOLLOUT, socket.family == AF_UNIX};
+  Wait wait{fd, event, socket.family == AF_UNIX};
   timeval limit{};
   socklen_t size = sizeof(limit);
-  if (getsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &limit, &size) == 0 && timerisset(&limit)) {
+  const int timeout = event == EPOLLOUT ? SO_SNDTIMEO : SO_RCVTIMEO;
+  if (getsockopt(fd, SOL_SOCKET, timeout, &limit, &size) == 0 && timerisset(&limit)) {
     wait.limit = std::chrono::seconds(std::min<time_t>(limit.tv_sec, INT32_MAX)) +
                  std::chrono::microseconds(limit.tv_usec);
   }
@@ -101,17 +105,42 @@ struct SocketBroker::Sending {
 
 Socket SocketBroker::socket_of(const TrappedCall& trapped) const {
   const int descriptor = trapped.int_argument(0);
-  return Socket(plan_.mediated().holds_sockets() ? held_.find(trapped, descriptor)
-                                                 : trapped.borrow_descriptor(descriptor));
+  const Mediation& mediated = plan_.mediated();
+  const bool may_hold = mediated.holds_sockets() || (lookups_.any() && !mediated.sends);
+  Fd fd = may_hold ? held_.find(trapped, descriptor) : Fd();
+  if (!fd && !mediated.holds_sockets()) fd = trapped.borrow_descriptor(descriptor);
+  Socket socket(std::move(fd));
+  lookups_.disguise(socket);
+  // A datagram socket must not be logged as a connection to a name.
+  if (!socket.fd && mediated.lookups && !mediated.sockets && is_udp(trapped, descriptor))
+    socket.type = SOCK_DGRAM;
+  return socket;
+}
+
+void SocketBroker::serve_lookup_call(const TrappedCall& trapped) {
+  if (!lookups_.includes(trapped)) return trapped.resume();
+  Socket socket = socket_of(trapped);
+  if (!socket.pretence) return conclude(trapped, socket, std::nullopt);
+  if (trapped.call() == SYS_setsockopt) return conclude(trapped, socket, 0);
+  if (trapped.call() == SYS_getsockname)
+    return conclude(trapped, socket, tell_own_address(trapped, socket));
+  attempt_or_defer(pending_calls_, trapped, std::move(socket),
+                   (receive_flags(trapped) & MSG_DONTWAIT) == 0, receive_answer, EPOLLIN);
 }
 
 void SocketBroker::serve_socket(const TrappedCall& trapped) {
   if (trapped.call() == SYS_socketpair) return serve_socket_pair(trapped);
+  const int family = trapped.int_argument(0);
+  const bool wants_udp = (family == AF_INET || family == AF_INET6) &&
+                         (trapped.argument(1) & kernel::kSocketTypeMask) == SOCK_DGRAM;
+  if (wants_udp && plan_.mediated().lookups && plan_.net.mode == NetMode::Block)
+    return trapped.answer(lookups_.open(trapped));
   serve_new_socket(trapped, plan_.net, plan_.mediated().holds_sockets() ? &held_ : nullptr);
 }
 
 void SocketBroker::serve_bind(const TrappedCall& trapped, const Binder& binder) {
   held_.sweep();  // a copy of a socket that the command has closed may still have the address
+  if (plan_.mediated().lookups && plan_.net.mode != NetMode::Block) lookups_.note_bind(trapped);
   Socket socket = socket_of(trapped);
   if (!socket.fd && binder) return trapped.answer(errno == EISCONN ? -EINVAL : -errno);
   std::string address =
@@ -156,21 +185,82 @@ void SocketBroker::serve_send(const TrappedCall& trapped) {
 SocketBroker::Destination SocketBroker::route(const TrappedCall& trapped, const Socket& socket,
                                               std::string& address) {
   const bool blocks = plan_.net.mode == NetMode::Block;
-  if (const std::optional<SocketAddress> to = ip_address_in(address)) {
-    if (proxy_listener_ != nullptr && *to == proxy_listener_->address() && socket.is_stream())
-      return {.is_proxy = true};
-    if (!access_check_.admits_address(trapped, Direction::Connect, *to, socket.transport())) {
-      return {-EACCES, true};
-    }
-    if (blocks) replace_ip(address, destination_of(*to).ip);
-    return {};
-  }
+  if (const std::optional<SocketAddress> to = ip_address_in(address))
+    return route_ip(trapped, socket, *to, address);
   // To connect to no family is to disconnect. To send to it, UDP reads the address as IPv4.
   const bool disconnects = trapped.call() == SYS_connect && family_of(address) == AF_UNSPEC;
   if (socket.is_ip() && blocks && !disconnects) return {-EACCES, true};
   const bool is_unix = family_of(address) == AF_UNIX && address.size() > kUnixPath &&
                        (socket.family == AF_UNIX || !socket.fd);
   return is_unix ? route_unix(trapped, socket, address) : Destination();
+}
+
+SocketBroker::Destination SocketBroker::route_ip(const TrappedCall& trapped, const Socket& socket,
+                                                 const SocketAddress& to, std::string& address) {
+  const NetRules& net = plan_.net;
+  const bool blocks = net.mode == NetMode::Block;
+  const Transport transport = socket.transport();
+  if (proxy_listener_ != nullptr) {
+    if (socket.pretence && net.is_name_server(to, transport)) {
+      socket.pretence->peer = address.substr(0, sizeof(sockaddr_in6));
+      return {};
+    }
+    if (socket.is_stream() && to == proxy_listener_->address()) return {.client = ProxyClient()};
+    if (socket.is_stream() && blocks && net.is_name_server(to, transport))
+      return route_to_proxy({.kind = ProxyClient::Kind::DnsStream}, address);
+    KnownNames& known = proxy_listener_->known_names();
+    std::optional<NamedAddress> host = known.behind(to.ip);
+    // getaddrinfo connects a datagram socket to each address just to sort them, so this is no news.
+    if (host && !socket.is_stream()) return {-EACCES, true};
+    if (!host && socket.is_stream()) host = named_in_hosts(to);
+    if (host) return route_name(trapped, *host, to.port, address);
+    const auto names =
+        socket.is_stream() ? known.names_for_connection(to.ip) : std::vector<std::string>();
+    for (const std::string& name : names) access_check_.admits_name(trapped, name, to.port, to.ip);
+    if (!names.empty() && !blocks) return {};
+  }
+  if (!access_check_.admits_address(trapped, Direction::Connect, to, transport))
+    return {-EACCES, true};
+  if (blocks) replace_ip(address, destination_of(to).ip);
+  return {};
+}
+
+// The command's own socket goes straight to the host, so that it fails and performs as it would
+// unconfined.
+SocketBroker::Destination SocketBroker::route_name(const TrappedCall& trapped,
+                                                   const NamedAddress& host, uint16_t port,
+                                                   std::string& address) {
+  const bool relayed = !host.ip || plan_.net.upstream.serves(host.name, {{}, port});
+  const SocketAddress real = destination_of({host.ip.value_or(IpAddress()), port});
+  if (!access_check_.admits_name(trapped, host.name, port,
+                                 relayed ? std::nullopt : std::optional(real.ip))) {
+    return {-EACCES, true};
+  }
+  if (relayed) return route_to_proxy({0, ProxyClient::Kind::Relayed, host.name, port}, address);
+  replace_ip(address, real.ip);
+  return {};
+}
+
+SocketBroker::Destination SocketBroker::route_to_proxy(ProxyClient client,
+                                                       std::string& address) const {
+  replace_address(address, proxy_listener_->address());
+  return {.client = std::move(client)};
+}
+
+std::optional<NamedAddress> SocketBroker::named_in_hosts(const SocketAddress& address) {
+  const NetRules& net = plan_.net;
+  if (net.judge(Direction::Connect, address).allowed) return std::nullopt;
+  if (!hosts_) {
+    std::ifstream file("/etc/hosts");
+    hosts_ = listed_in_hosts(file, net);
+  }
+  const auto [first, last] = hosts_->equal_range(address.ip);
+  if (first == last) return std::nullopt;
+  // Which of them was meant cannot be known, so one that is refused speaks for all.
+  const auto refused = std::find_if(first, last, [&](const auto& entry) {
+    return !net.judge_name(entry.second, address.port).allowed;
+  });
+  return NamedAddress{(refused == last ? first : refused)->second, address.ip};
 }
 
 SocketBroker::Destination SocketBroker::route_unix(const TrappedCall& trapped, const Socket& socket,
@@ -190,9 +280,11 @@ SocketBroker::Destination SocketBroker::route_unix(const TrappedCall& trapped, c
   return {.pin = std::move(found.file)};
 }
 
-void SocketBroker::note_source(const TrappedCall& trapped, const Socket& socket, bool to_proxy) {
-  if (const auto source = to_proxy ? socket.local_address() : std::nullopt) {
-    proxy_listener_->expect(*source, trapped.process_id());
+void SocketBroker::note_source(const TrappedCall& trapped, const Socket& socket, Destination& to) {
+  std::optional<ProxyClient> client = std::exchange(to.client, std::nullopt);
+  if (const auto source = client ? socket.local_address() : std::nullopt) {
+    client->pid = trapped.process_id();
+    proxy_listener_->expect(*source, std::move(*client));
   }
   // With SO_PASSCRED, a datagram socket gets a name by itself, and its peer answers to that.
   if (socket.family == AF_UNIX && socket.type == SOCK_DGRAM) {
@@ -200,11 +292,19 @@ void SocketBroker::note_source(const TrappedCall& trapped, const Socket& socket,
   }
 }
 
+bool SocketBroker::replace_for_lookups(const TrappedCall& trapped, const std::string& address) {
+  if (!plan_.mediated().lookups || plan_.net.mode == NetMode::Block) return false;
+  const std::optional<SocketAddress> to = ip_address_in(address);
+  return to && plan_.net.is_name_server(*to, Transport::Udp) && lookups_.replace(trapped, address);
+}
+
 void SocketBroker::serve_connect(const TrappedCall& trapped) {
   Socket socket = socket_of(trapped);
   if (!socket.fd && plan_.mediated().sockets && errno != EISCONN) return trapped.answer(-errno);
   auto address = read_sockaddr(trapped, trapped.argument(1), trapped.int_argument(2));
+  if (address && replace_for_lookups(trapped, *address)) return conclude(trapped, socket, 0);
   Destination to = address ? route(trapped, socket, *address) : Destination{-EINVAL};
+  if (socket.pretence) return conclude(trapped, socket, to.error);
   if (!plan_.mediated().sockets && !to.refused) return conclude(trapped, socket, std::nullopt);
   if (to.error != 0 || !socket.fd)
     return conclude(trapped, socket, to.error != 0 ? to.error : -EISCONN);
@@ -214,7 +314,7 @@ void SocketBroker::serve_connect(const TrappedCall& trapped) {
           const TrappedCall& caller, const Socket& own) -> Progress {
         const long result = connect_at_once(own, address);
         const bool pending = result == -EINPROGRESS || result == -EALREADY;
-        if (result == 0 || pending) note_source(caller, own, std::exchange(to->is_proxy, false));
+        if (result == 0 || pending) note_source(caller, own, *to);
         held_.release_if_connected(own.fd);
         return {result, pending || (result == -EAGAIN && own.family == AF_UNIX)};
       });
@@ -239,6 +339,7 @@ std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket&
       setsockopt(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof(on));
     }
   }
+  if (socket.pretence) return 0;
   const bool abstract =
       socket.family == AF_UNIX && family_of(address) == AF_UNIX && address[kUnixPath] == '\0';
   if (!abstract || !plan_.mediated().sockets || !trapped.is_waiting()) return std::nullopt;
@@ -305,9 +406,7 @@ Progress SocketBroker::send_next(const TrappedCall& trapped, const Socket& socke
   const auto sent = static_cast<long>(state.message->sent());
   const bool unfinished = error == -EAGAIN || error == -EINPROGRESS;
   state.flags &= ~MSG_FASTOPEN;
-  if (error == 0 || unfinished) {
-    note_source(trapped, socket, std::exchange(state.destination.is_proxy, false));
-  }
+  if (error == 0 || unfinished) note_source(trapped, socket, state.destination);
   if (error == -EPIPE && sent == 0 && socket.is_stream() && (state.flags & MSG_NOSIGNAL) == 0) {
     tgkill(trapped.process_id(), trapped.thread_id(), SIGPIPE);
   }

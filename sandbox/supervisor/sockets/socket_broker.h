@@ -6,7 +6,7 @@
 #include "sandbox/supervisor/access_check.h"
 #include "sandbox/supervisor/pending_calls.h"
 #include "sandbox/supervisor/sockets/abstract_names.h"
-#include "sandbox/supervisor/sockets/held_sockets.h"
+#include "sandbox/supervisor/sockets/lookup_sockets.h"
 
 namespace assay {
 
@@ -24,7 +24,8 @@ class SocketBroker {
       : plan_(plan),
         access_check_(access_check),
         pending_calls_(pending_calls),
-        proxy_listener_(proxy_listener) {}
+        proxy_listener_(proxy_listener),
+        lookups_(proxy_listener, plan.mediated().sends ? nullptr : &held_) {}
 
   // Each answers the caller or lets it go on, now or later.
   void serve_socket(const TrappedCall& trapped);
@@ -33,6 +34,8 @@ class SocketBroker {
   void serve_bind(const TrappedCall& trapped, const Binder& binder);
   void serve_listen(const TrappedCall& trapped);
   void serve_send(const TrappedCall& trapped);
+  /// For the calls that are trapped only in case they are made on a socket for lookups.
+  void serve_lookup_call(const TrappedCall& trapped);
 
   /// To be called before a fork is let go on.
   void note_fork(const TrappedCall& trapped);
@@ -46,7 +49,7 @@ class SocketBroker {
     long error = 0;        ///< minus an errno
     bool refused = false;  ///< by the policy, as opposed to an error that the kernel would find too
     Fd pin;                ///< the socket file that the address now leads to
-    bool is_proxy = false;
+    std::optional<ProxyClient> client;  ///< if it leads to the proxy
   };
   struct Sending;
 
@@ -54,7 +57,16 @@ class SocketBroker {
 
   /// Judges the sockaddr in `address`, and rewrites it so that it can lead nowhere else.
   Destination route(const TrappedCall& trapped, const Socket& socket, std::string& address);
+  Destination route_ip(const TrappedCall& trapped, const Socket& socket, const SocketAddress& to,
+                       std::string& address);
+  Destination route_name(const TrappedCall& trapped, const NamedAddress& host, uint16_t port,
+                         std::string& address);
+  Destination route_to_proxy(ProxyClient client, std::string& address) const;
+  /// The listed name that the hosts file may have given the command `address` for.
+  std::optional<NamedAddress> named_in_hosts(const SocketAddress& address);
   Destination route_unix(const TrappedCall& trapped, const Socket& socket, std::string& address);
+
+  bool replace_for_lookups(const TrappedCall& trapped, const std::string& address);
 
   // These three return the call's result, or nothing if it may go on.
   std::optional<long> bind(const TrappedCall& trapped, const Socket& socket, std::string& address);
@@ -64,7 +76,7 @@ class SocketBroker {
   Destination prepare(const TrappedCall& trapped, const Socket& socket, size_t index,
                       SendRequest& message);
   Progress send_next(const TrappedCall& trapped, const Socket& socket, Sending& state);
-  void note_source(const TrappedCall& trapped, const Socket& socket, bool to_proxy);
+  void note_source(const TrappedCall& trapped, const Socket& socket, Destination& to);
 
   const Plan& plan_;
   AccessCheck& access_check_;
@@ -72,6 +84,8 @@ class SocketBroker {
   ProxyListener* proxy_listener_;
   AbstractNames abstract_names_;
   HeldSockets held_;
+  LookupSockets lookups_;
+  std::optional<std::multimap<IpAddress, std::string>> hosts_;  ///< read on first use
   bool tables_shared_ = false;  ///< two processes have had the same table of descriptors
 };
 

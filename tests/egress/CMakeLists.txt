@@ -1,0 +1,5 @@
+if(ASSAY_SANITIZE)
+  set(cases Lookups Upstream.test_password Learning)
+endif()
+add_test(NAME egress COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/run" "${PROJECT_BINARY_DIR}" ${cases})
+set_tests_properties(egress PROPERTIES LABELS host)
