@@ -53,7 +53,8 @@ std::string exceptions_of(const Plan& plan) {
 
 std::string upstream_of(const Plan& plan) {
   const Upstream& upstream = plan.net.upstream;
-  if (plan.mediated().proxy_port == 0 || !upstream.http || !upstream.tunnel) return "";
+  const bool is_used = plan.mediated().proxy_port != 0 || !plan.net.services.empty();
+  if (!is_used || !upstream.http || !upstream.tunnel) return "";
   const std::string tunnel = upstream.tunnel->authority();
   const std::string http = upstream.http->authority();
   return "; through the proxy " + tunnel +

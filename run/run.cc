@@ -18,6 +18,8 @@
 #include "sandbox/host_context.h"
 #include "sandbox/private_tmpdir.h"
 #include "sandbox/process/launch.h"
+#include "sandbox/services/ports.h"
+#include "sandbox/services/services.h"
 
 namespace assay {
 namespace {
@@ -55,7 +57,8 @@ class SandboxRun {
     context_.tmpdir = tmp_.path();
     surroundings_.emplace(policy_, context_);
     const NetRules net{.connect = policy_.net.connect};
-    if ((net.names_hosts() && !policy_.net.proxy.any()) || request.learns)
+    if ((net.names_hosts() && !policy_.net.proxy.any()) || request.learns ||
+        !policy_.net.services.empty())
       context_.proxy_port = proxy_listener_.emplace().address().port;
   }
 
@@ -110,6 +113,10 @@ class SandboxRun {
     Launch launch(plan,
                   {watch, request_.kept_descriptors, cgroup_.entrance(), request_.command_line},
                   *signals_);
+    // After the launch, so that the reaper is the first child and has no part in this.
+    std::optional<Services> services;
+    if (!plan.net.services.empty())
+      services.emplace(plan.net, context_, *proxy_listener_, log, logged_requests(plan));
     announce(plan, watch, launch.watch_error());
     if (layer) layer->announce();
     launch.start();
@@ -117,7 +124,8 @@ class SandboxRun {
     if (!layer || !contains(plan.cwd, tmp_.path())) tmp_.sweep_leftovers();
     bool made_names = true;
     const Outcome outcome = [&] {
-      Supervisor supervisor(plan, watch, log, plan.mediated().lookups ? &*proxy_listener_ : nullptr,
+      Supervisor supervisor(plan, watch, log,
+                            plan.mediated().lookups || services ? &*proxy_listener_ : nullptr,
                             launch.reaper(), launch.ruleset());
       const Outcome end = launch.wait(supervisor);
       reached_ = cgroup_.reached();
@@ -125,11 +133,17 @@ class SandboxRun {
       made_names = supervisor.may_have_made_names();
       return end;
     }();
+    if (services && !services->finish()) warn_("assay-services ended before the command did");
     RunEnd end{policy_, context_, log, watch, {}, log_warnings(log)};
     if (made_names) std::ranges::move(review_git(plan), std::back_inserter(end.notices));
     end.outcome = conclude(outcome, plan, end.notices);
     listener_.on_end(end);
     return layer ? layer->conclude(end.outcome) : end.outcome;
+  }
+
+  LoggedRequests logged_requests(const Plan& plan) const {
+    if (request_.audit_log || plan.net.mode == NetMode::Audit) return LoggedRequests::All;
+    return request_.log_denials ? LoggedRequests::Refused : LoggedRequests::None;
   }
 
   void check_arguments(const Plan& plan) {
@@ -226,6 +240,7 @@ class SandboxRun {
   Context context_ = context_for(request_);
   const PrivateTmpdir tmp_{warn_};
   const Cgroup cgroup_{policy_.limits};
+  const ServicePorts service_ports_{policy_.net.services, context_};
   std::optional<Surroundings> surroundings_;
   Plan plan_;
   Flags<Resource> reached_;  ///< the limits that killed or refused something

@@ -169,6 +169,7 @@ class Server {
     drop_descriptors(channel_, lifeline_);
     // A proxy's lookups may still be under way.
     const bool stays = request.stays && outcome.result == Result::Exited &&
+                       policy_->net.services.empty() &&
                        !NetRules{.connect = policy_->net.connect}.names_hosts();
     return send(channel_.get(), reporter.reply(outcome)) && stays && recover() &&
            send_readiness(channel_.get());

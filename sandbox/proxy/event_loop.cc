@@ -126,6 +126,7 @@ class Connection final : public PendingLookups::Asker,
   ~Connection() override { --tally(); }
 
   void start(Fd socket, const ProxyClient& client) {
+    if (client.kind == ProxyClient::Kind::Dialling) return dial_for(client);
     adopt(client_, std::move(socket), true);
     begin_stage(commons_.limits.handshake, &Connection::on_slow_client);
     if (client.kind == ProxyClient::Kind::Requests) return run(&Connection::read_request);
@@ -161,6 +162,14 @@ class Connection final : public PendingLookups::Asker,
 
   size_t& tally() { return has_place_ ? commons_.served : commons_.turned_away; }
   bool enforces() const { return commons_.rules.mode == NetMode::Block; }
+
+  void dial_for(const ProxyClient& client) {
+    const std::optional<IpAddress> ip = IpAddress::parse(client.name);
+    on_dialled_ = client.on_dialled;
+    protocol_ = Protocol::Relayed;
+    destination_ = {ip ? "" : client.name, {ip.value_or(IpAddress()), client.port}};
+    run(&Connection::judge_destination);
+  }
 
   void run(Step step) {
     try {
@@ -219,6 +228,7 @@ class Connection final : public PendingLookups::Asker,
   }
 
   void fail(ProxyFailure failure, std::string_view why) {
+    if (on_dialled_) on_dialled_(Fd(), why);
     if (protocol_ == Protocol::Relayed) return reset();
     refuse(failure_reply(protocol_, failure, why));
   }
@@ -406,6 +416,7 @@ class Connection final : public PendingLookups::Asker,
   /// `early` has come from the destination already.
   void relay(const std::string& early) {
     end_stage();
+    if (on_dialled_) return on_dialled_(Fd(server_.release()), "");
     Passage answer = Passage::tunnel();
     if (protocol_ == Protocol::PlainHttp) {
       const bool has_password = via_ != nullptr && !via_->login.empty();
@@ -449,6 +460,7 @@ class Connection final : public PendingLookups::Asker,
   Timer timer_;
   unsigned stage_ = 0;
 
+  decltype(ProxyClient::on_dialled) on_dialled_;
   std::string received_;
   bool greeted_ = false;
   Protocol protocol_ = Protocol::PlainHttp;

@@ -36,7 +36,10 @@ void ProxyListener::admit() {
     Fd client(accept4(listener_.get(), reinterpret_cast<sockaddr*>(&from), &size, SOCK_CLOEXEC));
     if (!client) return;
     const auto source = ip_address_in({reinterpret_cast<const char*>(&from), sizeof(from)});
-    if (const auto entry = expected_.extract(source.value_or(SocketAddress()))) {
+    const auto entry = expected_.extract(source.value_or(SocketAddress()));
+    if (entry && entry.mapped().diverted != 0) {
+      diversions.at(entry.mapped().diverted)(client, entry.mapped().pid);
+    } else if (entry) {
       proxy_->serve(std::move(client), entry.mapped());
     }
   }

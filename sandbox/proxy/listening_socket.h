@@ -33,6 +33,9 @@ class ProxyListener {
   /// Hands the waiting connections to the proxy, and drops the unexpected ones.
   void admit();
 
+  /// Ports of 127.0.0.1 that lead here too, each with what takes its connections and their process.
+  std::map<uint16_t, std::function<void(const Fd&, pid_t)>> diversions;
+
  private:
   Fd listener_;
   SocketAddress address_;

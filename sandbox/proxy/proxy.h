@@ -25,6 +25,7 @@ struct ProxyClient {
     Relayed,    ///< it takes itself to be connected to `name` and `port`
     DnsStream,  ///< it takes itself to be connected to a name server
     DnsMessages,
+    Dialling,  ///< it has no socket, and wants one that is connected to `name` and `port`
   };
 
   pid_t pid = 0;
@@ -32,6 +33,9 @@ struct ProxyClient {
   std::string name;
   uint16_t port = 0;
   std::shared_ptr<void> token;  ///< a DNS client's is kept for as long as it is served
+  /// Gets that socket or else the reason, on the proxy's thread.
+  std::function<void(const Fd&, std::string_view)> on_dialled;
+  uint16_t diverted = 0;  ///< the port among the listener's `diversions` that it asked for
 };
 
 /// The HTTP and SOCKS5 proxy of one sandbox, and its name server. It works on a confined thread of

@@ -200,7 +200,11 @@ SocketBroker::Destination SocketBroker::route_ip(const TrappedCall& trapped, con
   const NetRules& net = plan_.net;
   const bool blocks = net.mode == NetMode::Block;
   const Transport transport = socket.transport();
-  if (proxy_listener_ != nullptr) {
+  if (proxy_listener_ != nullptr && socket.is_stream() && to.ip == IpAddress::localhost(true) &&
+      proxy_listener_->diversions.contains(to.port)) {
+    return route_to_proxy({.diverted = to.port}, address);
+  }
+  if (plan_.mediated().lookups) {
     if (socket.pretence && net.is_name_server(to, transport)) {
       socket.pretence->peer = address.substr(0, sizeof(sockaddr_in6));
       return {};
