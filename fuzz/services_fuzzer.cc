@@ -60,7 +60,8 @@ size_t check_requests(const Service& service, std::string_view bytes) {
     std::string content;
     reader.read_head(bytes);
     if (reader.state() == State::TooLarge) break;
-    require(reader.state() == State::Body || reader.state() == State::Done, "a head is well formed");
+    require(reader.state() == State::Body || reader.state() == State::Done,
+            "a head is well formed");
     const services::Head& head = reader.head();
     const std::string path = head.target.substr(0, head.target.find('?'));
     require(normalize_request_path(path).text == path, "the path that goes on is normalized");

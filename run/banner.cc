@@ -215,7 +215,8 @@ std::string unwatched_message(Watch wanted, int error) {
 }
 
 std::string banner(const Plan& plan, Watch watch) {
-  const std::string surroundings = service_lines(plan) + labelled("  Env", environment_line(plan.environment)) +
+  const std::string surroundings = service_lines(plan) +
+                                   labelled("  Env", environment_line(plan.environment)) +
                                    privacy_lines(plan) + control_lines(plan);
   if (plan.is_unconfined())
     return "Backend: none\n  FS:  NOT enforced\n  Net: open, not logged\n" + surroundings;

@@ -21,12 +21,26 @@ void confine() {
                                  static_cast<unsigned>(conditions.size()), conditions.begin()));
   };
   check(filter ? 0 : -ENOMEM);
-  for (const int call :
-       {SCMP_SYS(read), SCMP_SYS(write), SCMP_SYS(recvmsg), SCMP_SYS(shutdown), SCMP_SYS(close),
-        SCMP_SYS(epoll_ctl), SCMP_SYS(epoll_wait), SCMP_SYS(epoll_pwait), SCMP_SYS(brk),
-        SCMP_SYS(munmap), SCMP_SYS(mremap), SCMP_SYS(madvise), SCMP_SYS(futex), SCMP_SYS(getrandom),
-        SCMP_SYS(getpid), SCMP_SYS(clock_gettime), SCMP_SYS(gettimeofday), SCMP_SYS(time),
-        SCMP_SYS(restart_syscall), SCMP_SYS(exit_group)}) {
+  for (const int call : {SCMP_SYS(read),
+                         SCMP_SYS(write),
+                         SCMP_SYS(recvmsg),
+                         SCMP_SYS(shutdown),
+                         SCMP_SYS(close),
+                         SCMP_SYS(epoll_ctl),
+                         SCMP_SYS(epoll_wait),
+                         SCMP_SYS(epoll_pwait),
+                         SCMP_SYS(brk),
+                         SCMP_SYS(munmap),
+                         SCMP_SYS(mremap),
+                         SCMP_SYS(madvise),
+                         SCMP_SYS(futex),
+                         SCMP_SYS(getrandom),
+                         SCMP_SYS(getpid),
+                         SCMP_SYS(clock_gettime),
+                         SCMP_SYS(gettimeofday),
+                         SCMP_SYS(time),
+                         SCMP_SYS(restart_syscall),
+                         SCMP_SYS(exit_group)}) {
     allow(call, {});
   }
   for (const int call : {SCMP_SYS(mmap), SCMP_SYS(mprotect)})

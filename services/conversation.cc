@@ -197,13 +197,12 @@ std::chrono::milliseconds Conversation::patience(Wait wait) {
 
 void Conversation::time_out() {
   switch (wait()) {
-    case Wait::RestOfWord:
-      is_settled_ = true;
-      return pass_content(secret_.unfinished_in(content_));
+    case Wait::RestOfWord: is_settled_ = true; return pass_content(secret_.unfinished_in(content_));
     case Wait::Head:
     case Wait::Body: return refuse(Status::RequestTimeout, "the request took too long to arrive");
     case Wait::Response:
-      return refuse(Status::GatewayTimeout, service_.url.origin() + " has been silent for too long");
+      return refuse(Status::GatewayTimeout,
+                    service_.url.origin() + " has been silent for too long");
     case Wait::Reader: to_client.clear(); return end(Stage::CutShort);
     case Wait::Request:
     case Wait::Farewell: break;

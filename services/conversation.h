@@ -8,7 +8,8 @@
 namespace assay::services {
 
 /// The requests on one of the command's connections and their responses, as a function of bytes
-/// alone. It holds no more than a head and one read each way, if it is told only what it listens to.
+/// alone. It holds no more than a head and one read each way, if it is told only what it listens
+/// to.
 class Conversation {
  public:
   using Report = std::function<void(const std::string& method, const RequestVerdict&)>;
@@ -71,8 +72,8 @@ class Conversation {
   std::optional<MessageReader> response_;
   std::string from_client_;  ///< what the readers could not take yet
   std::string from_server_;
-  std::string content_;      ///< of the response: blanked, and not yet passed on
-  bool is_settled_ = true;   ///< `content_` is only what starts like the secret
+  std::string content_;     ///< of the response: blanked, and not yet passed on
+  bool is_settled_ = true;  ///< `content_` is only what starts like the secret
   bool has_answered_ = false;
   bool sends_chunks_ = false;
   bool keeps_client_ = false;

@@ -28,7 +28,8 @@ EventLoop::EventLoop(ServiceSetup setup)
 void EventLoop::run() {
   for (std::array<epoll_event, 64> events{};;) {
     const int count = epoll_wait(commons_.events.get(), events.data(), events.size(), patience());
-    for (const epoll_event& event : std::span(events).first(static_cast<size_t>(std::max(count, 0)))) {
+    for (const epoll_event& event :
+         std::span(events).first(static_cast<size_t>(std::max(count, 0)))) {
       const uint64_t number = event.data.u64;
       if (number != kChannel) {
         tend(number);

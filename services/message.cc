@@ -47,10 +47,13 @@ class BeastParser final : public MessageReader::Parser, http::basic_parser<is_re
 
   void on_request_impl(http::verb /*known*/, Text method, Text target, int version,
                        error_code& /*error*/) override {
-    head_ = {.method = std::string(method), .target = std::string(target), .is_http_1_1 = version == 11};
+    head_ = {
+        .method = std::string(method), .target = std::string(target), .is_http_1_1 = version == 11};
   }
   void on_response_impl(int status, Text reason, int version, error_code& /*error*/) override {
-    head_ = {.status = static_cast<unsigned>(status), .reason = std::string(reason), .is_http_1_1 = version == 11};
+    head_ = {.status = static_cast<unsigned>(status),
+             .reason = std::string(reason),
+             .is_http_1_1 = version == 11};
   }
   void on_field_impl(http::field /*known*/, Text name, Text value, error_code& /*error*/) override {
     if (content_ == nullptr) head_.fields.push_back({std::string(name), std::string(value)});

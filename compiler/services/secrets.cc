@@ -150,10 +150,10 @@ void plan_services(Plan& plan, const Policy& policy, const Context& context, Res
   const Span& first = services.front().span;
   if (const std::optional<Remedy> obstacle = obstacle_to_services(plan)) {
     diagnostics
-        .emplace_back(Code::Unenforceable, first,
-                      "This service's secret cannot be kept from the command, because " +
-                          obstacle->cause,
-                      obstacle->fix)
+        .emplace_back(
+            Code::Unenforceable, first,
+            "This service's secret cannot be kept from the command, because " + obstacle->cause,
+            obstacle->fix)
         .severity = Severity::Error;
     return;
   }

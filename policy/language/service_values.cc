@@ -78,8 +78,8 @@ void check_requests(const Service& service, FieldReader& read) {
   for (const RequestRule& rule : service.allow) {
     if (beneath.covers(rule.method, rule.path)) continue;
     read.report(Code::InvalidValue, rule.span, "This path is not beneath the service's URL",
-                fmt::format("give the whole path, as in \"{} {}{}\"", rule.method,
-                            service.url.path, rule.path));
+                fmt::format("give the whole path, as in \"{} {}{}\"", rule.method, service.url.path,
+                            rule.path));
   }
 }
 

@@ -80,7 +80,8 @@ std::optional<ServicePacket> receive_packet(int channel, Fd* socket) {
     size = recvmsg(channel, &header, MSG_CMSG_CLOEXEC);
   } while (size < 0 && errno == EINTR);
   if (size <= 0) return std::nullopt;
-  if (const cmsghdr* attachment = CMSG_FIRSTHDR(&header); attachment != nullptr && socket != nullptr) {
+  if (const cmsghdr* attachment = CMSG_FIRSTHDR(&header);
+      attachment != nullptr && socket != nullptr) {
     int received = -1;
     std::memcpy(&received, CMSG_DATA(attachment), sizeof(int));
     *socket = Fd(received);

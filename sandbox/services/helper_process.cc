@@ -16,7 +16,8 @@
 namespace assay {
 namespace {
 
-constexpr const char* kReinstall = "net.services needs the assay-services that was built with assay";
+constexpr const char* kReinstall =
+    "net.services needs the assay-services that was built with assay";
 constexpr timeval kSendLimit{5, 0};  // for a helper that has been stopped
 
 /// A copy that cannot be overwritten while the helper's descriptors are put in place.
@@ -42,14 +43,17 @@ pid_t spawn(std::string program, const Fd& setup, const Fd& channel) {
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   int error = posix_spawn_file_actions_adddup2(&actions, setup.get(), STDIN_FILENO);
-  if (error == 0) error = posix_spawn_file_actions_adddup2(&actions, channel.get(), kServiceChannel);
+  if (error == 0)
+    error = posix_spawn_file_actions_adddup2(&actions, channel.get(), kServiceChannel);
   for (const int fd : {STDOUT_FILENO, STDERR_FILENO}) {
-    if (error == 0) error = posix_spawn_file_actions_addopen(&actions, fd, "/dev/null", O_WRONLY, 0);
+    if (error == 0)
+      error = posix_spawn_file_actions_addopen(&actions, fd, "/dev/null", O_WRONLY, 0);
   }
   if (error == 0) error = posix_spawn_file_actions_addclosefrom_np(&actions, kServiceChannel + 1);
   pid_t pid = 0;
   if (error == 0)
-    error = posix_spawn(&pid, program.c_str(), &actions, &attributes, arguments.data(), &arguments[1]);
+    error =
+        posix_spawn(&pid, program.c_str(), &actions, &attributes, arguments.data(), &arguments[1]);
   posix_spawn_file_actions_destroy(&actions);
   posix_spawnattr_destroy(&attributes);
   if (error == 0) return pid;

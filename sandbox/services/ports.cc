@@ -26,8 +26,9 @@ ServicePorts::ServicePorts(const std::vector<Service>& services, Context& contex
         bind(held.fd.get(), reinterpret_cast<const sockaddr*>(&loopback), sizeof(loopback)) != 0) {
       fail_to("take a port on loopback for " + service.url.text());
     }
-    context.services.push_back({held.local_address().value().port,
-                                stand_ins.emplace(service.secret_env, new_stand_in()).first->second});
+    context.services.push_back(
+        {held.local_address().value().port,
+         stand_ins.emplace(service.secret_env, new_stand_in()).first->second});
     sockets_.push_back(std::move(held.fd));
   }
 }

@@ -81,7 +81,7 @@ class Handler(http.server.BaseHTTPRequestHandler):
         self.body = self.read_body()
         self.server.requests.append(self.__dict__.copy())
         key = self.headers.get("x-api-key", "")
-        match self.path.partition("?")[0].removeprefix("/v1/"):
+        match self.path.partition("?")[0].rpartition("/")[2]:
             case "messages":
                 events = message_events(self.after_a_sign("Hello, ", "world"))
                 self.stream(f"event: {e['type']}\ndata: {json.dumps(e)}\n\n".encode()

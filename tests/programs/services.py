@@ -88,7 +88,7 @@ class ServiceTest(ProjectTest):
               .finalText().then(console.log);"""
         confined = sandbox("-p", policy, "-p", "node", "--ro", FILES)
         self.assertEqual(self.output(*confined, "node", "-e", script), "Hello, world\n")
-        self.assertEqual(self.mock.requests[0]["headers"]["x-api-key"], self.secret)
+        self.assertEqual(self.mock.requests[0]["headers"]["Authorization"], "Bearer " + self.secret)
 
     def test_the_secret_goes_into_headers_only(self):
         stand_in, _ = self.run_client("""
@@ -151,7 +151,7 @@ class ServiceTest(ProjectTest):
         self.assertEqual([(event["verdict"], event["address"]) for event in events], [
             ("allowed", f"GET {origin}/v1/models/A"), ("denied", f"DELETE {origin}/v1/models/a"),
             ("denied", f"GET {origin}/v1/keys"), ("denied", f"GET {origin}/v1/models/%2e%2e/keys")])
-        self.assertIn("mode: block", self.output(ASSAY, "learn", "--from-log", log))
+        self.assertIn("mode: block", self.output(ASSAY, "policy", "learn", "--from-log", log))
 
     def test_a_bad_certificate_is_refused(self):
         entries = []

@@ -30,7 +30,9 @@ TEST(ServiceHelper, CanReachNothingNew) {
       []() -> long { return execl("/bin/true", "true", nullptr); },
       []() -> long { return syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0); },
       []() -> long { return kill(getpid(), 0); },
-      []() -> long { return syscall(SYS_mmap, 0, 1, PROT_EXEC, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0); },
+      []() -> long {
+        return syscall(SYS_mmap, 0, 1, PROT_EXEC, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+      },
       []() -> long { return sendmsg(-1, nullptr, MSG_FASTOPEN) < 0 && errno == EPERM ? -1 : 0; }};
   for (const auto attempt : attempts) {
     EXPECT_EQ(error_of(attempt, true), EPERM);

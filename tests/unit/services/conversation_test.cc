@@ -29,7 +29,9 @@ struct Talk : Conversation {
   std::string status() const { return to_client.substr(9, 3); }
 };
 
-std::string chunk(std::string_view text) { return fmt::format("{:x}\r\n{}\r\n", text.size(), text); }
+std::string chunk(std::string_view text) {
+  return fmt::format("{:x}\r\n{}\r\n", text.size(), text);
+}
 
 TEST(Conversation, WritesTheRequestAfreshHoweverItArrives) {
   const std::string request =
@@ -49,10 +51,10 @@ TEST(Conversation, WritesTheRequestAfreshHoweverItArrives) {
 TEST(Conversation, RefusesAmbiguousMessagesFromEitherSide) {
   for (const std::string fields :
        {"Content-Length: 1\r\nContent-Length: 1", "Content-Length: 1, 1", "Content-Length: +1",
-        "Content-Length: 99999999999999999999", "Content-Length : 1", "Content-Length:",
-        "Content-Length: 1\r\nTransfer-Encoding: chunked", "Transfer-Encoding: gzip, chunked",
-        "Transfer-Encoding: identity\r\nContent-Length: 1", "Transfer-Encoding: xchunked",
-        "A: 1\r\n folded", "A: 1\nB: 2", "A: 1\rB: 2", "A: \x01"}) {
+        "Content-Length: 99999999999999999999", "Content-Length : 1",
+        "Content-Length:", "Content-Length: 1\r\nTransfer-Encoding: chunked",
+        "Transfer-Encoding: gzip, chunked", "Transfer-Encoding: identity\r\nContent-Length: 1",
+        "Transfer-Encoding: xchunked", "A: 1\r\n folded", "A: 1\nB: 2", "A: 1\rB: 2", "A: \x01"}) {
     const Talk asked("POST /a HTTP/1.1\r\n" + fields + "\r\n\r\n");
     EXPECT_EQ(asked.status() + asked.to_server, "400") << fields;
     Talk answered;
@@ -61,8 +63,9 @@ TEST(Conversation, RefusesAmbiguousMessagesFromEitherSide) {
   }
   const std::string upload = "PUT /a HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n";
   for (const std::string& request : Strings{
-           "GET https://b.test/a HTTP/1.1\r\n\r\n", "get /a HTTP/1.1\r\n\r\n", "GET /a HTTP/2.0\r\n\r\n",
-           replace_all(upload, "1.1", "1.0"), upload + "1\r\nxy\r\n0\r\n\r\n", upload + "-1\r\n",
+           "GET https://b.test/a HTTP/1.1\r\n\r\n", "get /a HTTP/1.1\r\n\r\n",
+           "GET /a HTTP/2.0\r\n\r\n", replace_all(upload, "1.1", "1.0"),
+           upload + "1\r\nxy\r\n0\r\n\r\n", upload + "-1\r\n",
            upload + "10000000000000001\r\nx\r\n0\r\n\r\n", upload + "1;" + repeated("x", 9000)}) {
     EXPECT_EQ(Talk(request).status(), "400") << request.substr(0, 80);
   }
@@ -96,7 +99,8 @@ TEST(Conversation, BlanksTheSecretWhereverChunksOrPausesCutIt) {
 
 TEST(Conversation, BlanksTheHeadAndBasicCredentials) {
   Talk talk;
-  talk.hear_server("HTTP/1.1 401 sk/real+key\r\nA: dTpzay9yZWFsK2tleQ==\r\nContent-Length: 0\r\n\r\n");
+  talk.hear_server(
+      "HTTP/1.1 401 sk/real+key\r\nA: dTpzay9yZWFsK2tleQ==\r\nContent-Length: 0\r\n\r\n");
   EXPECT_EQ(talk.take(),
             "HTTP/1.1 401 ***********\r\nA: dTp**************Q==\r\nContent-Length: 0\r\n"
             "Connection: keep-alive\r\n\r\n");

@@ -16,18 +16,24 @@ std::string with_service(const std::string& url, const std::string& more = "") {
 }
 
 TEST(RequestPath, HasOneSpelling) {
-  const std::pair<const char*, const char*> cases[] = {
-      {"/", "/"},           {"//a///b", "/a/b"},           {"/a/./b/../c", "/a/c"},
-      {"/a/b/..", "/a/"},   {"/a/", "/a/"},                {"/%41%7e%3a:", "/A~%3A:"},
-      {"/{a}", "/%7Ba%7D"}, {"/%c3%a9%20%25", "/%C3%A9%20%25"}, {"/a..b/...", "/a..b/..."}};
+  const std::pair<const char*, const char*> cases[] = {{"/", "/"},
+                                                       {"//a///b", "/a/b"},
+                                                       {"/a/./b/../c", "/a/c"},
+                                                       {"/a/b/..", "/a/"},
+                                                       {"/a/", "/a/"},
+                                                       {"/%41%7e%3a:", "/A~%3A:"},
+                                                       {"/{a}", "/%7Ba%7D"},
+                                                       {"/%c3%a9%20%25", "/%C3%A9%20%25"},
+                                                       {"/a..b/...", "/a..b/..."}};
   for (const auto& [path, normal] : cases) EXPECT_EQ(normalize_request_path(path).text, normal);
 }
 
 TEST(RequestPath, RefusesWhatServersReadInDifferentWays) {
   for (const char* path :
-       {"", "a", "/..", "/a/../..", "/%2e", "/a/.%2E/b", "/a%2fb", "/a%5Cb", "/a\\b", "/%252e",
-        "/%25%32%66", "/a/..;x/b", "/a/..%3b/b", "/a/;/b", "/a/..%20/b", "/%00", "/a%0d%0a",
-        "/%c0%ae", "/%", "/%4", "/%u002e", "/%-1", "/a#b", "/a b"}) {
+       {"",           "a",      "/..",        "/a/../..", "/%2e",       "/a/.%2E/b",
+        "/a%2fb",     "/a%5Cb", "/a\\b",      "/%252e",   "/%25%32%66", "/a/..;x/b",
+        "/a/..%3b/b", "/a/;/b", "/a/..%20/b", "/%00",     "/a%0d%0a",   "/%c0%ae",
+        "/%",         "/%4",    "/%u002e",    "/%-1",     "/a#b",       "/a b"}) {
     EXPECT_NE(normalize_request_path(path).fault, "") << path;
   }
 }
@@ -93,7 +99,8 @@ TEST(Service, IsCompared) {
     const Host host;
     Diagnostics diagnostics;
     Strings lines;
-    for (const Change& change : diff(parse(before), parse(after), host.context, host.fs, diagnostics))
+    for (const Change& change :
+         diff(parse(before), parse(after), host.context, host.fs, diagnostics))
       lines.push_back(std::string(name_of(change.kind)) + " " + change.message);
     return join(lines, "; ");
   };
