@@ -41,7 +41,8 @@ def nginx(root: Path) -> Iterator[str]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     (root / "nginx.conf").write_text(SERVER.format(port=port).replace("$SECRET", SECRET))
-    with subprocess.Popen(["/usr/sbin/nginx", "-e", "stderr", "-p", root, "-c", "nginx.conf"]) as server:
+    command = ["/usr/sbin/nginx", "-e", "stderr", "-p", str(root), "-c", "nginx.conf"]
+    with subprocess.Popen(command) as server:
         try:
             url = f"https://127.0.0.1:{port}"
             output_of(["curl", "-s", "--retry", "5", "--retry-connrefused", "--noproxy", "*",

@@ -1,6 +1,8 @@
 // The first byte is how many bytes arrive at a time. Then come what the command sends, a line "~",
 // and what the service sends.
 
+#include <utility>
+
 #include "base/request_path.h"
 #include "fuzz/target.h"
 #include "services/conversation.h"

@@ -1,5 +1,7 @@
 #include "services/conversation.h"
 
+#include <utility>
+
 #include "base/text.h"
 #include "tests/unit/support/policies.h"
 
