@@ -64,11 +64,11 @@ def services(space: Workspace) -> None:
         confined = space.sandbox("-p", str(policy), "--ro", str(HERE), "--ro", f"{root}/cert.pem")
         prefixes = {"direct": outside, "through a service": outside + confined}
 
-        def compare(title: str, unit: str, client: Command, scale: float = 1) -> None:
+        def compare(title: str, unit: str, client: Command, rounds: int, scale: float = 1) -> None:
             compare_figures(title, unit, list(prefixes),
-                            lambda name: scale * float(output_of(prefixes[name] + client)), 7)
+                            lambda name: scale * float(output_of(prefixes[name] + client)), rounds)
 
-        compare("One request on a kept connection", "µs", CLIENT + ["kept"])
+        compare("One request on a kept connection", "µs", CLIENT + ["kept"], 7)
         drain = 'curl -fsS -H "x-api-key: $KEY" -o /dev/null -w "%{speed_download}" "$URL/bulk"'
-        compare("Receiving 1 GiB", "MB a second", ["sh", "-c", drain], 1e-6)
-        compare("1,000 connections at once, none lost", "ms", CLIENT + ["crowd"])
+        compare("Receiving 1 GiB", "MB a second", ["sh", "-c", drain], 7, 1e-6)
+        compare("1,000 connections at once, none lost", "ms", CLIENT + ["crowd"], 3)
