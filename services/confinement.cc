@@ -43,6 +43,8 @@ void confine() {
                          SCMP_SYS(exit_group)}) {
     allow(call, {});
   }
+  // The sanitizers' runtime makes these.
+  for (const int call : {SCMP_SYS(pipe), SCMP_SYS(pipe2), SCMP_SYS(sigaltstack)}) allow(call, {});
   for (const int call : {SCMP_SYS(mmap), SCMP_SYS(mprotect)})
     allow(call, {{2, SCMP_CMP_MASKED_EQ, PROT_EXEC, 0}});
   // With MSG_FASTOPEN, a send could connect a socket anew.

@@ -13,7 +13,7 @@ endfunction()
 foreach(abi 1 3 4 5)
   set(directory "${PROJECT_BINARY_DIR}/abi-${abi}")
   borrow("${PROJECT_BINARY_DIR}" "${directory}"
-         assay_probe examples program-tests program-tests.files)
+         assay-services assay_probe examples program-tests program-tests.files)
   lay_out_library_tests("${directory}" libraries)
 
   add_library(abi${abi} OBJECT older_landlock.cc)
@@ -31,6 +31,10 @@ foreach(abi 1 3 4 5)
   abi_test(api user api-tests -*Thousand*)
   abi_test(programs user program-tests)
   set_tests_properties(abi${abi}.programs PROPERTIES FIXTURES_REQUIRED programs)
+  if(abi EQUAL 1)  # where Landlock does the least to keep a secret
+    abi_test(services user program-tests services.py)
+    set_tests_properties(abi${abi}.services PROPERTIES FIXTURES_REQUIRED programs)
+  endif()
   if(abi EQUAL 5)  # where a container's supervisor has the most to do
     abi_test(e2e.container "user;--container" assay_e2e_tests --gtest_brief=1
              --gtest_filter=-EnforcedLayer.*:EnforcedApply.*)

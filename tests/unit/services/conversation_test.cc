@@ -90,9 +90,10 @@ TEST(Conversation, BlanksTheSecretWhereverChunksOrPausesCutIt) {
     for (size_t cut = 1; cut < spelling.size(); ++cut) {
       Talk talk("GET /a HTTP/1.0\r\n\r\n");
       talk.hear_server(kChunked + chunk("<" + spelling.substr(0, cut)));
-      talk.take();
+      std::string early = talk.take();
       talk.time_out();
-      EXPECT_EQ(talk.take(), "<");
+      early += talk.take();
+      EXPECT_TRUE(early.ends_with("\r\n\r\n<")) << early;
       talk.hear_server(chunk(spelling.substr(cut) + ">") + chunk(""));
       EXPECT_EQ(talk.take(), repeated("*", spelling.size()) + ">");
     }

@@ -10,7 +10,8 @@ constexpr const char* kService =
     "net: {mode: block, services: [{url: 'https://a.test/v1', url_env: U, secret_env: KEY}]}\n";
 
 Host launching(const std::string& secret = "the-real-key") {
-  Host host{{"/work/", "/bin/tool", "/etc/ssl/cert.pem"}};
+  Host host{{"/work/", "/etc/ssl/cert.pem"}};
+  host.fs.add_program("/bin/tool", "");
   host.capabilities = ideal_capabilities();
   host.context.command = {"/bin/tool"};
   host.context.environment = {"KEY=" + secret, "FIELD=Bearer " + secret};
