@@ -40,6 +40,56 @@ class Network : public testing::Test {
   NetRules net;
 };
 
+TEST_F(Network, LocalhostIsLoopbackByNameAndByAddress) {
+  compile("connect: ['localhost:80', '127.0.0.0/8:81', 'a.test:82']\n  bind: ['localhost:80']");
+  for (const char* address : {"127.0.0.1:80", "[::1]:80"}) {
+    EXPECT_EQ(connect(address) + " " + bind(address), "p.yaml:3 p.yaml:4");
+  }
+  EXPECT_EQ(connect("127.0.0.2:80") + " " + bind("0.0.0.0:80"), "no no");
+  EXPECT_EQ(said(net.judge_name("localhost", 81)), "p.yaml:3");
+  EXPECT_EQ(said(net.judge_name("app.localhost", 80)), "p.yaml:3");
+  EXPECT_EQ(said(net.judge_name("localhost", 82)), "no");
+}
+
+TEST_F(Network, TakesTheUpstreamProxyFromTheEnvironment) {
+  host.context.environment = {"HTTPS_PROXY=u:p@[::1]:3128/", "http_proxy=http://P.test",
+                              "no_proxy=*.b.test, c.test:80,192.0.2.0/25,2001:db8::1,<local>"};
+  compile("connect: ['a.test:80']");
+  EXPECT_EQ(net.upstream.tunnel.value().text(), "http://u:***@[::1]:3128");
+  EXPECT_EQ(net.upstream.http.value().text(), "http://p.test:80");
+  const auto serves = [&](const char* name, const char* address) {
+    return net.upstream.serves(name, at(address));
+  };
+  EXPECT_TRUE(serves("a.test", "[::]:80") && serves("ab.test", "[::]:80") &&
+              serves("c.test", "[::]:81") && serves("", "192.0.2.128:80"));
+  EXPECT_FALSE(serves("b.test", "[::]:0") || serves("x.c.test", "[::]:80") ||
+               serves("localhost", "[::]:80") || serves("", "192.0.2.1:80") ||
+               serves("", "[2001:db8::1]:80") || serves("", "10.0.0.1:80"));
+  host.context.environment.back() = "NO_PROXY=*";
+  compile("connect: ['a.test:80']");
+  EXPECT_FALSE(serves("a.test", "[::]:0"));
+  EXPECT_EQ(formatted(diagnostics), "");
+}
+
+TEST_F(Network, SaysWhenAProxyIsNotUsed) {
+  host.context.environment = {"https_proxy=socks5://u:secret@p.test:1080"};
+  compile("connect: ['a.test:80']\n  upstream: none");
+  EXPECT_EQ(formatted(diagnostics), "");
+  compile("connect: ['a.test:80']");
+  compile("upstream: http://u:secret@p.test");
+  EXPECT_EQ(codes(diagnostics), "ineffective-restriction ineffective-restriction");
+  EXPECT_FALSE(has(formatted(diagnostics), "secret"));
+}
+
+TEST_F(Network, QuotesNoPasswordOfAMalformedUpstream) {
+  for (const std::string url : {"https://u:secret@p.test", "u:secret@p.test:1", "http://secret@:1",
+                                "http://u:secret secret@p.test", "http://u:a/secret@p.test:0"}) {
+    const Diagnostics found = diagnose("net: {upstream: '" + url + "'}");
+    EXPECT_EQ(codes(found), "invalid-address");
+    EXPECT_FALSE(has(formatted(found), "secret")) << formatted(found);
+  }
+}
+
 TEST_F(Network, AllowsAllOrNothingWithoutExceptions) {
   for (const std::string mode : {"allow", "audit", "block"}) {
     compile("", mode);

@@ -96,5 +96,12 @@ TEST(LauncherProtocol, RefusesAPlaceOutsideItsSource) {
   EXPECT_THROW(unpack(pack(policy), diagnostics), SetupError);
 }
 
+TEST(PackedPolicy, KeepsTheUpstreamPasswordThatItsTextLeavesOut) {
+  Diagnostics diagnostics;
+  const Policy policy =
+      read_policy("p.yaml", "net: {upstream: 'http://u:p@p.test'}", diagnostics).value();
+  EXPECT_EQ(unpack(pack(policy), diagnostics).value().net.upstream.value().url.login, "u:p");
+}
+
 }  // namespace
 }  // namespace assay::launcher

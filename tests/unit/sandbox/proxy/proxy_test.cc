@@ -1,10 +1,12 @@
 #include "sandbox/proxy/proxy.h"
 
+#include <fcntl.h>
 #include <gtest/gtest.h>
 #include <netinet/in.h>
 #include <poll.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 
 #include <atomic>
 #include <cstring>
@@ -15,10 +17,12 @@
 #include <thread>
 
 #include "base/text.h"
+#include "sandbox/proxy/dns_message.h"
 #include "sandbox/proxy/event_loop.h"
 #include "sandbox/proxy/flow.h"
 #include "sandbox/proxy/lookup.h"
 #include "sandbox/proxy/protocol.h"
+#include "sandbox/proxy/thread_confinement.h"
 #include "tests/unit/support/policies.h"
 
 namespace assay {
@@ -189,6 +193,86 @@ TEST(ProxyLookup, ReadsAHostsFile) {
   EXPECT_EQ(addresses_in_hosts(one, "a.test."), Addresses{ip("127.0.0.2")});
 }
 
+TEST(ProxyLookup, TakesAnAddressInTheHostsFileForANameOnlyIfNoOtherLeadsThere) {
+  std::istringstream hosts(
+      "192.0.2.1 a.test a\n192.0.2.2 b.test\n192.0.2.2 b.example\n10.0.0.1 c.test\n0.0.0.0 d.test");
+  const NetRules rules{NetMode::Block, parse("net: {connect: ['*.test:80']}").net.connect};
+  EXPECT_EQ(listed_in_hosts(hosts, rules),
+            (std::multimap<IpAddress, std::string>{{ip("192.0.2.1"), "a.test"}}));
+}
+
+/// `labels` are as on the wire.
+std::string dns_query(const std::string& labels, char type = 1) {
+  return "id\1\0\0\1\0\0\0\0\0\0"s + labels + "\0\0"s + type + "\0\1"s;
+}
+
+TEST(DnsMessage, AnswersAQueryInItsOwnWords) {
+  const DnsQuery query = DnsQuery::parse(dns_query("\1A\4test")).value();
+  EXPECT_EQ(query.name, "A.test");
+  EXPECT_EQ(
+      query.answer(DnsStatus::Found, Addresses{ip("::1"), ip("127.0.0.2")}),
+      "id\x81\x80\0\1\0\1\0\0\0\0\1A\4test\0\0\1\0\1\xC0\x0C\0\1\0\1\0\0\0\x1E\0\4\177\0\0\2"s);
+  const std::string longest = repeated("\77" + repeated("a", 63), 3) + "\75" + repeated("a", 61);
+  EXPECT_LE(DnsQuery::parse(dns_query(longest, 28))
+                .value()
+                .answer(DnsStatus::Found, Addresses(100, ip("::1")))
+                .size(),
+            512U);
+}
+
+TEST(DnsMessage, ReadsOnlyOnePlainQuestion) {
+  const std::string good = dns_query("\1a\4test");
+  const auto changed = [&](size_t at, char byte) {
+    return std::string(good).replace(at, 1, 1, byte);
+  };
+  for (const std::string& bytes :
+       {changed(2, '\x81'), changed(2, '\x28'), changed(5, 0), changed(5, 2), changed(23, 3),
+        good + "x", good.substr(0, 23), dns_query("\xC0\x0C"), ""s}) {
+    EXPECT_FALSE(DnsQuery::parse(bytes)) << printable(bytes);
+  }
+  // A dot or a zero inside a label makes no host name.
+  for (const std::string& labels : {"\6a.test"s, "\3b\0a\4test"s})
+    EXPECT_FALSE(parse_host_name(DnsQuery::parse(dns_query(labels)).value().name));
+}
+
+TEST(KnownNames, GivesEachNameItsOwnStandInAndForgetsTheOldest) {
+  KnownNames known;
+  const NamedAddress a{"a.test", ip("192.0.2.1")};
+  const IpAddress first = known.stand_in_for(a);
+  const IpAddress other = known.stand_in_for({"b.test", a.ip});
+  EXPECT_EQ(first.text() + " " + other.text(), "198.18.0.1 198.18.0.2");
+  EXPECT_EQ(known.stand_in_for({"a.test", ip("2001:db8::1")}).text(), "2001:2::3");
+  EXPECT_EQ(known.stand_in_for(a), first);
+  EXPECT_FALSE(known.behind(ip("192.0.0.1")) || known.behind(ip("2001:2::1")));
+  IpAddress latest = first;
+  for (size_t i = 0; i < KnownNames::kMostKept; ++i) {
+    known.stand_in_for({fmt::format("n{}.test", i)});
+    ASSERT_EQ(known.behind(latest), a);
+    if (i % 4096 == 0) latest = known.stand_in_for(a);
+  }
+  EXPECT_FALSE(known.behind(first) || known.behind(other));
+}
+
+TEST(ProxyThread, CanMakeTcpSocketsAndLittleElse) {
+  const auto outcomes = [](bool confined) {
+    std::string said;
+    std::thread([&] {
+      ASSERT_TRUE(!confined || confine_proxy_thread());
+      for (const long result :
+           {long{socket(AF_INET, SOCK_STREAM, 0)}, long{socket(AF_INET, SOCK_DGRAM, 0)},
+            long{socket(AF_UNIX, SOCK_STREAM, 0)}, long{open("/etc/hosts", O_RDONLY)}}) {
+        said += Fd(result) ? 'y' : 'n';
+      }
+      said += syscall(SYS_kill, getpid(), 0) == 0 ? 'y' : 'n';
+      said +=
+          syscall(SYS_execve, "/nonexistent", nullptr, nullptr) < 0 && errno == ENOENT ? 'y' : 'n';
+    }).join();
+    return said;
+  };
+  EXPECT_EQ(outcomes(true), "ynnnnn");
+  EXPECT_EQ(outcomes(false), "yyyyyy");
+}
+
 TEST(ProxyLookup, ReadsADnsAnswer) {
   const auto record = [](char type, const std::string& data) {
     return "\xC0\x0C\0"s + type + "\0\1\0\0\0\0\0"s + char(data.size()) + data;
@@ -196,10 +280,10 @@ TEST(ProxyLookup, ReadsADnsAnswer) {
   const std::string text = "\0\0\x81\x80\0\1\0\4\0\0\0\0\1a\4test\0\0\1\0\1"s +
                            record(5, "\1b\xC0\x0E") + record(1, "\177\0\0\2"s) + record(1, "\177") +
                            record(28, std::string(15, '\0') + "\1");
-  const std::vector<uint8_t> message(text.begin(), text.end());
+  const std::string_view message = text;
   EXPECT_EQ(addresses_in_answer(message), (Addresses{ip("127.0.0.2"), ip("::1")}));
   for (size_t size = 0; size < message.size(); ++size) {
-    EXPECT_TRUE(addresses_in_answer(std::span(message).first(size)).empty());
+    EXPECT_TRUE(addresses_in_answer(message.substr(0, size)).empty());
   }
 }
 
@@ -278,7 +362,8 @@ class ProxyTest : public testing::Test {
         parse("net:\n  mode: " + mode + "\n  connect:\n  - \"" + join(entries, "\"\n  - \"") + "\"")
             .net;
     rules = {net.mode, net.connect};
-    proxy = ProxyServer::start(rules, recorder(), lookup, limits);
+    rules.upstream.http = rules.upstream.tunnel = upstream;
+    proxy = ProxyServer::start(rules, known, recorder(), lookup, limits);
   }
 
   Proxy::Report recorder() {
@@ -294,9 +379,9 @@ class ProxyTest : public testing::Test {
     return std::exchange(events_, "");
   }
 
-  Fd ask(std::string_view bytes) {
+  Fd ask(std::string_view bytes, ProxyClient who = {kPid}) {
     Fd client = proxy_listener.dial();
-    proxy->serve(proxy_listener.next(), kPid);
+    proxy->serve(proxy_listener.next(), std::move(who));
     put(client, bytes);
     return client;
   }
@@ -326,6 +411,8 @@ class ProxyTest : public testing::Test {
   Listener proxy_listener;
   Listener server;
   NetRules rules;
+  KnownNames known;
+  std::optional<ProxyUrl> upstream;
   ProxyLimits limits;
   Lookup lookup = [](const std::string&) { return Addresses{ip("127.0.0.1")}; };
   std::promise<void> release;
@@ -334,11 +421,11 @@ class ProxyTest : public testing::Test {
 
 TEST_F(ProxyTest, StartsWithItsFirstClientAndDropsItAtTheEnd) {
   rules = {NetMode::Allow};
-  std::optional<Proxy> lazy(std::in_place, rules, recorder(), lookup);
+  std::optional<Proxy> lazy(std::in_place, rules, known, recorder(), lookup);
   int ends[2];
   ASSERT_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
   const Fd client(ends[0]);
-  lazy->serve(Fd(ends[1]), kPid);
+  lazy->serve(Fd(ends[1]), {kPid});
   put(client, connect_to(server.at("a.test")));
   expect_next(client, kEstablished);
   const Fd peer = server.next();
@@ -533,6 +620,86 @@ TEST_F(ProxyTest, HoldsItsLimitOfConnectionsAndTellsTheNextClient) {
   for (int i = 0; i < 1000 && status == "HTTP/1.1 503"; ++i)
     status = take(ask(connect_to(server.text())), status.size());
   EXPECT_EQ(status, "HTTP/1.1 200");
+}
+
+TEST_F(ProxyTest, AnswersLookupsOfListedNamesAlone) {
+  const auto lookups = stall_lookups();
+  start({"a.test:80"});
+  const auto framed = [](const std::string& message) {
+    return "\0"s + char(message.size()) + message;
+  };
+  const std::string other = dns_query("\1b\4test");
+  const Fd client = ask(framed("junk") + framed(other), {kPid, ProxyClient::Kind::DnsStream});
+  expect_next(client, framed(DnsQuery::parse(other)->answer(DnsStatus::NoSuchName)));
+  EXPECT_EQ(events(), "denied lookup b.test\n");
+  EXPECT_EQ(*lookups, 0);
+
+  put(client, framed(dns_query("\1a\4test")));
+  const Addresses told = addresses_in_answer(take(client, 42).substr(2));
+  EXPECT_EQ(known.behind(told.at(0)), (NamedAddress{"a.test", ip("127.0.0.1")}));
+  put(client, "\xFF\xFF");
+  EXPECT_EQ(take(client), "");
+}
+
+TEST_F(ProxyTest, BoundsTheLookupsThatWaitAndDropsASilentResolver) {
+  stall_lookups();
+  limits.dns_queries = 1;
+  limits.handshake = 200ms;
+  start({"slow.test:80"});
+  const std::string query = dns_query("\4slow\4test");
+  const std::string framed = "\0"s + char(query.size()) + query;
+  const std::string said = take(ask(framed + framed, {kPid, ProxyClient::Kind::DnsStream}));
+  EXPECT_EQ(said.substr(2), DnsQuery::parse(query)->answer(DnsStatus::Failed));
+}
+
+TEST_F(ProxyTest, JudgesANameAndThenTunnelsThroughTheUpstreamProxy) {
+  const auto lookups = stall_lookups();
+  upstream = ProxyUrl::parse("u:p%40@" + server.text());
+  start({"a.test:22"});
+  for (const bool relayed : {false, true}) {
+    const Fd client = relayed ? ask("early", {kPid, ProxyClient::Kind::Relayed, "a.test", 22})
+                              : ask(connect_to("a.test:22") + "early");
+    const Fd peer = server.next();
+    expect_next(peer,
+                "CONNECT a.test:22 HTTP/1.1\r\nHost: a.test:22\r\n"
+                "Proxy-Authorization: Basic dTpwQA==\r\n\r\n");
+    put(peer, "HTTP/1.0 200 OK\r\nVia: x\r\n\r\nSSH");
+    expect_next(client, std::string(relayed ? "" : kEstablished) + "SSH");
+    expect_next(peer, "early");
+  }
+  expect_next(ask(connect_to("b.test:22")), "HTTP/1.1 403");
+  EXPECT_EQ(take(ask("", {kPid, ProxyClient::Kind::Relayed, "b.test", 22})), "<reset>");
+  EXPECT_FALSE(server.was_reached());
+  EXPECT_EQ(*lookups, 0);
+}
+
+TEST_F(ProxyTest, PassesOnNoTextThatCouldQuoteThePassword) {
+  upstream = ProxyUrl::parse("u:p@" + server.text());
+  start({"a.test:80"});
+  const auto answered = [&](const std::string& request, const std::string& answer) {
+    const Fd client = ask(request);
+    const Fd peer = server.next();
+    put(peer, answer);
+    shutdown(peer.get(), SHUT_WR);
+    return std::pair(take(client), take(peer, 60));
+  };
+  const std::string page = "HTTP/1.1 503 No\r\nContent-Length: 4\r\n\r\ndTpw";
+  const auto [told, sent] = answered("GET http://a.test/x HTTP/1.1\r\n\r\n", page);
+  EXPECT_EQ(told, "HTTP/1.1 503 No\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+  EXPECT_EQ(sent, "GET http://a.test/x HTTP/1.1\r\nHost: a.test\r\nProxy-Authorizat");
+  EXPECT_TRUE(answered(connect_to("a.test:80"), page).first.ends_with("with status 503\n"));
+  EXPECT_PRED2(has, answered(connect_to("a.test:80"), "SSH\n\n").first, "does not answer in HTTP");
+  EXPECT_PRED2(has, answered(connect_to("a.test:80"), "HTTP").first, "closed the connection");
+  expect_next(ask("TRACE http://a.test/ HTTP/1.1\r\n\r\n"), "HTTP/1.1 403");
+}
+
+TEST_F(ProxyTest, GivesUpOnASilentServerAndOnASilentUpstreamProxy) {
+  limits.silence = 10ms;
+  limits.connect = 200ms;
+  upstream = ProxyUrl::parse(server.text());
+  start({server.text(), "a.test:80"});
+  EXPECT_EQ(take(ask("GET http://" + server.text() + "/ HTTP/1.1\r\n\r\n")), "<reset>");
+  EXPECT_PRED2(has, take(ask(connect_to("a.test:80"))), "504 assay: the upstream proxy");
 }
 
 TEST_F(ProxyTest, GivesUpOnASlowClient) {
