@@ -15,7 +15,7 @@ from workspace import Workspace
 
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
-       network.proxy, supervision.supervision, interruptions.interruptions]
+       network.proxy, network.connections, supervision.supervision, interruptions.interruptions]
 
 
 def main() -> None:

@@ -1,6 +1,10 @@
-"""Usage: client.py connect | drain PORT [proxied]. Talks to loopback, and prints one figure."""
+"""Usage: client.py connect | drain|crowd HOST PORT [proxied].
+
+Talks to loopback, and prints one figure.
+"""
 
 import os
+import resource
 import socket
 import statistics
 import sys
@@ -21,16 +25,37 @@ def connect() -> float:
     return statistics.median(times) * 1e6
 
 
-def drain(port: int, proxied: bool) -> float:
+def reach(host: str, port: str, way: str = "") -> socket.socket:
+    if way != "proxied":
+        return socket.create_connection((host, int(port)))
+    peer = socket.create_connection(("127.0.0.1", int(os.environ["http_proxy"].split(":")[2])))
+    peer.sendall(f"CONNECT {host}:{port} HTTP/1.1\r\n\r\n".encode())
+    granted = b"HTTP/1.1 200 Connection established\r\n\r\n"
+    if peer.recv(len(granted), socket.MSG_WAITALL) != granted:
+        sys.exit("The proxy refused")
+    return peer
+
+
+def drain(*target: str) -> float:
     """The megabytes a second that arrive."""
-    first = int(os.environ["http_proxy"].rpartition(":")[2]) if proxied else port
-    with socket.create_connection(("127.0.0.1", first)) as peer:
-        if proxied:
-            peer.sendall(f"CONNECT 127.0.0.1:{port} HTTP/1.1\r\n\r\n".encode())
+    with reach(*target) as peer:
         buffer, total, start = bytearray(1 << 20), 0, time.perf_counter()
         while size := peer.recv_into(buffer):
             total += size
     return total / 1e6 / (time.perf_counter() - start)
 
 
-print(connect() if sys.argv[1] == "connect" else drain(int(sys.argv[2]), len(sys.argv) > 3))
+def crowd(*target: str) -> float:
+    """The milliseconds to open 1,000 connections, and then have 4 KiB echoed on each."""
+    resource.setrlimit(resource.RLIMIT_NOFILE, (4096, 4096))
+    start = time.perf_counter()
+    peers = [(reach(*target), os.urandom(4096)) for _ in range(1000)]
+    for peer, message in peers:
+        peer.sendall(message)
+    if any(peer.recv(len(message), socket.MSG_WAITALL) != message for peer, message in peers):
+        sys.exit("A message was lost")
+    return (time.perf_counter() - start) * 1e3
+
+
+WORKS = {"connect": connect, "drain": drain, "crowd": crowd}
+print(WORKS[sys.argv[1]](*sys.argv[2:]))

@@ -1,6 +1,8 @@
 """What the supervisor and the proxy cost, on loopback."""
 
 import contextlib
+import resource
+import selectors
 import socket
 import subprocess
 import sys
@@ -48,6 +50,19 @@ def connect(space: Workspace) -> None:
                     lambda name: float(output_of(prefixes[name] + CLIENT + ["connect"])), rounds=25)
 
 
+def ways_to(server: socket.socket, work: str, space: Workspace) -> dict[str, Command]:
+    """The client's C library asks Assay for the name, and Assay finds it in a hosts file."""
+    (space.scratch / "hosts").write_text("127.0.0.1 service.test\n")
+    (space.scratch / "nsswitch.conf").write_text("hosts: dns\n")
+    script = 'for f in hosts nsswitch.conf; do mount --bind "$0/$f" /etc/$f; done; exec "$@"'
+    port = str(server.getsockname()[1])
+    named = ["unshare", "--map-root-user", "--mount", "sh", "-ec", script, str(space.scratch),
+             *space.sandbox(*LOOPBACK, "--connect", f"service.test:{port}"),
+             *CLIENT, work, "service.test", port]
+    return {"direct": CLIENT + [work, "127.0.0.1", port], "by name": named,
+            "through the proxy": named + ["proxied"]}
+
+
 def proxy(space: Workspace) -> None:
     def pour(server: socket.socket) -> None:
         block = bytes(1 << 20)
@@ -58,10 +73,31 @@ def proxy(space: Workspace) -> None:
 
     server = socket.create_server(("127.0.0.1", 0))
     threading.Thread(target=pour, args=[server], daemon=True).start()
-    drain = CLIENT + ["drain", str(server.getsockname()[1])]
-    naming = space.sandbox(*LOOPBACK, "--connect", "service.test:1")
-    commands = {"direct": drain, "through the proxy": naming + drain + ["proxied"]}
+    commands = ways_to(server, "drain", space)
     compare_figures("Receiving 1 GiB", "MB a second", list(commands),
                     lambda name: float(output_of(commands[name])), rounds=7)
     peak = peak_kilobytes(commands["through the proxy"], space.scratch) / 1024
     print(f"\nThe largest process of the run, the client included, peaked at {peak:.0f} MB.")
+
+
+def connections(space: Workspace) -> None:
+    """The client fails if a connection or a byte is lost."""
+    def echo(server: socket.socket) -> None:
+        ready = selectors.DefaultSelector()
+        ready.register(server, selectors.EVENT_READ, server)
+        while True:
+            for key, _ in ready.select():
+                if key.data is server:
+                    peer = server.accept()[0]
+                    ready.register(peer, selectors.EVENT_READ, peer)
+                elif data := key.data.recv(4096):
+                    key.data.sendall(data)
+                else:
+                    ready.unregister(key.data).data.close()
+
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    server = socket.create_server(("127.0.0.1", 0), backlog=2048)
+    threading.Thread(target=echo, args=[server], daemon=True).start()
+    commands = ways_to(server, "crowd", space)
+    compare_figures("1,000 connections at once", "ms", list(commands),
+                    lambda name: float(output_of(commands[name])), rounds=5)

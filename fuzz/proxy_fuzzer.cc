@@ -1,5 +1,7 @@
 // The input is all that a client sends to the proxy, and also all that a server answers.
+// It is the URL of an upstream proxy too.
 
+#include "base/proxy_url.h"
 #include "fuzz/target.h"
 #include "sandbox/proxy/protocol.h"
 
@@ -60,12 +62,33 @@ void check_ready(const ProxyRequest& request, std::string_view input) {
   const std::optional<std::string> body = through(request.body, rest);
   if (request.protocol != Protocol::PlainHttp) return require(body == rest, "a tunnel is clear");
   check_forwarded(request);
+  const std::string onward = upstream_head(request.head, "Basic dTpw");
+  require(is_one_head(onward) && (onward.size() > kLargestRequestHead ||
+                                  parse_proxy_request(onward).destination == request.destination),
+          "the upstream proxy is asked for the host that was judged");
   require(!body || through(request.body, *body) == body, "a forwarded body is in its final form");
+}
+
+void check_upstream(std::string_view input) {
+  through(Passage::guarded_response(), input);
+  const TunnelAnswer answer = parse_tunnel_answer(input);
+  require(answer.size <= input.size() &&
+              (answer.state != State::Incomplete || input.size() < kLargestResponseHead),
+          "an upstream proxy's answer is bounded");
+  require(without_passwords(std::string(input), "upstream").size() == input.size(),
+          "hiding a password moves nothing");
+  const std::optional<ProxyUrl> url = ProxyUrl::parse(input);
+  if (!url) return;
+  require(is_one_head(tunnel_request({"a.test", {{}, 1}}, url->authorization())),
+          "a password stays in its field");
+  require(ProxyUrl::parse(url->authority()) == ProxyUrl{url->host, url->port},
+          "the proxy that is shown is the one that is used");
 }
 
 }  // namespace
 
 void fuzz(std::string_view input) {
+  check_upstream(input);
   through(Passage::response(), input);
   const ProxyRequest request = parse_proxy_request(input);
   const std::string& refusal = request.refusal;

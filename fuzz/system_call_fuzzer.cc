@@ -130,6 +130,9 @@ void fuzz(std::string_view input) {
 
   constexpr long kSends[] = {SYS_sendto, SYS_sendmsg, SYS_sendmmsg};
   decode_send(call_of(kSends[header.call % std::size(kSends)]));
+  std::vector<iovec> parts;
+  read_receive_buffers(call_of(SYS_recvmsg), parts);
+  require(parts.size() <= UIO_MAXIOV, "a receive has a bounded number of buffers");
   const FakeCall bind = call_of(SYS_bind);
   decode_address(read_sockaddr(bind, bind.argument(1), bind.int_argument(2)).value_or(""));
   decode_paths(bind);

@@ -42,7 +42,8 @@ std::optional<DnsQuery> DnsQuery::parse(std::string_view message) {
       ns_parserr(&*parsed, ns_s_qd, 0, &record) != 0 || record.rr_class != ns_c_in) {
     return std::nullopt;
   }
-  DnsQuery query{ns_msg_id(*parsed), record.name, record.type, {}, NS_PACKETSZ};
+  DnsQuery query{
+      static_cast<uint16_t>(ns_msg_id(*parsed)), record.name, record.type, {}, NS_PACKETSZ};
   std::array<unsigned char, NS_MAXCDNAME> name{};
   const int size = ns_name_compress(record.name, name.data(), name.size(), nullptr, nullptr);
   if (size <= 0) return std::nullopt;

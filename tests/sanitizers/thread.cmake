@@ -37,7 +37,7 @@ endfunction()
 sources_like(proxy assay_sandbox "/sandbox/proxy/")
 sources_like(log assay_sandbox "/audit_log.cc$")
 sources_like(reaper assay_sandbox "/reaper.cc$")
-sources_like(files assay_sandbox "/(file_broker|file_operations|landlock_domains|workers|blocking_open).cc$")
+sources_like(files assay_sandbox "/(file_broker|file_operations|landlock_domains|workers|blocking_open|socket_broker|lookup_sockets).cc$")
 add_library(threaded_sandbox OBJECT ${proxy} ${log} ${reaper} ${files})
 target_link_libraries(threaded_sandbox PRIVATE threaded)
 # The runtime would turn vfork into fork, and the reaper would not wait for the exec.
