@@ -46,19 +46,41 @@ std::string exceptions_of(const Plan& plan) {
     if (texts.size() > kMaxShown) texts = {fmt::format("({})", count_of(texts.size(), "rule"))};
     if (!texts.empty()) parts.push_back(name + join(texts, ", "));
   }
+  if (!plan.net.services.empty()) parts.push_back(count_of(plan.net.services.size(), "service"));
   if (!plan.net.resolvers.empty()) parts.emplace_back("DNS");
-  return join(parts, "; ") + (plan.mediated().proxy_port == 0 ? "" : "; names through a proxy");
+  return join(parts, "; ");
+}
+
+std::string upstream_of(const Plan& plan) {
+  const Upstream& upstream = plan.net.upstream;
+  const bool is_used = plan.mediated().proxy_port != 0 || !plan.net.services.empty();
+  if (!is_used || !upstream.http || !upstream.tunnel) return "";
+  const std::string tunnel = upstream.tunnel->authority();
+  const std::string http = upstream.http->authority();
+  return "; through the proxy " + tunnel +
+         (http == tunnel ? "" : ", and " + http + " for plain HTTP");
 }
 
 std::string network_line(const Plan& plan, Watch watch) {
-  const std::string sockets = plan.net.any_unix ? "; any Unix socket" : "";
+  const std::string rest = upstream_of(plan) + (plan.net.any_unix ? "; any Unix socket" : "");
   if (plan.net.mode != NetMode::Block) {
-    return (watch.network ? "audit (open, each address logged)" : "open, not logged") + sockets;
+    return (watch.network ? "audit (open, each address logged)" : "open, not logged") + rest;
   }
   std::string line = "blocked";
   if (plan.net.has_exceptions()) line += " except " + exceptions_of(plan);
   if (plan.net.fidelity == Fidelity::Wider) line = "WIDER than the policy, which is: " + line;
-  return line + (watch.network ? " (refusals logged)" : "") + sockets;
+  return line + (watch.network ? " (refusals logged)" : "") + rest;
+}
+
+std::string service_lines(const Plan& plan) {
+  std::string out;
+  for (const Service& service : plan.net.services) {
+    const std::string requests =
+        service.lists_requests ? count_of(service.allow.size(), "rule") : "every request";
+    out += labelled("  Service", fmt::format("{} at ${} ({}); {} is a stand-in", service.url.text(),
+                                             service.url_env, requests, service.secret_env));
+  }
+  return out;
 }
 
 std::string environment_line(const Environment& environment) {
@@ -193,7 +215,8 @@ std::string unwatched_message(Watch wanted, int error) {
 }
 
 std::string banner(const Plan& plan, Watch watch) {
-  const std::string surroundings = labelled("  Env", environment_line(plan.environment)) +
+  const std::string surroundings = service_lines(plan) +
+                                   labelled("  Env", environment_line(plan.environment)) +
                                    privacy_lines(plan) + control_lines(plan);
   if (plan.is_unconfined())
     return "Backend: none\n  FS:  NOT enforced\n  Net: open, not logged\n" + surroundings;
@@ -221,6 +244,12 @@ std::string plan_details(const Plan& plan, const Context& context) {
        {std::pair{"connect", &plan.net.connect}, {"bind", &plan.net.bind}}) {
     for (const Endpoint& endpoint : *list)
       out += exception_line(name, endpoint.text, endpoint.span);
+  }
+  for (const Service& service : plan.net.services) {
+    for (const RequestRule& rule : service.allow) {
+      out += exception_line("request", rule.method + " " + service.url.origin() + rule.path,
+                            rule.span);
+    }
   }
   for (const ResolvedRule& rule : plan.net.unix_sockets)
     out += exception_line("connect", rule.shown(), rule.span);

@@ -18,6 +18,8 @@ struct Refusals {
   std::vector<std::string> by_rule;
   std::vector<std::string> by_kernel;
   std::vector<std::string> datagrams;
+  std::vector<std::string> requests;  ///< to a service
+  std::vector<std::string> names;     ///< looked up, which tells no port
 };
 
 }  // namespace assay

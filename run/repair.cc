@@ -39,6 +39,9 @@ class Repairer::Round {
     for (const std::string& line : refusals.by_kernel)
       leave(line, "a rule allows it, but is narrower here; see \"assay policy explain\"");
     for (const std::string& line : refusals.datagrams) leave(line, "no exception opens UDP");
+    for (const std::string& line : refusals.requests) leave(line, "the service does not allow it");
+    for (const std::string& name : refusals.names)
+      leave(name, "a lookup tells no port; add \"NAME:PORT\" to net.connect");
     add_files(suggest_for(std::move(refusals.ungranted), now_.policy, context_, fs_));
     add_network(refusals);
     for (size_t i = 0; i < first_.passed.size(); ++i) {

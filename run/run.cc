@@ -9,6 +9,7 @@
 #include "doctor/trial.h"
 #include "run/audit_summary.h"
 #include "run/banner.h"
+#include "run/exposed_secrets.h"
 #include "run/git_review.h"
 #include "run/layered_run.h"
 #include "run/surroundings.h"
@@ -17,6 +18,8 @@
 #include "sandbox/host_context.h"
 #include "sandbox/private_tmpdir.h"
 #include "sandbox/process/launch.h"
+#include "sandbox/services/ports.h"
+#include "sandbox/services/services.h"
 
 namespace assay {
 namespace {
@@ -42,6 +45,7 @@ Context context_for(const RunRequest& request) {
   context.command = request.command;
   note_descriptors(context, request.kept_descriptors);
   context.audit = request.audit;
+  context.learns = request.learns;
   context.backend_arguments = request.backend_arguments;
   return context;
 }
@@ -66,7 +70,8 @@ class SandboxRun {
     context_.tmpdir = tmp_.path();
     surroundings_.emplace(policy_, context_);
     const NetRules net{.connect = policy_.net.connect};
-    if (net.names_hosts() && !policy_.net.proxy.any())
+    if ((net.names_hosts() && !policy_.net.proxy.any()) || request.learns ||
+        !policy_.net.services.empty())
       context_.proxy_port = proxy_listener_.emplace().address().port;
   }
 
@@ -103,6 +108,7 @@ class SandboxRun {
     std::erase_if(diagnostics_, [&](const Diagnostic& diagnostic) {
       return diagnostic.code == Code::Conflict || is_about_missing_landlock(diagnostic);
     });
+    if (!has_errors(diagnostics_)) check_arguments(plan);
     if (const std::optional<Result> refusal = refuse(plan)) return {*refusal};
 
     const Fd log_file = request_.audit_log ? open_log_file(*request_.audit_log, plan) : Fd();
@@ -120,6 +126,10 @@ class SandboxRun {
     Launch launch(plan,
                   {watch, request_.kept_descriptors, cgroup_.entrance(), request_.command_line},
                   *signals_);
+    // After the launch, so that the reaper is the first child and has no part in this.
+    std::optional<Services> services;
+    if (!plan.net.services.empty())
+      services.emplace(plan.net, context_, *proxy_listener_, log, logged_requests(plan));
     announce(plan, watch, launch.watch_error());
     if (layer) layer->announce();
     launch.start();
@@ -128,7 +138,7 @@ class SandboxRun {
     bool made_names = true;
     const Outcome outcome = [&] {
       Supervisor supervisor(plan, watch, log,
-                            plan.mediated().proxy_port == 0 ? nullptr : &*proxy_listener_,
+                            plan.mediated().lookups || services ? &*proxy_listener_ : nullptr,
                             launch.reaper(), launch.ruleset());
       const Outcome end = launch.wait(supervisor);
       reached_ = cgroup_.reached();
@@ -136,6 +146,7 @@ class SandboxRun {
       made_names = supervisor.may_have_made_names();
       return end;
     }();
+    if (services && !services->finish()) warn_("assay-services ended before the command did");
     RunEnd end{policy_, context_, log, watch, {}, log_warnings(log)};
     if (made_names) std::ranges::move(review_git(plan), std::back_inserter(end.notices));
     end.outcome = conclude(outcome, plan, end.notices);
@@ -143,6 +154,18 @@ class SandboxRun {
       std::ranges::move(likely_causes(diagnostics_), std::back_inserter(end.notices));
     listener_.on_end(end);
     return layer ? layer->conclude(end.outcome) : end.outcome;
+  }
+
+  LoggedRequests logged_requests(const Plan& plan) const {
+    if (request_.audit_log || plan.net.mode == NetMode::Audit) return LoggedRequests::All;
+    return request_.log_denials ? LoggedRequests::Refused : LoggedRequests::None;
+  }
+
+  void check_arguments(const Plan& plan) {
+    for (Diagnostic& exposure : secrets_in_arguments(plan, context_, disk_)) {
+      if (policy_.fail_closed) exposure.severity = Severity::Error;
+      diagnostics_.push_back(std::move(exposure));
+    }
   }
 
   /// If the plan will not be launched, says why.
@@ -234,6 +257,7 @@ class SandboxRun {
   Context context_ = context_for(request_);
   const PrivateTmpdir tmp_{warn_};
   const Cgroup cgroup_{policy_.limits};
+  const ServicePorts service_ports_{policy_.net.services, context_};
   std::optional<Surroundings> surroundings_;
   Plan plan_;
   Flags<Resource> reached_;  ///< the limits that killed or refused something

@@ -5,6 +5,8 @@
 #include "compiler/analysis/plan_query.h"
 #include "compiler/analysis/suggest.h"
 #include "compiler/compile.h"
+#include "compiler/services/requests.h"
+#include "compiler/services/secrets.h"
 #include "doctor/trial.h"
 
 namespace assay {
@@ -16,12 +18,13 @@ struct Explanation {
   std::optional<KernelVerdict> kernel;  ///< nothing if the policy does not start here
   std::string obstacle;
   std::vector<std::string> fixes;
+  std::optional<std::string> upstream;  ///< the proxy that the connection would go through
 };
 
 std::optional<Question> question_for(Op op, const std::string& target, const Context& context,
                                      Diagnostics& diagnostics) {
-  const bool is_path =
-      op != Op::Bind && (op != Op::Connect || target.find('/') != std::string::npos);
+  const bool is_socket = target.find('/') != std::string::npos && !names_request(target);
+  const bool is_path = op != Op::Bind && (op != Op::Connect || is_socket);
   // The shell leaves ${TMPDIR} to us only in quotes. Any other target is literal.
   const bool expands = target.starts_with("${") || target.starts_with("~/");
   return question_of({op, is_path && !expands ? literal_path(target) : target, is_path, false,
@@ -33,6 +36,10 @@ std::vector<std::string> fixes_for(const Explanation& seen, const Policy& policy
                                    const Machine& machine) {
   const Answer& answer = seen.answer;
   if (answer.allowed || answer.rule) return {};  // no allow outweighs a deny
+  if (const auto request = ServiceRequest::parse(seen.question.target)) {
+    const std::optional<std::string> entry = entry_for(*request, policy.net.services);
+    return entry ? std::vector{*entry} : std::vector<std::string>();
+  }
   if (answer.needs.empty()) {
     const std::string& target = seen.question.is_path ? answer.file.path : seen.question.target;
     const std::pair refused{seen.question.op, target};
@@ -45,6 +52,16 @@ std::vector<std::string> fixes_for(const Explanation& seen, const Policy& policy
   for (const std::string& name : suggestion.fragments) fixes.push_back("extends: " + name);
   for (const auto& rule : suggestion.rules) fixes.push_back("fs.allow: " + rule.line());
   return fixes;
+}
+
+std::optional<std::string> upstream_for(const Explanation& seen, const Upstream& upstream) {
+  std::string_view port = seen.question.target;
+  const std::optional<std::string> name = parse_host_name(take_until(port, ':'));
+  if (seen.question.is_path || !seen.answer.allowed || !name ||
+      !upstream.serves(*name, {{}, parse_port(port).value_or(0)})) {
+    return std::nullopt;
+  }
+  return upstream.tunnel->authority();
 }
 
 const char* verdict(bool allowed) { return allowed ? "allowed" : "denied"; }
@@ -70,6 +87,7 @@ std::string as_text(const Explanation& seen) {
     out += labelled("  kernel",
                     ascii_upper(verdict(seen.kernel->allowed)) + ": " + seen.kernel->reason);
   }
+  if (seen.upstream) out += labelled("  through", *seen.upstream);
   for (const std::string& fix : seen.fixes) out += labelled("  to allow it, add", fix);
   return out;
 }
@@ -89,6 +107,7 @@ std::string as_json(const Explanation& seen) {
        {"kernel",
         {{"verdict", seen.kernel ? Json(verdict(seen.kernel->allowed)) : Json()},
          {"reason", seen.kernel ? seen.kernel->reason : seen.obstacle}}},
+       {"upstream", seen.upstream ? Json(*seen.upstream) : Json()},
        {"fixes", seen.fixes}});
 }
 
@@ -101,12 +120,13 @@ int run_explain(CommandLine& line) {
   line.operand("POLICY", "A name or a file", name);
   line.operand("OP", join(names_of(op), ", "),
                [&](const std::string& text) { op = CommandLine::named<Op>("OP", text); });
-  line.operand("TARGET", "A path, ADDRESS:PORT or NAME:PORT", target);
+  line.operand("TARGET", "A path, ADDRESS:PORT, NAME:PORT or \"METHOD URL\"", target);
   const OutputFormat format = line.parse_with_format();
 
   Diagnostics diagnostics;
   Machine machine(false);
   const std::optional<Policy> policy = load_operand(name, diagnostics);
+  if (policy) machine.context = without_secrets(machine.context, policy->net.services);
   const std::optional<Question> question = question_for(op, target, machine.context, diagnostics);
   if (question && question->is_path) {
     machine.pass_descriptor(question->target, start_of("<target>"), diagnostics);
@@ -123,6 +143,7 @@ int run_explain(CommandLine& line) {
   } else {
     seen.kernel = PlanQuery(plan).ask(*question, seen.answer);
   }
+  seen.upstream = upstream_for(seen, plan.net.upstream);
   seen.fixes = fixes_for(seen, *policy, machine);
   print_out(format == OutputFormat::JsonText ? as_json(seen) : as_text(seen));
   return seen.answer.allowed ? 0 : kExitProblem;

@@ -22,6 +22,10 @@ void grant_ports(PortRules& rules, Direction direction, const std::vector<Endpoi
   for (const uint16_t port : ports) rules.grants.push_back({direction, port});
 }
 
+bool is_held_by_address(const Endpoint& endpoint) {
+  return endpoint.host.empty() || endpoint.is_localhost();
+}
+
 }  // namespace
 
 PortRules make_port_rules(NetRules& net, const Capabilities& usable, const Span& whole,
@@ -44,11 +48,13 @@ PortRules make_port_rules(NetRules& net, const Capabilities& usable, const Span&
     diagnostics.emplace_back(Code::Unenforceable, span, message, std::move(hint));
   };
   const Remedy remedy = remedy_for(usable.supervision);
-  if (usable.supervision == Supervision::NoDescriptors && dns)
+  // Beside host names, the command gets no real UDP socket.
+  if (usable.supervision == Supervision::NoDescriptors && dns &&
+      !net.needs_own_proxy(usable.supervision))
     widen(whole,
           fmt::format("With net.dns a hostile program can send UDP anywhere, because {}",
                       remedy.cause),
-          "list hosts by name and set \"dns: false\", or " + remedy.fix);
+          "list hosts by name, or " + remedy.fix);
   if (!makes_calls(usable.supervision)) {
     const auto& list = net.connect.empty() ? net.bind : net.connect;
     const bool by_port = (rules.handled & tcp_bit(Direction::Connect)) != 0 &&
@@ -58,7 +64,7 @@ PortRules make_port_rules(NetRules& net, const Capabilities& usable, const Span&
               (by_port ? "TCP is held by port alone" : "all of TCP is open") +
               (dns ? ", and UDP is open" : ""),
           remedy.fix);
-  } else if (net.user_proxy.any() && net.names_hosts()) {
+  } else if (net.user_proxy.any() && !std::ranges::all_of(net.connect, is_held_by_address)) {
     widen(net.user_proxy.span,
           "Host names are not enforced: your own proxy decides what is reached",
           "remove net.proxy to use Assay's, or list the names in your proxy alone");

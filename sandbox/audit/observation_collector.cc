@@ -1,10 +1,12 @@
 #include "sandbox/audit/observation_collector.h"
 
+#include "compiler/services/requests.h"
 #include "sandbox/audit/log_reader.h"
 
 namespace assay {
 
 void ObservationCollector::add(const AuditEvent& event) {
+  if (names_request(event.target)) return;  // the policy that was run has its service already
   if (event.access) {
     seen_.files.insert({in_tmpdir(event.target, tmpdir_), *event.access});
   } else if (event.transport) {

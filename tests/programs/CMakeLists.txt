@@ -19,10 +19,19 @@ add_test(NAME programs.tools COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" us
                                      "${PROJECT_BINARY_DIR}/program-tests" tool_*.py)
 set_tests_properties(programs.tools PROPERTIES LABELS host FIXTURES_REQUIRED programs)
 
+function(services_test name)
+  add_test(NAME services.${name} COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" ${ARGN}
+                                         "${PROJECT_BINARY_DIR}/program-tests" services.py)
+  set_tests_properties(services.${name} PROPERTIES LABELS host FIXTURES_REQUIRED programs)
+endfunction()
+services_test(user user)
+
 if(ASSAY_SANITIZE)
   return()
 endif()
+services_test(root root)
 foreach(host no-userns container)
+  services_test(${host} user --${host})
   add_test(NAME programs.${host}
            COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --${host}
                    "${PROJECT_BINARY_DIR}/program-tests" cpython_files.py)

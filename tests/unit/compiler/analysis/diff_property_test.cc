@@ -10,6 +10,7 @@
 #include "compiler/analysis/diff.h"
 #include "compiler/analysis/plan_query.h"
 #include "compiler/compile.h"
+#include "compiler/services/requests.h"
 #include "policy/catalog.h"
 #include "policy/language/keys.h"
 #include "tests/unit/support/host.h"
@@ -67,13 +68,20 @@ const std::map<std::string, Values>& keys() {
       {"/net/mode", {{R"("block")", R"("block")", R"("block")", R"("audit")", R"("allow")"}}},
       {"/net/connect",
        {{"80", R"("127.0.0.1:53-54")", R"("127.0.0.0/8:*")", R"("0.0.0.0:80")", R"("a.test:80")",
-         R"("*.test:80")", R"("[::1]:80")"},
+         R"("*.test:80")", R"("[::1]:80")", R"("localhost:80")"},
         true}},
-      {"/net/bind", {{"80", R"("127.0.0.1:*")", R"("127.0.0.1:1-65535")"}, true}},
+      {"/net/bind",
+       {{"80", R"("127.0.0.1:*")", R"("127.0.0.1:1-65535")", R"("localhost:*")"}, true}},
+      {"/net/services",
+       {{R"({"url": "https://a.test", "url_env": "EDITOR", "secret_env": "A_TOKEN"})",
+         R"({"url": "https://a.test", "url_env": "U", "secret_env": "A_TOKEN", "allow": ["GET /*"]})",
+         R"({"url": "https://b.test/v1", "url_env": "U", "secret_env": "B_TOKEN"})"},
+        true}},
       {"/net/dns", {yes_no}},
       {"/net/unix", {{R"("any")", R"(["/run/s"])", R"(["/run/*"])"}}},
       {"/net/proxy/http", {{"80", "54"}}},
       {"/net/proxy/socks", {{"80", "54"}}},
+      {"/net/upstream", {{R"("env")", R"("none")", R"("http://u:p@proxy.test:3128")"}}},
       {"/env/mode", {{R"("strict")", R"("scrub")", R"("inherit")"}}},
       {"/env/allow", {{R"("A_TOKEN")", R"("*_TOKEN")", R"("EDITOR")"}, true}},
       {"/env/set", {{R"({"EDITOR": "ed"})", R"({"A_TOKEN": ""})", R"({"PATH": "/work"})"}}},
@@ -201,6 +209,12 @@ void add_files(const Plan& plan, const Host& host, bool or_meant, Permits& permi
 void add_network(const NetRules& net, Permits& permits) {
   const bool open = net.mode != NetMode::Block;
   if (!net.is_closed()) permits.insert("make sockets");
+  for (const Service& service : net.services) {
+    for (const RequestRule& request : {RequestRule{"GET", "/x"}, {"PUT", "/x"}, {"GET", "/v1/x"}}) {
+      if (judge_request(service, request.method, request.path).rule)
+        permits.insert(service.secret_env + " " + service.url.host + " " + request.text());
+    }
+  }
   for (const uint16_t port : std::array<uint16_t, 4>{0, 53, 54, 80}) {
     for (const char* ip : {"127.0.0.1", "127.0.0.2", "192.0.2.1", "::1"}) {
       const SocketAddress address{IpAddress::parse(ip).value(), port};
@@ -211,7 +225,7 @@ void add_network(const NetRules& net, Permits& permits) {
         permits.insert("connect " + address.text());
       }
     }
-    for (const char* name : {"a.test", "b.test"}) {
+    for (const char* name : {"a.test", "b.test", "localhost"}) {
       if (open || net.judge_name(name, port).allowed) {
         permits.insert(name + (":" + std::to_string(port)));
       }
