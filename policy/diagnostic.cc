@@ -11,7 +11,7 @@ namespace {
 
 Severity usual_severity(Code code) {
   if (code >= Code::MatchesNothing) return Severity::Note;
-  if (is_finding(code)) return code == Code::ShallowDeny ? Severity::Warning : Severity::Error;
+  if (is_finding(code)) return code >= Code::ShallowDeny ? Severity::Warning : Severity::Error;
   if (code >= Code::NamesVisible) return Severity::Note;
   return code >= Code::Unenforceable ? Severity::Warning : Severity::Error;
 }
@@ -80,7 +80,9 @@ Names names_of(Code /*unused*/) {
       "exceptions-not-enforced",
       "containment-off",
       "shallow-deny",
+      "password-in-policy",
       "matches-nothing",
+      "unrestricted-service",
       "redundant-rule",
       "unused-ignore",
   };

@@ -61,7 +61,9 @@ enum class Code {
   ExceptionsNotEnforced,
   ContainmentOff,
   ShallowDeny,
+  PasswordInPolicy,
   MatchesNothing,
+  UnrestrictedService,
   RedundantRule,
   UnusedIgnore,
 };

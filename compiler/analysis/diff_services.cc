@@ -27,7 +27,7 @@ bool is_set_by_a_service(const Policy& policy, const std::string& name) {
 }
 
 /// Adds, as changes of `kind`, what only `wide` lets the command do or see.
-void compare(const Policy& wide, const Policy& other, Kind kind, Changes& changes) {
+void compare_requests(const Policy& wide, const Policy& other, Kind kind, Changes& changes) {
   const auto add = [&](std::string message, const Span& span) {
     changes.push_back({kind, "net.services", std::move(message), "", {}, span});
   };
@@ -55,8 +55,8 @@ void compare(const Policy& wide, const Policy& other, Kind kind, Changes& change
 }  // namespace
 
 void diff_services(const Policy& before, const Policy& after, Changes& changes) {
-  compare(after, before, Kind::Widened, changes);
-  compare(before, after, Kind::Narrowed, changes);
+  compare_requests(after, before, Kind::Widened, changes);
+  compare_requests(before, after, Kind::Narrowed, changes);
 }
 
 }  // namespace assay

@@ -5,6 +5,7 @@
 
 #include "base/path.h"
 #include "base/text.h"
+#include "policy/import/egress.h"
 #include "policy/import/env_filter.h"
 #include "policy/import/formats.h"
 #include "policy/import/nono_groups.h"
@@ -18,7 +19,7 @@ constexpr std::string_view kOwnProxy = "it tunes nono's own proxy";
 constexpr std::string_view kNoCommandDenies = "deny the program's file, or use commands.allow";
 constexpr std::string_view kNoCommandList = "the result blocks no command by its name";
 constexpr std::string_view kNoInjection =
-    "the result injects no credential, and one in Assay's environment reaches the command";
+    "a service takes its secret from a variable, and from nowhere else";
 constexpr std::string_view kNoNamespaces = "the command shares the host's namespaces";
 
 constexpr Unsupported kUnsupportedInNono[] = {
@@ -44,10 +45,6 @@ constexpr Unsupported kUnsupportedInNono[] = {
     {"linux.isolate.loopback", kOther, "name the ports in net.bind and net.connect"},
     {"linux.isolate.ipc", kRestriction, kNoNamespaces},
     {"linux.isolate.uts", kOther, kNoNamespaces},
-    {"network.credentials", kRestriction, kNoInjection},
-    {"network.proxy_credentials", kRestriction, kNoInjection},
-    {"network.custom_credentials", kOther, kNoInjection},
-    {"network.upstream_proxy", kRestriction, "the result does not send its traffic through it"},
     {"network.approval_backends", kRestriction, kNoPrompts},
     {"network.approval_defaults", kOther, kNoPrompts},
     {"network.upstream_bypass", kOther, kOwnProxy},
@@ -396,6 +393,10 @@ class NonoImporter {
       filters_network_ = filters_network_ || !list.value->children.empty();
       ports("*", {Direction::Connect})(list);
     };
+    const auto upstream = [&](In f) {
+      filters_network_ = true;
+      import_upstream(in_, f, "network.upstream_proxy");
+    };
     const Reader local = ports("localhost", {Direction::Connect, Direction::Bind});
     const Reader listen = ports("*", {Direction::Bind});
     // Here null is not absence: it clears what the base sets.
@@ -408,6 +409,10 @@ class NonoImporter {
                   {"proxy_allow", allowed},
                   {"allow_proxy", allowed},
                   {"deny_domain", denied},
+                  {"credentials", [&](In f) { credentials_.read_wanted(f); }},
+                  {"proxy_credentials", [&](In f) { credentials_.read_wanted(f); }},
+                  {"custom_credentials", [&](In f) { credentials_.read_definitions(f); }},
+                  {"upstream_proxy", upstream},
                   {"connect_port", connect},
                   {"open_port", local},
                   {"open_port_range", local},
@@ -494,7 +499,9 @@ class NonoImporter {
   }
 
   void set_network() {
-    const bool lists = filters_network_ || host_list_ || !allowed_domains_.empty();
+    credentials_.import(blocks_network_);
+    const bool lists =
+        filters_network_ || credentials_.any() || host_list_ || !allowed_domains_.empty();
     if (!blocks_network_ && !lists) {
       in_.policy().net.connect.clear();
       in_.policy().net.bind.clear();
@@ -532,6 +539,7 @@ class NonoImporter {
   std::optional<Reference> host_list_;
   std::vector<Reference> allowed_domains_;
   std::vector<Reference> denied_domains_;
+  NonoCredentials credentials_{in_};
   EnvFilter environment_{in_};
   std::vector<Field> values_;
 };

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "policy/import/egress.h"
 
 namespace assay {
 namespace {
@@ -161,7 +162,20 @@ void RuntimeSections::read_network(In section) {
                 {"allowAllUnixSockets", [&](In f) { net.any_unix = in_.is_true(f); }},
                 {"allowLocalBinding", binding},
                 {"httpProxyPort", proxy},
-                {"socksProxyPort", proxy}});
+                {"socksProxyPort", proxy},
+                {"parentProxy", [&](In f) { read_parent_proxy(f); }}});
+}
+
+/// Assay has one upstream proxy, so that for HTTPS serves both.
+void RuntimeSections::read_parent_proxy(In section) {
+  const std::string name = prefix_ + "network.parentProxy";
+  std::optional<Field> http;
+  std::optional<Field> https;
+  in_.settings(section, name + ".",
+               {{"http", [&](In f) { http = f; }}, {"https", [&](In f) { https = f; }}});
+  if (http || https) import_upstream(in_, https ? *https : *http, name);
+  if (http && https && http->value->text != https->value->text)
+    in_.leave_out(name + ".http", kRestriction, http->key->span, "the proxy for HTTPS serves both");
 }
 
 /// The values of `key` in a list of credentials. One that is masked is hidden like the others.

@@ -43,6 +43,7 @@ class RuntimeSections {
   void finish(const Span& whole);
 
  private:
+  void read_parent_proxy(const Field& section);
   void allow_read(const Written& path);
   std::string anchored(const Written& written, bool wildcards);
   std::string denied_path(const Written& path);

@@ -9,7 +9,7 @@ namespace {
 constexpr std::string_view kTunesSrt = "it tunes srt's own sandbox";
 constexpr std::string_view kNotLinux = "it is for macOS or Windows";
 constexpr std::string_view kNoMasks = "credentials are hidden, with no stand-in";
-constexpr std::string_view kByName = "Assay's proxy judges a connection by its name and port alone";
+constexpr std::string_view kByName = "Assay judges a connection by its name and port alone";
 
 constexpr Unsupported kUnsupportedInSrt[] = {
     {"ignoreViolations", kOther, "it only shortens srt's reports"},
@@ -32,8 +32,7 @@ constexpr Unsupported kUnsupportedInSrt[] = {
     {"network.deniedResolvedAddresses", kRestriction, kByName},
     {"network.mitmProxy", kRestriction, kByName},
     {"network.tlsTerminate", kOther, kByName},
-    {"network.parentProxy", kRestriction,
-     "the result does not send its traffic through that proxy"},
+    {"network.parentProxy.noProxy", kOther, "every host that is named goes through the proxy"},
     {"credentials.allowPlaintextInject", kOther, kNoMasks},
     {"credentials.awsPairs", kOther, kNoMasks},
     {"credentials.sigv4", kOther, kNoMasks},

@@ -84,10 +84,14 @@ void check_secrets_with_network(Review& review) {
   }
   for (const std::string& glob : env.allow) {
     const bool any = keeps_any_secret(glob);
-    if (!any && !keeps_a_secret(glob, review.context)) continue;
+    const auto is_served = [&](const Service& s) { return glob_matches(glob, s.secret_env); };
+    if (!any && (!keeps_a_secret(glob, review.context) ||
+                 std::ranges::any_of(review.policy.net.services, is_served))) {
+      continue;
+    }
     add(any ? Severity::Error : Severity::Warning, review.place_of_key("env.allow"),
         fmt::format("{} keeps {}", in_quotes(glob), any ? "secrets of every kind" : "a secret"),
-        any ? "name the variables" : "remove it");
+        any ? "name the variables" : "keep it outside with net.services");
   }
   for (const EnvSetting& setting : env.set) {
     if (takes_a_secret(setting.value))
@@ -154,6 +158,23 @@ void check_command_sockets(Review& review) {
   }
 }
 
+void check_egress(Review& review) {
+  const NetPolicy& net = review.policy.net;
+  if (net.upstream && !net.upstream->url.login.empty()) {
+    review.add(Code::PasswordInPolicy, Severity::Warning, net.upstream->span,
+               {"This URL holds the proxy's login",
+                "whoever can read the policy, the command included, has the password",
+                "use \"upstream: env\", and put the URL in https_proxy"});
+  }
+  for (const Service& service : net.services) {
+    if (service.lists_requests) continue;
+    review.add(Code::UnrestrictedService, Severity::Note, service.span,
+               {fmt::format("Every request to {} is sent with the secret", service.url.text()),
+                "the command can do all that the key can, which may include making another key",
+                "list the requests that it needs under \"allow\""});
+  }
+}
+
 void check_unsandboxed(Review& review) {
   const Hazard& hazard = *std::ranges::find(hazards(), Code::UnconfinedCommand, &Hazard::code);
   for (const Reference& command : review.policy.commands.unsandboxed) {
@@ -172,6 +193,7 @@ void check_settings(Review& review) {
   check_exceptions(review);
   check_conflicts(review);
   check_command_sockets(review);
+  check_egress(review);
   check_unsandboxed(review);
 }
 

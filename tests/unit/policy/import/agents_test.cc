@@ -221,6 +221,38 @@ TEST(ImportNono, ReadsEachSection) {
   EXPECT_TRUE(says(in, R"(wider without "network.allow_domain.endpoints", "a.example.org:*")"));
 }
 
+TEST(ImportNono, MakesServicesOfCredentials) {
+  const Imported in(kNono, R"({"network": {"upstream_proxy": "proxy.example:3128",
+"credentials": ["openai", "mine", "signed"], "custom_credentials": {
+  "mine": {"upstream": "https://api.example/v2", "credential_key": "env://MY_KEY", "tls_ca": null,
+           "endpoint_rules": [{"method": "get", "path": "/items/**"}]},
+  "signed": {"upstream": "https://b.example", "credential_key": "k", "inject_mode": "url_path"},
+  "unused": {"upstream": "https://c.example", "credential_key": "k"}}}})");
+  Strings services;
+  for (const Service& s : in.policy.net.services)
+    services.push_back(
+        join(Strings{s.url.text(), s.url_env, s.secret_env, s.allow.at(0).text()}, " "));
+  EXPECT_EQ(services, (Strings{"https://api.openai.com/v1 OPENAI_BASE_URL OPENAI_API_KEY * /v1/**",
+                               "https://api.example/v2 MINE_BASE_URL MY_KEY GET /v2/items/**"}));
+  EXPECT_TRUE(has(join(in.said(Code::ImportedWider), ""), "the credential signed"));
+  EXPECT_EQ(in.policy.net.upstream.value().text(), "http://proxy.example:3128");
+  EXPECT_EQ(in.policy.net.mode, NetMode::Block);
+  const Imported blocked(kNono, R"({"network": {"block": true, "credentials": ["github"]}})");
+  EXPECT_TRUE(blocked.policy.net.services.at(0).allow.empty());
+}
+
+TEST(ImportSrt, TakesTheParentProxyButNoPassword) {
+  const auto with = [](const std::string& url) {
+    return Imported(ForeignFormat::Srt,
+                    R"({"network": {"parentProxy": {"http": ")" + url + "\"}}}");
+  };
+  EXPECT_EQ(with("http://p.example:8080").policy.net.upstream.value().text(),
+            "http://p.example:8080");
+  const Imported in = with("http://me:hunter2@p.example:8080");
+  EXPECT_FALSE(in.policy.net.upstream || has(formatted(in.diagnostics), "hunter2"));
+  EXPECT_TRUE(has(join(in.said(Code::ImportedWider), ""), "parentProxy"));
+}
+
 TEST(ImportNono, ReadsTheOlderKeys) {
   const Imported in(kNono, R"({"security": {"groups": ["python_runtime", "vscode_macos"]},
 "policy": {"exclude_groups": ["system_write_linux", "deny_credentials"], "add_deny_access": ["/a"],

@@ -123,6 +123,17 @@ TEST_F(Lint, RatesOneSecretWithAnOpenNetworkMedium) {
   }
 }
 
+TEST_F(Lint, KnowsServicesAndTheUpstreamProxy) {
+  const std::string service =
+      "env: {allow: [A_KEY]}\nnet:\n  services: [{url: 'https://a.example', "
+      "url_env: A_URL, secret_env: A_KEY";
+  EXPECT_EQ(brief(service + "}]"), Strings{"3:low:unrestricted-service"});
+  EXPECT_EQ(brief(service + ", allow: [GET /a]}]"), Strings());
+  const Diagnostics found = findings_of("net: {upstream: 'http://me:hunter2@p.example'}");
+  EXPECT_EQ(codes(found), "password-in-policy");
+  EXPECT_FALSE(has(formatted(found), "hunter2"));
+}
+
 TEST_F(Lint, NamesEachRuleThatReachesAPlace) {
   EXPECT_EQ(brief(fs_section({"w ~/.b*", "w ~/.bashrc"})),
             (Strings{"3:high:writes-autorun", "4:high:writes-autorun"}));
