@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "policy/input_limits.h"
 #include "tests/unit/policy/import/imported.h"
 
