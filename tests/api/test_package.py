@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT
+from unittest import mock
 
 import assay
 from assay import Policy, Sandbox
@@ -51,6 +53,24 @@ class PackageTest(unittest.TestCase):
         with self.closed:
             self.assertEqual(launchers(), 1)
         self.assertEqual(launchers(), 3)
+
+    def test_the_upstream_proxy_gets_its_password_and_the_command_does_not(self):
+        def refuse(server):
+            with server.accept()[0] as peer:
+                return peer.recv(1024)
+
+        script = ["sh", "-c", "env; curl -s https://a.test"]
+        with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor() as pool:
+            server.settimeout(20)
+            url = f"http://u:secret@127.0.0.1:{server.getsockname()[1]}"
+            for upstream, variables in [(url, {"https_proxy": ""}), ("env", {"https_proxy": url})]:
+                text = f"net: {{mode: block, connect: ['a.test:443'], upstream: '{upstream}'}}"
+                request = pool.submit(refuse, server)
+                with mock.patch.dict(os.environ, variables, no_proxy="none.test"):
+                    result = Sandbox(Policy.from_text(text)).run(
+                        script, env={"PATH": "/usr/bin"}, capture_output=True)
+                self.assertIn(b"Basic dTpzZWNyZXQ=", request.result())
+                self.assertNotIn(b"secret", result.stdout + result.stderr)
 
     def test_is_available(self):
         assay.check_available()

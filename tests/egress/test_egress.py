@@ -223,6 +223,23 @@ class Lookups(Case):
         self.assertEqual(self.output(*script), f"0 {NAME_SERVER} 53\n" * 2 + "0\n")
         self.on_each_host(check)
 
+    def test_the_command_never_holds_a_real_udp_socket(self):
+        script = python("""
+            for family in [socket.AF_INET, socket.AF_INET6]:
+                made = socket.socket(family, socket.SOCK_DGRAM)
+                print(made.getsockopt(socket.SOL_SOCKET, socket.SO_DOMAIN) == family)""")
+        self.assertEqual(self.output(*script), "True\n" * 2)
+        self.on_each_host(lambda host: self.assertEqual(
+            self.output(*sandbox("allowed.test:7", host=host, dns=True), *script), "False\n" * 2))
+
+    def test_under_workspace(self):
+        def check(host):
+            confined = [*assay(host), "sandbox", "-p", "workspace", "--net", "block", "--workdir",
+                        "site", "--connect", "allowed.test:7", "--"]
+            self.expect(confined, {"allowed.test:7": "served", "other.test:7": "gaierror"})
+
+        self.on_each_host(check)
+
     def test_many_at_once(self):
         script = python("""
             import asyncio

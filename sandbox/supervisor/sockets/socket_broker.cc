@@ -197,32 +197,43 @@ SocketBroker::Destination SocketBroker::route(const TrappedCall& trapped, const 
 
 SocketBroker::Destination SocketBroker::route_ip(const TrappedCall& trapped, const Socket& socket,
                                                  const SocketAddress& to, std::string& address) {
-  const NetRules& net = plan_.net;
-  const bool blocks = net.mode == NetMode::Block;
-  const Transport transport = socket.transport();
   if (proxy_listener_ != nullptr) {
-    if (socket.pretence && net.is_name_server(to, transport)) {
-      socket.pretence->peer = address.substr(0, sizeof(sockaddr_in6));
-      return {};
-    }
-    if (socket.is_stream() && to == proxy_listener_->address()) return {.client = ProxyClient()};
-    if (socket.is_stream() && blocks && net.is_name_server(to, transport))
-      return route_to_proxy({.kind = ProxyClient::Kind::DnsStream}, address);
-    KnownNames& known = proxy_listener_->known_names();
-    std::optional<NamedAddress> host = known.behind(to.ip);
-    // getaddrinfo connects a datagram socket to each address just to sort them, so this is no news.
-    if (host && !socket.is_stream()) return {-EACCES, true};
-    if (!host && socket.is_stream()) host = named_in_hosts(to);
-    if (host) return route_name(trapped, *host, to.port, address);
-    const auto names =
-        socket.is_stream() ? known.names_for_connection(to.ip) : std::vector<std::string>();
-    for (const std::string& name : names) access_check_.admits_name(trapped, name, to.port, to.ip);
-    if (!names.empty() && !blocks) return {};
+    std::optional<Destination> known = socket.is_stream() ? route_stream(trapped, to, address)
+                                                          : route_datagram(socket, to, address);
+    if (known) return std::move(*known);
   }
-  if (!access_check_.admits_address(trapped, Direction::Connect, to, transport))
+  if (!access_check_.admits_address(trapped, Direction::Connect, to, socket.transport()))
     return {-EACCES, true};
-  if (blocks) replace_ip(address, destination_of(to).ip);
+  if (plan_.net.mode == NetMode::Block) replace_ip(address, destination_of(to).ip);
   return {};
+}
+
+std::optional<SocketBroker::Destination> SocketBroker::route_datagram(
+    const Socket& socket, const SocketAddress& to, const std::string& address) const {
+  if (socket.pretence && plan_.net.is_name_server(to, Transport::Udp)) {
+    socket.pretence->peer = address.substr(0, sizeof(sockaddr_in6));
+    return Destination();
+  }
+  // getaddrinfo connects a datagram socket to each address just to sort them, so this is no news.
+  if (proxy_listener_->known_names().behind(to.ip)) return Destination{-EACCES, true};
+  return std::nullopt;
+}
+
+std::optional<SocketBroker::Destination> SocketBroker::route_stream(const TrappedCall& trapped,
+                                                                    const SocketAddress& to,
+                                                                    std::string& address) {
+  const bool blocks = plan_.net.mode == NetMode::Block;
+  if (to == proxy_listener_->address()) return Destination{.client = ProxyClient()};
+  if (blocks && plan_.net.is_name_server(to, Transport::Tcp))
+    return route_to_proxy({.kind = ProxyClient::Kind::DnsStream}, address);
+  KnownNames& known = proxy_listener_->known_names();
+  std::optional<NamedAddress> host = known.behind(to.ip);
+  if (!host) host = named_in_hosts(to);
+  if (host) return route_name(trapped, *host, to.port, address);
+  if (blocks) return std::nullopt;
+  const std::vector<std::string> names = known.names_for_connection(to.ip);
+  for (const std::string& name : names) access_check_.admits_name(trapped, name, to.port, to.ip);
+  return names.empty() ? std::nullopt : std::optional(Destination());
 }
 
 // The command's own socket goes straight to the host, so that it fails and performs as it would

@@ -59,6 +59,11 @@ class SocketBroker {
   Destination route(const TrappedCall& trapped, const Socket& socket, std::string& address);
   Destination route_ip(const TrappedCall& trapped, const Socket& socket, const SocketAddress& to,
                        std::string& address);
+  // Where Assay answers lookups. These two give nothing if the address is to be judged as it is.
+  std::optional<Destination> route_datagram(const Socket& socket, const SocketAddress& to,
+                                            const std::string& address) const;
+  std::optional<Destination> route_stream(const TrappedCall& trapped, const SocketAddress& to,
+                                          std::string& address);
   Destination route_name(const TrappedCall& trapped, const NamedAddress& host, uint16_t port,
                          std::string& address);
   Destination route_to_proxy(ProxyClient client, std::string& address) const;
