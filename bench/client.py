@@ -9,6 +9,7 @@ import socket
 import statistics
 import sys
 import time
+from collections.abc import Callable
 
 
 def connect() -> float:
@@ -57,5 +58,5 @@ def crowd(*target: str) -> float:
     return (time.perf_counter() - start) * 1e3
 
 
-WORKS = {"connect": connect, "drain": drain, "crowd": crowd}
+WORKS: dict[str, Callable[..., float]] = {"connect": connect, "drain": drain, "crowd": crowd}
 print(WORKS[sys.argv[1]](*sys.argv[2:]))

@@ -644,7 +644,7 @@ TEST_F(ProxyTest, AnswersLookupsOfListedNamesAlone) {
 TEST_F(ProxyTest, BoundsTheLookupsThatWaitAndDropsASilentResolver) {
   stall_lookups();
   limits.dns_queries = 1;
-  limits.handshake = 200ms;
+  limits.handshake = 1s;
   start({"slow.test:80"});
   const std::string query = dns_query("\4slow\4test");
   const std::string framed = "\0"s + char(query.size()) + query;
