@@ -1,6 +1,5 @@
 // Beast 1.74 asserts wrongly when the last chunk of an empty body arrives in pieces.
 #define BOOST_DISABLE_ASSERTS
-#define BOOST_BEAST_USE_STD_STRING_VIEW
 
 #include "services/message.h"
 
