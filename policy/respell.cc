@@ -21,7 +21,8 @@ std::string yaml_scalar(std::string_view text) {
 void respell(Diagnostic& diagnostic, std::string_view written,
              std::optional<std::string_view> meant) {
   const Span& span = diagnostic.span;
-  const std::string_view text = span.source->text;
+  // A rule that Assay has made itself has no source.
+  const std::string_view text = span.source ? span.source->text : std::string_view();
   if (!meant || span.offset >= text.size()) return;
   if (written.find_first_of("\"'\\\n") != std::string_view::npos) return;
   const std::string_view source = text.substr(span.offset, span.length);
