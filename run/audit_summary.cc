@@ -61,8 +61,8 @@ Notices refusal_summary(const AuditLog& log, const Policy& policy, const Context
   add_section(out, "Allowed by a rule that is narrower here (see --verbose):", refusals.by_kernel);
   add_section(out, "These entries under net would allow them:", entries);
   add_section(out, "Requests that net.services does not forward:", refusals.requests);
-  add_section(out,
-              "These names are not listed; to allow one, add \"NAME:PORT\" to net.connect:", refusals.names);
+  add_section(out, "These names are not listed; to allow one, add \"NAME:PORT\" to net.connect:",
+              refusals.names);
   add_section(out, "UDP, which only net.mode audit or allow opens:", refusals.datagrams);
   if (out.size() == 1) out.back().add_line("All are probes, which programs go on without.");
   return out;

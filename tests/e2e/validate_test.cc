@@ -84,7 +84,7 @@ TEST_F(Catalog, EveryCommandHasHelpWithAnExample) {
 TEST_F(Catalog, NaturalGuessesLeadToTheRightWords) {
   put("mine.yaml", "name: mine");
   EXPECT_EQ(run(assay("help")).out, run(assay("--help")).out);
-  EXPECT_TRUE(has(run(assay("sandbox --help")).out, "sandbox [OPTIONS] -- COMMAND"));
+  EXPECT_TRUE(has(run(assay("sandbox --help")).out, "sandbox [OPTIONS] [--] COMMAND"));
   EXPECT_TRUE(reported(run(assay("validate mine.yaml")), 2, {"did you mean \"policy validate\""}));
   EXPECT_TRUE(reported(run(assay("policy show mine")), 2, {"write ./mine.yaml"}));
 }

@@ -85,10 +85,11 @@ class ExampleTest(UnpackedTest):
         self.output("sh", "-ec", f"{GIT}; git add .; git commit -qm Start; git branch origin/main")
         job = blocks(RECIPES, "sh")[-1]
         self.assertTrue(self.output("sh", "-ec", job).endswith("tested\n"))
-        self.put("base.yaml", policy + "net: {mode: allow}\nenv: {mode: inherit}\n")
-        result = self.attempt("sh", "-ec", job)
-        self.assertEqual(result.returncode, 1)
-        self.assertIn("widened", result.stdout)
+        for change, said in (("net: {mode: allow}", "widened"), ("net: {unix: any}", "::error")):
+            self.put("base.yaml", policy + change)
+            result = self.attempt("sh", "-ec", job)
+            self.assertEqual(result.returncode, 1)
+            self.assertIn(said, result.stdout)
 
     def test_the_c_header(self):
         self.put("assay.yaml", "net: {mode: block}")
