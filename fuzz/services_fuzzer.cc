@@ -103,7 +103,7 @@ void fuzz(std::string_view input) {
   for (const std::string& bytes : traffic.to_servers) requests += check_requests(kService, bytes);
   require(requests <= traffic.allowed, "no request is smuggled");
   // A refusal quotes the command's own words.
-  const size_t own = traffic.to_client.rfind(" Assay: ", traffic.to_client.find("X-Assay-Reason"));
+  const size_t own = traffic.to_client.find(" Assay: ");
   check_responses(std::string_view(traffic.to_client).substr(0, own));
 }
 

@@ -16,8 +16,7 @@ void exceed(Limit limit, Span span) {
        "list the shared policies side by side in one \"extends\""},
       {"A network list has more than the limit of 1,000 entries",
        "use ranges such as \"192.0.2.0/24:443\" and \"*.example.org:443\""},
-      {"net.services has more than the limit of 64 entries",
-       "one service can allow many requests"},
+      {"net.services has more than the limit of 64 entries", "one service can allow many requests"},
   };
   const auto& [message, hint] = kWordings[static_cast<size_t>(limit)];
   throw FatalDiagnostic{{Code::LimitExceeded, std::move(span), message, hint}};

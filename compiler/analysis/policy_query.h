@@ -29,8 +29,7 @@ struct Answer {
 class PolicyQuery {
  public:
   /// Adds only errors to `diagnostics`. Keeps a reference to `fs`.
-  PolicyQuery(Policy policy, const Context& given, const FileSystem& fs,
-              Diagnostics& diagnostics);
+  PolicyQuery(Policy policy, const Context& given, const FileSystem& fs, Diagnostics& diagnostics);
 
   Answer ask(const Question& question) const;
 

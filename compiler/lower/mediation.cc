@@ -59,7 +59,8 @@ Mediation plan_mediation(const ResolvedPolicy& resolved, const Strategy& strateg
   // A filter on socket(2) does not hold an IP socket that the command is born with.
   const bool inherits = context.inherits_ip_socket && net.mode == NetMode::Block;
   // A socket that is held for `listen` must be let go of when it connects instead.
-  const bool sockets = proxied || !net.services.empty() || inherits || (exceptions && !(ports_suffice && borrows)) ||
+  const bool sockets = proxied || !net.services.empty() || inherits ||
+                       (exceptions && !(ports_suffice && borrows)) ||
                        (enforced && leaves_unix_sockets(resolved, handled));
   // On a closed network, only a socket that was handed in could listen. Peers see Assay in any
   // case, if it connects.
