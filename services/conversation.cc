@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace assay::services {
 namespace {
 
@@ -26,6 +28,17 @@ constexpr std::string_view kLastChunk = "0\r\n\r\n";
 
 bool has_failed(const MessageReader& reader) {
   return reader.state() == State::Malformed || reader.state() == State::TooLarge;
+}
+
+bool has_method(const Head& request, std::initializer_list<std::string_view> methods) {
+  return std::ranges::count(methods, request.method) != 0;
+}
+
+/// A server that leaves a body unread takes it for the start of the next request, which would
+/// bring the secret along.
+bool may_be_unread(const Head& request, const Head& response) {
+  return request.has_body &&
+         (response.status / 100 != 2 || !has_method(request, {"POST", "PUT", "PATCH"}));
 }
 
 }  // namespace
@@ -67,6 +80,8 @@ void Conversation::begin_exchange() {
   const Head& head = request_->head();
   if (!is_request_method(head.method) || !head.target.starts_with('/'))
     return refuse(Status::BadRequest, "a request needs a method in capitals, and a path");
+  if (head.has_body && has_method(head, {"GET", "HEAD"}))
+    return refuse(Status::BadRequest, "a GET or HEAD request cannot have a body");
   const RequestVerdict verdict = judge(head, service_);
   report_(head.method, verdict);
   if (!verdict.rule) return refuse(Status::Forbidden, verdict.reason);
@@ -134,7 +149,8 @@ void Conversation::end_response(bool has_surplus) {
   pass_content(0);
   if (sends_chunks_) to_client += kLastChunk;
   if (!keeps_client_) return end(Stage::Over);
-  hangs_up = has_surplus || !response_->head().keeps_alive || !to_server.empty();
+  hangs_up = has_surplus || !response_->head().keeps_alive || !to_server.empty() ||
+             may_be_unread(request_->head(), response_->head());
   stage_ = Stage::Between;
   to_server.clear();
   request_.reset();

@@ -159,5 +159,29 @@ TEST(Conversation, GivesUpOnASilentPeer) {
   EXPECT_TRUE(idle.is_finished());
 }
 
+TEST(Conversation, SendsNothingAfterABodyThatMayBeUnread) {
+  const std::string rest = " /a HTTP/1.1\r\nContent-Length: 1\r\n\r\nx";
+  for (const std::string& request : Strings{
+           "GET" + rest, "HEAD" + rest, "GET /a HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n"}) {
+    const Talk talk(request);
+    EXPECT_EQ(talk.to_server, "");
+    EXPECT_TRUE(talk.to_client.starts_with("HTTP/1.1 400"));
+  }
+  const auto hangs_up = [](const std::string& request, const std::string& status) {
+    Talk talk(request);
+    talk.to_server.clear();
+    talk.hear_server("HTTP/1.1 " + status + " X\r\nContent-Length: 0\r\n\r\n");
+    EXPECT_EQ(talk.status(), status);
+    return talk.hangs_up;
+  };
+  for (const char* method : {"POST", "PUT", "PATCH"}) {
+    EXPECT_FALSE(hangs_up(method + rest, "201"));
+    EXPECT_TRUE(hangs_up(method + rest, "302"));
+    EXPECT_TRUE(hangs_up(method + rest, "404"));
+  }
+  EXPECT_TRUE(hangs_up("DELETE" + rest, "200"));
+  EXPECT_FALSE(hangs_up("GET /a HTTP/1.1\r\nContent-Length: 0\r\n\r\n", "404"));
+}
+
 }  // namespace
 }  // namespace assay::services
