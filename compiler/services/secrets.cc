@@ -47,6 +47,15 @@ void check_variables(const Service& service, const Policy& policy, Diagnostics& 
                              in_quotes(service.url_env) + " is both a url_env and a secret_env",
                              "give the URL and the secret a variable each");
   }
+  const Service& first =
+      *std::ranges::find(policy.net.services, service.url_env, &Service::url_env);
+  if (first.secret_env != service.secret_env) {
+    diagnostics.emplace_back(
+        Code::InvalidValue, service.span,
+        fmt::format("Replacing the service at {} would let the command have {}", first.span.where(),
+                    first.secret_env),
+        "keep its secret_env, or give this service another url_env");
+  }
   for (const std::string& name : {service.url_env, service.secret_env}) {
     if (std::ranges::count(policy.env.set, name, &EnvSetting::name) == 0) continue;
     // The setting's own line is not shown, as it may hold the secret.

@@ -129,7 +129,10 @@ void read_services(const Field& field, FieldReader& read, Policy& policy) {
 void replace_services(Policy& policy, const Policy& later) {
   std::vector<Service>& services = policy.net.services;
   for (const Service& service : later.net.services) {
-    std::erase_if(services, [&](const Service& old) { return old.url_env == service.url_env; });
+    // Dropping one with another secret would release that secret. The compiler refuses the pair.
+    std::erase_if(services, [&](const Service& old) {
+      return old.url_env == service.url_env && old.secret_env == service.secret_env;
+    });
     services.push_back(service);
   }
 }

@@ -1,6 +1,7 @@
 #include "compiler/services/secrets.h"
 
 #include "base/text.h"
+#include "compiler/compile.h"
 #include "tests/unit/support/host.h"
 
 namespace assay {
@@ -71,6 +72,16 @@ TEST(Secrets, AreNotLaunchedWhereTheyCannotBeKept) {
 TEST(Secrets, AreAtRiskIfTheCertificatesAreWritable) {
   EXPECT_TRUE(has(errors(launching(), "fail_closed: true\n" + fs_section({"w /etc/**"})),
                   "The command can change /etc/ssl/cert.pem"));
+}
+
+TEST(Secrets, AreNotReleasedByALaterPolicy) {
+  Host host = launching();
+  host.context.environment.emplace_back("NEW=another-key");
+  Policy policy = parse(kService);
+  merge_settings(policy, parse(replace_all(kService, "KEY", "NEW")));
+  const Compiled compiled = host.compile_policy(policy);
+  EXPECT_NE(first_obstacle(compiled.diagnostics, false), nullptr);
+  EXPECT_TRUE(has(formatted(compiled.diagnostics), "would let the command have KEY"));
 }
 
 }  // namespace
