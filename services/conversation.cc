@@ -111,7 +111,7 @@ void Conversation::read_response(std::string_view& input) {
   response_->read_body(input, content_);
   if (has_failed(*response_))
     return refuse(Status::BadGateway, "the response is refused: " + response_->fault());
-  secret_.blank(content_);
+  secret_.blank(content_, blanked_);
   if (response_->state() == State::Done) return end_response(!input.empty());
   pass_content(secret_.doubtful_in(content_));
   is_settled_ = content_.empty();
@@ -141,7 +141,8 @@ void Conversation::begin_response() {
 
 void Conversation::pass_content(size_t held) {
   const size_t size = content_.size() - held;
-  add_content(to_client, std::string_view(content_).substr(0, size), sends_chunks_);
+  add_content(to_client, std::string_view(blanked_).substr(0, size), sends_chunks_);
+  blanked_.erase(0, size);
   content_.erase(0, size);
 }
 

@@ -72,7 +72,8 @@ class Conversation {
   std::optional<MessageReader> response_;
   std::string from_client_;  ///< what the readers could not take yet
   std::string from_server_;
-  std::string content_;     ///< of the response: blanked, and not yet passed on
+  std::string content_;     ///< of the response, and not yet passed on
+  std::string blanked_;     ///< the same as the client may see it
   bool is_settled_ = true;  ///< `content_` is only what starts like the secret
   bool has_answered_ = false;
   bool sends_chunks_ = false;

@@ -18,8 +18,10 @@ constexpr size_t kMostTurnedAway = 128;  // further clients being told so; any m
 EventLoop::EventLoop(ServiceSetup setup)
     : setup_(std::move(setup)),
       commons_{TlsContext(setup_.trust_file), Fd(epoll_create1(EPOLL_CLOEXEC))} {
+  std::set<std::string> all;
+  for (const KeyedService& keyed : setup_.services) all.insert(keyed.secret);
   for (const KeyedService& keyed : setup_.services)
-    secrets_.emplace_back(keyed.secret, keyed.stand_in);
+    secrets_.emplace_back(keyed.secret, keyed.stand_in, all);
   epoll_event interest{EPOLLIN, {.u64 = kChannel}};
   if (epoll_ctl(commons_.events.get(), EPOLL_CTL_ADD, kServiceChannel, &interest) != 0)
     throw SetupError("it cannot wait for connections: " + error_text(errno));

@@ -118,8 +118,9 @@ std::string head_for_client(const Head& response, bool chunked, bool keeps_alive
   std::string theirs = response.reason + "\r\n";
   for (const Field* field : end_to_end_fields(response))
     add_field(theirs, field->name, field->value);
-  secret.blank(theirs);
-  std::string out = fmt::format("HTTP/1.1 {} {}", response.status, theirs);
+  std::string blanked;
+  secret.blank(theirs, blanked);
+  std::string out = fmt::format("HTTP/1.1 {} {}", response.status, blanked);
   add_framing(out, response, chunked);
   add_field(out, "Connection", keeps_alive ? "keep-alive" : "close");
   return out + "\r\n";

@@ -3,9 +3,7 @@
 #include <openssl/evp.h>
 
 #include <algorithm>
-#include <cstring>
 
-#include "base/request_path.h"
 #include "base/text.h"
 #include "services/message.h"
 
@@ -37,30 +35,64 @@ std::string within_base64(const std::string& value, size_t offset) {
   return to_base64(std::string(offset, '\0') + value).substr(first, end - first);
 }
 
-std::string percent_encoded(std::string_view value, std::string_view spared) {
-  std::string out;
-  for (const char c : value) {
-    const bool plain = is_unreserved(c) || spared.find(c) != std::string_view::npos;
-    out += plain ? std::string(1, c) : fmt::format("%{:02X}", static_cast<uint8_t>(c));
+/// How much of `text` follows `form`, with its hexadecimal digits in either case.
+size_t shared_with(std::string_view text, std::string_view form) {
+  size_t size = 0;
+  while (size < std::min(text.size(), form.size()) &&
+         (text[size] == form[size] ||
+          (form[size] >= 'A' && form[size] <= 'F' && text[size] == form[size] - 'A' + 'a'))) {
+    ++size;
   }
-  return out;
+  return size;
+}
+
+constexpr size_t kLongestEscape = 6;
+
+/// The size of the escape for `c` at the start of `text`, or 0. It is more than `text` has if that
+/// ends within the escape.
+size_t escape_for(char c, std::string_view text) {
+  constexpr std::string_view kDigits = "0123456789ABCDEF";
+  const char high = kDigits[static_cast<uint8_t>(c) / 16U];
+  const char low = kDigits[static_cast<uint8_t>(c) % 16U];
+  const auto fit = [&](std::initializer_list<char> form) {
+    const size_t size = shared_with(text, {form.begin(), form.size()});
+    return size == form.size() || size == text.size() ? form.size() : 0;
+  };
+  if (text[0] == '%') return fit({'%', high, low});
+  const size_t brief = c == '/' || c == '"' || c == '\\' ? fit({'\\', c}) : 0;
+  return brief != 0 ? brief : fit({'\\', 'u', '0', '0', high, low});
 }
 
 }  // namespace
 
-Secret::Secret(std::string value, std::string stand_in)
-    : value_(std::move(value)), stand_in_(std::move(stand_in)) {
-  std::vector<std::string> plain{value_};
-  for (size_t offset = 0; offset < 3; ++offset) plain.push_back(within_base64(value_, offset));
-  for (const std::string& text : plain) {
-    const std::string json = replace_all(replace_all(text, "\\", "\\\\"), "\"", "\\\"");
-    spellings_.insert(spellings_.end(), {text, json, replace_all(json, "/", "\\/"),
-                                         percent_encoded(text, ""), percent_encoded(text, "/")});
+size_t Secret::Spelling::size_in(std::string_view text) const {
+  size_t size = 0;
+  for (const char c : word) {
+    if (size >= text.size()) return text.size() + 1;
+    const char next = text[size];
+    const bool may_escape = (next == '%' && in_url) || (next == '\\' && in_json);
+    const size_t escape = may_escape ? escape_for(c, text.substr(size)) : 0;
+    if (escape == 0 && next != c && (c != ' ' || next != '+')) return 0;
+    size += std::max<size_t>(escape, 1);
   }
-  std::ranges::sort(spellings_, [](const std::string& a, const std::string& b) {
-    return a.size() != b.size() ? a.size() > b.size() : a < b;
-  });
-  spellings_.erase(std::unique(spellings_.begin(), spellings_.end()), spellings_.end());
+  return size;
+}
+
+Secret::Secret(std::string value, std::string stand_in, const std::set<std::string>& others)
+    : value_(std::move(value)), stand_in_(std::move(stand_in)) {
+  std::set<std::string> secrets = others;
+  secrets.insert(value_);
+  for (const std::string& secret : secrets) {
+    spellings_.push_back({secret, true, true});
+    // Its own bytes may look like an escape.
+    if (secret.find_first_of("%\\") != std::string::npos)
+      spellings_.insert(spellings_.end(),
+                        {{secret, true, false}, {secret, false, true}, {secret, false, false}});
+    for (size_t offset = 0; offset < 3; ++offset)
+      spellings_.push_back({within_base64(secret, offset), true, true});
+  }
+  for (const Spelling& spelling : spellings_)
+    longest_ = std::max(longest_, spelling.word.size() * kLongestEscape);
 }
 
 std::string Secret::swapped_into(std::string_view field) const {
@@ -73,13 +105,14 @@ std::string Secret::swapped_into(std::string_view field) const {
   return replace_all(field, stand_in_, value_);
 }
 
-void Secret::blank(std::string& text) const {
-  char* const end = text.data() + text.size();
-  for (const std::string& spelling : spellings_) {
-    for (char* at = text.data();; at = std::fill_n(at, spelling.size(), '*')) {
-      at = static_cast<char*>(
-          memmem(at, static_cast<size_t>(end - at), spelling.data(), spelling.size()));
-      if (at == nullptr) break;
+void Secret::blank(std::string_view text, std::string& blanked) const {
+  blanked.append(text.substr(blanked.size()));
+  for (const Spelling& spelling : spellings_) {
+    for (const char lead : {spelling.word[0], '%', '\\'}) {
+      for (size_t at = text.find(lead); at != text.npos; at = text.find(lead, at + 1)) {
+        const size_t size = spelling.size_in(text.substr(at));
+        if (size != 0 && size <= text.size() - at) blanked.replace(at, size, size, '*');
+      }
     }
   }
 }
@@ -87,14 +120,14 @@ void Secret::blank(std::string& text) const {
 size_t Secret::unfinished_in(std::string_view text) const {
   for (size_t size = doubtful_in(text); size > 0; --size) {
     const std::string_view tail = text.substr(text.size() - size);
-    if (std::ranges::any_of(spellings_, [&](const auto& s) { return s.starts_with(tail); }))
+    if (std::ranges::any_of(spellings_, [&](const auto& s) { return s.size_in(tail) > size; }))
       return size;
   }
   return 0;
 }
 
 size_t Secret::doubtful_in(std::string_view text) const {
-  const size_t most = std::min(text.size(), spellings_.front().size() - 1);
+  const size_t most = std::min(text.size(), longest_ - 1);
   size_t size = 0;
   for (auto c = text.rbegin(); size < most && *c >= ' ' && *c <= '~'; ++c) ++size;
   return size;

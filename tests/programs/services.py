@@ -131,6 +131,12 @@ class ServiceTest(ProjectTest):
         self.assertEqual(shown, ["first", "second", [True, True], 307, "last", "served", True])
         self.assertNotIn("/v1/echo", [request["path"] for request in self.mock.requests])
 
+    def test_the_secret_of_another_service_is_blanked(self):
+        self.environment["OTHER"] = "second-secret"
+        policy = self.policy(self.entry(), self.entry(url_env="URL2", secret_env="OTHER"))
+        shown = self.run_client('show(ask("/a", "POST", "<second-secret>").read())', "-p", policy)
+        self.assertEqual(shown, ["<*************>"])
+
     def test_requests_are_judged_and_logged(self):
         policy = self.policy(self.entry(path="/v1", allow=["GET /v1/models/**"]))
         log = self.outside / "log"

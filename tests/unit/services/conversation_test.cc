@@ -86,7 +86,9 @@ TEST(Conversation, JudgesEachOfPipelinedRequestsInTurn) {
 }
 
 TEST(Conversation, BlanksTheSecretWhereverChunksOrPausesCutIt) {
-  for (const std::string spelling : {"sk/real+key", "sk%2Freal%2Bkey", "sk\\/real+key"}) {
+  for (const std::string spelling :
+       {"sk/real+key", "sk%2Freal%2Bkey", "sk\\/real+key", "sk%2freal%2bkey", "sk/real\\u002Bkey",
+        "\\u0073k\\/real%2b%6be\\u0079"}) {
     for (size_t cut = 1; cut < spelling.size(); ++cut) {
       Talk talk("GET /a HTTP/1.0\r\n\r\n");
       talk.hear_server(kChunked + chunk("<" + spelling.substr(0, cut)));
@@ -181,6 +183,25 @@ TEST(Conversation, SendsNothingAfterABodyThatMayBeUnread) {
   }
   EXPECT_TRUE(hangs_up("DELETE" + rest, "200"));
   EXPECT_FALSE(hangs_up("GET /a HTTP/1.1\r\nContent-Length: 0\r\n\r\n", "404"));
+}
+
+TEST(Secret, IsBlankedWhateverItsBytesLookLike) {
+  const Secret secret(R"(a%25 \\"b=)", "STAND-IN");
+  for (const std::string text :
+       {R"(a%25 \\"b=)", R"(a%25 \\\\\"b\u003d)", "a%2525+%5c%5C%22b%3d"}) {
+    std::string blanked;
+    secret.blank("%" + text + "\\", blanked);
+    EXPECT_EQ(blanked, "%" + repeated("*", text.size()) + "\\");
+  }
+}
+
+TEST(Secret, IsBlankedThoughAnotherIsPartOfIt) {
+  const Secret secret("the-first", "STAND-IN", {"the-first-and-more"});
+  std::string blanked;
+  secret.blank("<the-first-", blanked);
+  EXPECT_EQ(secret.unfinished_in("<the-first-"), 10U);
+  secret.blank("<the-first-and-more>", blanked);
+  EXPECT_EQ(blanked, "<******************>");
 }
 
 }  // namespace
