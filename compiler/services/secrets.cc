@@ -91,6 +91,23 @@ void check_secret(const Service& service, const Plan& plan, const Context& conte
   }
 }
 
+/// The file that `path` leads to, or any name on the way there, if the command can change it.
+std::optional<std::string> changeable_part_of(const std::string& path, const Plan& plan,
+                                              Resolver& resolver) {
+  const Resolution file = resolver.resolve(path);
+  if (plan.evaluator.judge(file.path, Access::Write).allowed) return file.path;
+  std::vector<std::string> ways{path};
+  for (const Link& link : file.links)
+    ways.push_back(absolute_from(parent_of(link.path), link.target));
+  for (std::string_view way : ways) {
+    for (; way != "/"; way = parent_of(way)) {
+      std::string name = resolver.resolve(way, Resolver::Last::Keep).path;
+      if (plan.evaluator.judge(name, Access::Entry).allowed) return name;
+    }
+  }
+  return std::nullopt;
+}
+
 std::string choose_trust_file(const Plan& plan, const Context& context, Resolver& resolver,
                               Diagnostics& diagnostics) {
   const Span& span = plan.net.services.front().span;
@@ -100,12 +117,12 @@ std::string choose_trust_file(const Plan& plan, const Context& context, Resolver
   for (const std::string& candidate : candidates) {
     const Resolution file = resolver.resolve(candidate);
     if (file.status.kind != FileKind::File) continue;
-    if (plan.evaluator.judge(file.path, Access::Write).allowed) {
+    if (const auto part = changeable_part_of(candidate, plan, resolver)) {
       diagnostics.emplace_back(
           Code::Unenforceable, span,
           fmt::format("The command can change {}, and so whom its next run trusts with the secret",
-                      file.path),
-          "keep the certificates outside writable paths, or deny writing them");
+                      *part),
+          "keep the certificates, and the links to them, outside writable paths");
     }
     return file.path;
   }

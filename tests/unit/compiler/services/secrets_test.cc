@@ -84,5 +84,21 @@ TEST(Secrets, AreNotReleasedByALaterPolicy) {
   EXPECT_TRUE(has(formatted(compiled.diagnostics), "would let the command have KEY"));
 }
 
+TEST(Secrets, AreAtRiskIfTheWayToTheCertificatesIsWritable) {
+  const auto said = [](const std::string& path) {
+    Host host = launching();
+    for (const char* entry :
+         {"/work/sub/", "/work/ca -> /etc/ssl/cert.pem", "/work/ssl -> /etc/ssl",
+          "/etc/far -> ../work/sub/../../etc/ssl/cert.pem", "/etc/near -> ssl/cert.pem"})
+      host.fs.add(entry);
+    host.context.environment.push_back("SSL_CERT_FILE=" + path);
+    return formatted(host.compile_policy(parse(kService + fs_section({"w /work/**"}))).diagnostics);
+  };
+  EXPECT_TRUE(has(said("ca"), "can change /work/ca,"));
+  EXPECT_TRUE(has(said("ssl/cert.pem"), "can change /work/ssl,"));
+  EXPECT_TRUE(has(said("/etc/far"), "can change /work/sub,"));
+  EXPECT_FALSE(has(said("/etc/near"), "can change"));
+}
+
 }  // namespace
 }  // namespace assay
