@@ -27,11 +27,11 @@ Connection::Connection(Commons& commons, const Service& service, const Secret& s
                       tell(ServicePacket::Kind::Judged, method + " " + verdict.path,
                            verdict.rule.value_or(ServicePacket::kRefused));
                     }) {
-  watch(client_);
+  watch(client_, EPOLLRDHUP);
 }
 
-void Connection::watch(const Fd& socket) const {
-  epoll_event interest{EPOLLIN | EPOLLOUT | EPOLLET, {.u64 = origin_.connection}};
+void Connection::watch(const Fd& socket, uint32_t more) const {
+  epoll_event interest{EPOLLIN | EPOLLOUT | EPOLLET | more, {.u64 = origin_.connection}};
   if (epoll_ctl(commons_.events.get(), EPOLL_CTL_ADD, socket.get(), &interest) != 0)
     fail_to("watch a socket");
 }
@@ -91,7 +91,11 @@ bool Connection::write_client() {
 }
 
 bool Connection::read_client() {
-  if (!conversation_.listens_to_client()) return false;
+  if (!conversation_.listens_to_client()) {
+    const bool is_abandoned = client_has_hung_up_ && conversation_.needs_server();
+    if (is_abandoned) conversation_.client_ended();
+    return is_abandoned;
+  }
   const ssize_t size = read(client_.get(), commons_.buffer.data(), commons_.buffer.size());
   if (size > 0) conversation_.hear_client({commons_.buffer.data(), static_cast<size_t>(size)});
   if (size == 0) conversation_.client_ended();

@@ -29,13 +29,15 @@ class Connection {
   bool work();
   void on_dialled(Fd server, std::string_view failure);
   void on_deadline();
+  /// For EPOLLRDHUP, which only the client's socket reports.
+  void on_hang_up() { client_has_hung_up_ = true; }
   void turn_away(std::string_view why) { conversation_.refuse(Status::Unavailable, why); }
 
   Clock::time_point deadline() const { return deadline_; }
   bool is_finished() const { return !client_; }
 
  private:
-  void watch(const Fd& socket) const;
+  void watch(const Fd& socket, uint32_t more = 0) const;
   void tell(ServicePacket::Kind kind, std::string text = {},
             size_t rule = ServicePacket::kRefused) const;
   bool is_connecting() const;
@@ -53,6 +55,7 @@ class Connection {
   Fd client_;
   std::optional<TlsStream> server_;
   bool is_dialling_ = false;
+  bool client_has_hung_up_ = false;
   bool has_said_all_ = false;
   Conversation conversation_;
   std::optional<Conversation::Wait> wait_;  ///< what `deadline_` is for; nothing while connecting

@@ -168,7 +168,7 @@ void Conversation::end(Stage stage) {
 void Conversation::client_ended() {
   client_has_ended_ = true;
   if (stage_ == Stage::Between) return end(Stage::Over);
-  refuse(Status::BadRequest, "the request is refused: it ends early");
+  refuse(Status::BadRequest, "the client closed its side before the response came");
 }
 
 void Conversation::server_ended() {

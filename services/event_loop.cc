@@ -34,7 +34,7 @@ void EventLoop::run() {
          std::span(events).first(static_cast<size_t>(std::max(count, 0)))) {
       const uint64_t number = event.data.u64;
       if (number != kChannel) {
-        tend(number);
+        tend(number, (event.events & EPOLLRDHUP) != 0 ? &Connection::on_hang_up : nullptr);
       } else if (!read_channel()) {
         return;
       }

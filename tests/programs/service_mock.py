@@ -5,6 +5,7 @@ import contextlib
 import gzip
 import http.server
 import json
+import queue
 import select
 import socket
 import ssl
@@ -101,6 +102,14 @@ class Handler(http.server.BaseHTTPRequestHandler):
                 self.answer(gzip.compress(key.encode()), Content_Encoding="gzip")
             case "moved":
                 self.answer(b"", 307, Location="/v1/echo")
+            case "silent":
+                self.server.sign.set()
+                self.connection.settimeout(10)
+                self.server.hang_ups.put(self.rfile.read(1))
+            case "await":
+                self.answer(b"asked" if self.server.sign.wait(10) else b"")
+            case "abandoned":
+                self.answer(self.server.hang_ups.get(timeout=5) + b"closed")
             case "last":
                 self.answer(b"last")
                 self.close_connection = True
@@ -133,6 +142,7 @@ class Service(Server):
         self.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self.tls.load_cert_chain(certificate, certificate.with_suffix(".key"))
         self.sign = threading.Event()
+        self.hang_ups = queue.Queue()
         super().__init__(Handler)
 
     def finish_request(self, request, client_address):

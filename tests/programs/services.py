@@ -137,6 +137,14 @@ class ServiceTest(ProjectTest):
         shown = self.run_client('show(ask("/a", "POST", "<second-secret>").read())', "-p", policy)
         self.assertEqual(shown, ["<*************>"])
 
+    def test_an_abandoned_request_is_closed_at_the_service(self):
+        shown = self.run_client("""
+            with socket.create_connection((url.hostname, url.port)) as peer:
+                peer.sendall(b"GET /silent HTTP/1.1\\r\\n\\r\\n")
+                asked = ask("/await").read()
+            show(asked, ask("/abandoned").read())""")
+        self.assertEqual(shown, ["asked", "closed"])
+
     def test_requests_are_judged_and_logged(self):
         policy = self.policy(self.entry(path="/v1", allow=["GET /v1/models/**"]))
         log = self.outside / "log"
