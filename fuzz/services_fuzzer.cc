@@ -36,8 +36,8 @@ Traffic converse(const Service& service, std::string_view client, std::string_vi
     traffic.allowed += verdict.rule ? 1U : 0U;
   });
   while (!talk.is_finished()) {
-    traffic.to_servers.back() += std::exchange(talk.to_server, {});
     if (std::exchange(talk.hangs_up, false)) traffic.to_servers.emplace_back();
+    traffic.to_servers.back() += std::exchange(talk.to_server, {});
     if (!talk.to_client.empty()) {
       traffic.to_client += std::exchange(talk.to_client, {});
       talk.resume();
@@ -47,6 +47,7 @@ Traffic converse(const Service& service, std::string_view client, std::string_vi
       talk.hear_client(take(client, step));
     } else if (talk.needs_server()) {
       server.empty() ? talk.server_ended() : talk.hear_server(take(server, step));
+      if (talk.hangs_up && talk.needs_server()) ++traffic.allowed;  // it is sent again
     } else {
       talk.client_ended();
     }

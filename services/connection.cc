@@ -45,7 +45,6 @@ bool Connection::work() {
   int turn = 0;
   for (bool moved = true; moved && client_ && turn < kTurns; turn += moved ? 1 : 0) {
     moved = false;
-    // The server comes first, so that no request is sent on a connection that it has closed.
     for (const auto step : {&Connection::read_server, &Connection::write_client,
                             &Connection::read_client, &Connection::write_server}) {
       moved = (client_ && (this->*step)()) || moved;
@@ -109,6 +108,8 @@ bool Connection::write_server() {
     if (!std::exchange(is_dialling_, true)) tell(ServicePacket::Kind::Dial);
     return false;
   }
+  // No request is to be sent on a connection that the server has closed.
+  if (!conversation_.to_server.empty() && read_server()) return true;
   const size_t size = server_->write(conversation_.to_server);
   conversation_.to_server.erase(0, size);
   return size > 0;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace assay::services {
 namespace {
@@ -68,8 +69,10 @@ void Conversation::read_request(std::string_view& input) {
     const bool chunked = !request_->head().length;
     std::string content;
     request_->read_body(input, content);
+    const size_t before = to_server.size();
     add_content(to_server, content, chunked);
     if (chunked && request_->state() == State::Done) to_server += kLastChunk;
+    queued_ += to_server.size() - before;
   }
   if (!has_failed(*request_)) return;
   refuse(request_->state() == State::TooLarge ? Status::HeadTooLarge : Status::BadRequest,
@@ -89,13 +92,19 @@ void Conversation::begin_exchange() {
   if (!text) return refuse(Status::HeadTooLarge, "with the secret, the head is over 64 KiB");
   stage_ = Stage::Exchange;
   to_server = std::move(*text);
+  queued_ = to_server.size();
+  const bool repeats =
+      !head.has_body && has_method(head, {"GET", "HEAD", "OPTIONS", "PUT", "DELETE"});
+  repeatable_ = repeats ? to_server : "";
   response_.emplace(head.method == "HEAD" ? Kind::ResponseToHead : Kind::Response);
   if (head.has_body && head.is_http_1_1 && !head.values_of("Expect").empty())
     to_client += "HTTP/1.1 100 Continue\r\n\r\n";
 }
 
 void Conversation::hear_server(std::string_view bytes) {
-  if (stage_ != Stage::Exchange) return server_ended();  // nobody has asked for this
+  if (stage_ != Stage::Exchange || (server_is_kept_ && has_sent_nothing()))
+    return server_ended();  // nobody has asked for this
+  server_is_kept_ = false;
   offer(from_server_, bytes, [this](std::string_view& input) { read_response(input); });
   if (stage_ != Stage::Exchange) from_server_.clear();
 }
@@ -152,6 +161,7 @@ void Conversation::end_response(bool has_surplus) {
   if (!keeps_client_) return end(Stage::Over);
   hangs_up = has_surplus || !response_->head().keeps_alive || !to_server.empty() ||
              may_be_unread(request_->head(), response_->head());
+  server_is_kept_ = !hangs_up;
   stage_ = Stage::Between;
   to_server.clear();
   request_.reset();
@@ -172,15 +182,24 @@ void Conversation::client_ended() {
 }
 
 void Conversation::server_ended() {
-  if (stage_ == Stage::Exchange) response_->read_end();
-  if (stage_ == Stage::Exchange && response_->state() == State::Done) return end_response(true);
+  if (stage_ == Stage::Exchange && has_answered_) {
+    response_->read_end();
+    if (response_->state() == State::Done) return end_response(true);
+  }
   server_failed("the connection was closed before a response came");
 }
 
 void Conversation::server_failed(std::string_view why) {
   hangs_up = true;
-  if (stage_ == Stage::Exchange)
-    refuse(Status::BadGateway, fmt::format("{}: {}", service_.url.origin(), why));
+  const bool was_kept = std::exchange(server_is_kept_, false);
+  if (stage_ != Stage::Exchange) return;
+  // A server may close a kept connection at any time. Then the request goes on a new one.
+  if (was_kept && has_sent_nothing()) return;
+  if (was_kept && !repeatable_.empty()) {
+    to_server = repeatable_;
+    return;
+  }
+  refuse(Status::BadGateway, fmt::format("{}: {}", service_.url.origin(), why));
 }
 
 void Conversation::refuse(Status status, std::string_view why) {

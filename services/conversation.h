@@ -63,6 +63,7 @@ class Conversation {
   void pass_content(size_t held);
   void end_response(bool has_surplus);
   void end(Stage stage);
+  bool has_sent_nothing() const { return to_server.size() == queued_; }
 
   const Service& service_;
   const Secret& secret_;
@@ -72,9 +73,12 @@ class Conversation {
   std::optional<MessageReader> response_;
   std::string from_client_;  ///< what the readers could not take yet
   std::string from_server_;
-  std::string content_;     ///< of the response, and not yet passed on
-  std::string blanked_;     ///< the same as the client may see it
-  bool is_settled_ = true;  ///< `content_` is only what starts like the secret
+  std::string content_;          ///< of the response, and not yet passed on
+  std::string blanked_;          ///< the same as the client may see it
+  bool is_settled_ = true;       ///< `content_` is only what starts like the secret
+  size_t queued_ = 0;            ///< all that this request has added to `to_server`
+  std::string repeatable_;       ///< the request, if sending it twice does no harm
+  bool server_is_kept_ = false;  ///< from an earlier request, and silent since
   bool has_answered_ = false;
   bool sends_chunks_ = false;
   bool keeps_client_ = false;

@@ -145,6 +145,10 @@ class ServiceTest(ProjectTest):
             show(asked, ask("/abandoned").read())""")
         self.assertEqual(shown, ["asked", "closed"])
 
+    def test_a_service_may_close_a_kept_connection_unannounced(self):
+        self.assertEqual(self.run_client('show(*(ask("/last").read() for _ in range(30)))'),
+                         ["last"] * 30)
+
     def test_requests_are_judged_and_logged(self):
         policy = self.policy(self.entry(path="/v1", allow=["GET /v1/models/**"]))
         log = self.outside / "log"

@@ -204,5 +204,29 @@ TEST(Secret, IsBlankedThoughAnotherIsPartOfIt) {
   EXPECT_EQ(blanked, "<******************>");
 }
 
+TEST(Conversation, StartsOverOnceIfAKeptConnectionEndsAndThatIsSafe) {
+  const auto starts_over = [](const std::string& request, bool is_sent, std::string_view heard) {
+    Talk talk(kGet + request);
+    talk.to_server.clear();
+    talk.hear_server("HTTP/1.1 204 None\r\n\r\n");
+    talk.take();
+    const std::string whole = talk.to_server;
+    if (is_sent) talk.to_server.clear();
+    heard.empty() ? talk.server_failed("reset") : talk.hear_server(heard);
+    if (talk.needs_server() && !talk.hangs_up) talk.server_ended();
+    const bool again = talk.needs_server() && talk.to_server == whole;
+    talk.server_ended();
+    EXPECT_EQ(talk.status(), "502");
+    return again;
+  };
+  const std::string upload = "PUT /a HTTP/1.1\r\nContent-Length: 1\r\n\r\nx";
+  EXPECT_TRUE(starts_over(kGet, true, ""));
+  EXPECT_TRUE(starts_over(upload, false, ""));
+  EXPECT_TRUE(starts_over(upload, false, "HTTP/1.1 408 Idle\r\n\r\n"));
+  EXPECT_FALSE(starts_over(kGet, true, "HTTP/1."));
+  EXPECT_FALSE(starts_over(upload, true, ""));
+  EXPECT_FALSE(starts_over("POST /a HTTP/1.1\r\n\r\n", true, ""));
+}
+
 }  // namespace
 }  // namespace assay::services
