@@ -1,6 +1,7 @@
 #include "services/heads.h"
 
 #include <algorithm>
+#include <cctype>
 #include <set>
 
 #include "base/path.h"
@@ -18,17 +19,23 @@ constexpr std::string_view kHopByHop[] = {
     "Proxy-Authorization", "Proxy-Connection", "TE", "Trailer", "Transfer-Encoding", "Upgrade"};
 /// These choose another host, or ask for a response in which the secret would be cut up or recoded.
 constexpr std::string_view kNotForServices[] = {
-    "Expect", "Forwarded", "Host", "X-Forwarded-Host", "X-Host",
+    "Expect", "Forwarded", "Host", "X-Forwarded-Host", "X-Forwarded-Server", "X-Host",
+    "X-HTTP-Host-Override", "X-Original-Host",
     "A-IM", "Accept-Charset", "Accept-Encoding", "If-Range", "Range", "Request-Range"};
 /// Some servers go by these in place of the request's own method or path.
 constexpr std::string_view kOverrides[] = {
-    "X-HTTP-Method", "X-HTTP-Method-Override", "X-Method-Override", "X-Original-URL",
-    "X-Rewrite-URL"};
+    "X-Forwarded-Method", "X-HTTP-Method", "X-HTTP-Method-Override", "X-Method-Override",
+    "X-Original-Method",
+    "X-Envoy-Original-Path", "X-Forwarded-Path", "X-Forwarded-Prefix", "X-Forwarded-URI",
+    "X-Forwarded-URL", "X-Original-Path", "X-Original-URI", "X-Original-URL", "X-Override-URL",
+    "X-Rewrite-URI", "X-Rewrite-URL", "X-Script-Name"};
 // clang-format on
 
-/// CGI and its heirs read an underscore in a name as a hyphen.
+/// CGI and its heirs read an underscore in a name as a hyphen, and some any other mark too.
 bool is_among(std::string_view name, Names names) {
-  const std::string usual = replace_all(name, "_", "-");
+  std::string usual(name);
+  std::ranges::replace_if(
+      usual, [](unsigned char c) { return std::isalnum(c) == 0; }, '-');
   return std::ranges::any_of(names, [&](std::string_view one) { return same_token(usual, one); });
 }
 

@@ -23,6 +23,14 @@ bool segment_matches(std::string_view pattern, std::string_view segment) {
   return segment.ends_with(pattern);
 }
 
+/// Some servers drop a segment's parameters, so it has to match without them as well.
+bool segment_covers(std::string_view pattern, std::string_view segment) {
+  const auto bare = [](std::string_view text) {
+    return text.substr(0, std::min(text.find(';'), text.find("%3B")));
+  };
+  return segment_matches(pattern, segment) && segment_matches(bare(pattern), bare(segment));
+}
+
 /// Takes a slash and the segment after it off `path`.
 std::string_view take_segment(std::string_view& path) {
   const std::string_view segment = path.substr(1, path.find('/', 1) - 1);
@@ -59,7 +67,7 @@ bool RequestRule::covers(std::string_view verb, std::string_view target) const {
   if (method != "*" && method != verb) return false;
   std::string_view pattern = path;
   while (pattern != "/**" && !pattern.empty() && !target.empty()) {
-    if (target == "/**" || !segment_matches(take_segment(pattern), take_segment(target)))
+    if (target == "/**" || !segment_covers(take_segment(pattern), take_segment(target)))
       return false;
   }
   return pattern == "/**" || (pattern.empty() && target.empty());

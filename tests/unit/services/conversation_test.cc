@@ -72,7 +72,9 @@ TEST(Conversation, RefusesAmbiguousMessagesFromEitherSide) {
     EXPECT_EQ(Talk(request).status(), "400") << request.substr(0, 80);
   }
   EXPECT_EQ(Talk("GET /a HTTP/1.1\r\nA: " + repeated("x", kLargestRequestHead)).status(), "431");
-  EXPECT_EQ(Talk("GET /a HTTP/1.1\r\nX-HTTP-Method-Override: PUT\r\n\r\n").status(), "403");
+  for (const std::string name :
+       {"X-HTTP-Method-Override", "X.HTTP.Method.Override", "x_original~uri", "X-Forwarded-Prefix"})
+    EXPECT_EQ(Talk("GET /a HTTP/1.1\r\n" + name + ": x\r\n\r\n").status(), "403") << name;
 }
 
 TEST(Conversation, JudgesEachOfPipelinedRequestsInTurn) {

@@ -57,6 +57,14 @@ TEST(Service, ForwardsOnlyWhatIsListed) {
     EXPECT_FALSE(allows(request)) << request;
 }
 
+TEST(Service, JudgesAPathWithoutItsParametersToo) {
+  const Service service{.allow{{"GET", "/f/*.txt"}, {"GET", "/m;v=*"}}};
+  for (const char* path : {"/f/secret;.txt", "/f/secret%3b.txt", "/f/a.txt;b", "/m"})
+    EXPECT_FALSE(judge_request(service, "GET", path).rule) << path;
+  for (const char* path : {"/f/a.txt", "/f/a.txt;b.txt", "/m;v=1"})
+    EXPECT_TRUE(judge_request(service, "GET", path).rule) << path;
+}
+
 TEST(Service, AllowsEverythingBeneathItsUrlOrWithAnEmptyListNothing) {
   const Service all = parse(with_service("https://a.test/v1")).net.services.at(0);
   EXPECT_TRUE(judge_request(all, "DELETE", "/v1/a").rule);
