@@ -51,8 +51,9 @@ TlsContext::TlsContext(const std::string& trust_file)
         fmt::format("it cannot load the certificates in {}: {}", trust_file, last_failure()));
   }
   SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);
-  // Many servers just close. HTTP's own framing shows whether a response is whole.
-  SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
+  SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION);
+  // Only close_notify shows that a body without a length is whole.
+  SSL_CTX_clear_options(context, SSL_OP_IGNORE_UNEXPECTED_EOF);
   SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |
                                 SSL_MODE_RELEASE_BUFFERS);
   SSL_CTX_set_read_ahead(context, 1);

@@ -110,6 +110,11 @@ class Handler(http.server.BaseHTTPRequestHandler):
                 self.answer(b"asked" if self.server.sign.wait(10) else b"")
             case "abandoned":
                 self.answer(self.server.hang_ups.get(timeout=5) + b"closed")
+            case "cut" | "whole" as end:
+                self.wfile.write(b"HTTP/1.1 200 OK\r\n\r\nsome\n")
+                self.close_connection = True
+                if end == "whole":
+                    self.connection.unwrap()
             case "last":
                 self.answer(b"last")
                 self.close_connection = True

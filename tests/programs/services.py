@@ -149,6 +149,11 @@ class ServiceTest(ProjectTest):
         self.assertEqual(self.run_client('show(*(ask("/last").read() for _ in range(30)))'),
                          ["last"] * 30)
 
+    def test_a_body_without_a_length_is_whole_only_if_tls_says_so(self):
+        fetch = [*sandbox("-p", self.policy()), "sh", "-c", 'curl -s "$URL/$0"']
+        self.assertEqual(self.output(*fetch, "whole"), "some\n")
+        self.assertIn(self.attempt(*fetch, "cut").returncode, [18, 56])
+
     def test_requests_are_judged_and_logged(self):
         policy = self.policy(self.entry(path="/v1", allow=["GET /v1/models/**"]))
         log = self.outside / "log"
