@@ -136,11 +136,15 @@ void MessageReader::read_head(std::string_view& input) {
     ended = line.size() == 1;
   }
   error_code error;
-  const size_t taken = parser_->take(text.substr(0, searched_), nullptr, error);
-  if (error || taken != searched_) return refuse(State::Malformed, error.message());
+  std::string whole(text.substr(0, searched_));
+  // Beast insists on the space before the reason, which some servers omit along with the reason.
+  constexpr size_t kStatusEnd = std::string_view("HTTP/1.1 200").size();
+  if (kind_ != Kind::Request && whole.find('\r') == kStatusEnd) whole.insert(kStatusEnd, " ");
+  const size_t taken = parser_->take(whole, nullptr, error);
+  if (error || taken != whole.size()) return refuse(State::Malformed, error.message());
   if (const std::string_view ambiguity = ambiguity_in(head_); !ambiguity.empty())
     return refuse(State::Malformed, std::string(ambiguity));
-  input.remove_prefix(taken);
+  input.remove_prefix(searched_);
   state_ = parser_->is_complete() ? State::Done : State::Body;
 }
 

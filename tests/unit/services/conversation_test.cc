@@ -230,5 +230,11 @@ TEST(Conversation, StartsOverOnceIfAKeptConnectionEndsAndThatIsSafe) {
   EXPECT_FALSE(starts_over("POST /a HTTP/1.1\r\n\r\n", true, ""));
 }
 
+TEST(Conversation, TakesAStatusLineWithoutAReason) {
+  Talk talk;
+  talk.hear_server("HTTP/1.1 200\r\nContent-Length: 2\r\n\r\nok");
+  EXPECT_EQ(talk.take(), "HTTP/1.1 200 \r\nContent-Length: 2\r\nConnection: keep-alive\r\n\r\nok");
+}
+
 }  // namespace
 }  // namespace assay::services
