@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "base/setup_error.h"
+#include "sandbox/confine/privileges.h"
 
 namespace assay::services {
 
@@ -50,6 +51,7 @@ void confine() {
   // With MSG_FASTOPEN, a send could connect a socket anew.
   allow(SCMP_SYS(sendmsg), {{2, SCMP_CMP_EQ, MSG_NOSIGNAL}});
   allow(SCMP_SYS(setsockopt), {{1, SCMP_CMP_EQ, SOL_SOCKET}, {2, SCMP_CMP_EQ, SO_LINGER}});
+  check(drop_every_capability() ? 0 : -errno);
   check(seccomp_load(filter.get()));
 }
 

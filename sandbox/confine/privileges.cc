@@ -53,6 +53,11 @@ bool drop_capabilities() {
   return transfer(SYS_capset, sets);
 }
 
+bool drop_every_capability() {
+  Sets none{};
+  return transfer(SYS_capset, none);
+}
+
 bool drop_to_supervisor() {
   Sets sets{};
   if (!transfer(SYS_capget, sets)) return false;

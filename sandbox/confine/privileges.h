@@ -15,6 +15,9 @@ bool has_capability(unsigned capability);
 /// Gives up every capability but those for file ownership and low ports.
 bool drop_capabilities();
 
+/// Leaves this thread none.
+bool drop_every_capability();
+
 /// Leaves this process no more power than the command, bar looking into it, so that the calls it
 /// makes for the command can do nothing that the command's own could not.
 bool drop_to_supervisor();

@@ -1,7 +1,6 @@
 #include "sandbox/proxy/thread_confinement.h"
 
 #include <fcntl.h>
-#include <linux/capability.h>
 #include <linux/landlock.h>
 #include <netinet/in.h>
 #include <sys/mman.h>
@@ -10,6 +9,7 @@
 
 #include "base/fd.h"
 #include "compiler/host/abi.h"
+#include "sandbox/confine/privileges.h"
 #include "sandbox/confine/seccomp_builder.h"
 #include "sandbox/kernel_interface.h"
 
@@ -33,12 +33,6 @@ constexpr long kAllowedCalls[] = {
     SYS_clock_nanosleep, SYS_exit, SYS_exit_group,
 };
 // clang-format on
-
-bool drop_every_capability() {
-  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
-  std::array<__user_cap_data_struct, 2> none{};
-  return syscall(SYS_capset, &header, none.data()) == 0;
-}
 
 /// Where there is no Landlock, the filter refuses the same calls.
 bool enter_empty_domain() {

@@ -233,6 +233,7 @@ class ServiceTest(ProjectTest):
                 helper = Path("/proc", children[-1])
                 status = (helper / "status").read_text()
                 self.assertRegex(status, r"(?s)assay-services.*NoNewPrivs:\t1\nSeccomp:\t2")
+                self.assertRegex(status, r"CapPrm:\t0+\nCapEff:\t0+\n")
                 self.assertEqual((helper / "environ").stat().st_uid, 0, "it is not dumpable")
                 run.kill() if mode == "allow" else run.stdin.close()
             deadline = time.monotonic() + TIMEOUT
