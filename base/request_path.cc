@@ -21,6 +21,12 @@ std::optional<char> escape_at(std::string_view text) {
 
 bool is_among(char c, std::string_view set) { return set.find(c) != std::string_view::npos; }
 
+/// Whether a URL never needs to encode `c`.
+bool is_unreserved(char c) {
+  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') ||
+         is_among(c, "-._~");
+}
+
 /// What a server that decodes twice, or drops parameters, could make of a decoded segment.
 std::string_view fault_in(std::string_view decoded) {
   if (!is_utf8(decoded)) return "is not UTF-8";
@@ -56,11 +62,6 @@ RequestPath normalize_segment(std::string_view rest) {
 }
 
 }  // namespace
-
-bool is_unreserved(char c) {
-  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') ||
-         is_among(c, "-._~");
-}
 
 RequestPath normalize_request_path(std::string_view path) {
   if (!path.starts_with('/')) return {"", "does not start with a slash"};

@@ -14,7 +14,4 @@ struct RequestPath {
 /// bytes percent-encoded that must be. A path that servers read in different ways has a fault.
 RequestPath normalize_request_path(std::string_view path);
 
-/// Whether a URL never needs to encode `c`.
-bool is_unreserved(char c);
-
 }  // namespace assay
