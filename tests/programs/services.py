@@ -134,7 +134,8 @@ class ServiceTest(ProjectTest):
     def test_the_secret_of_another_service_is_blanked(self):
         self.environment["OTHER"] = "second-secret"
         policy = self.policy(self.entry(), self.entry(url_env="URL2", secret_env="OTHER"))
-        shown = self.run_client('show(ask("/a", "POST", "<second-secret>").read())', "-p", policy)
+        script = 'show(ask("/a", "POST", "<second-" + "secret>").read())'
+        shown = self.run_client(script, "-p", policy)
         self.assertEqual(shown, ["<*************>"])
 
     def test_an_abandoned_request_is_closed_at_the_service(self):
