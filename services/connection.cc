@@ -27,11 +27,11 @@ Connection::Connection(Commons& commons, const Service& service, const Secret& s
                       tell(ServicePacket::Kind::Judged, method + " " + verdict.path,
                            verdict.rule.value_or(ServicePacket::kRefused));
                     }) {
-  watch(client_);
+  watch(client_, EPOLLRDHUP);
 }
 
-void Connection::watch(const Fd& socket) const {
-  epoll_event interest{EPOLLIN | EPOLLOUT | EPOLLET, {.u64 = origin_.connection}};
+void Connection::watch(const Fd& socket, uint32_t more) const {
+  epoll_event interest{EPOLLIN | EPOLLOUT | EPOLLET | more, {.u64 = origin_.connection}};
   if (epoll_ctl(commons_.events.get(), EPOLL_CTL_ADD, socket.get(), &interest) != 0)
     fail_to("watch a socket");
 }
@@ -45,7 +45,6 @@ bool Connection::work() {
   int turn = 0;
   for (bool moved = true; moved && client_ && turn < kTurns; turn += moved ? 1 : 0) {
     moved = false;
-    // The server comes first, so that no request is sent on a connection that it has closed.
     for (const auto step : {&Connection::read_server, &Connection::write_client,
                             &Connection::read_client, &Connection::write_server}) {
       moved = (client_ && (this->*step)()) || moved;
@@ -91,7 +90,11 @@ bool Connection::write_client() {
 }
 
 bool Connection::read_client() {
-  if (!conversation_.listens_to_client()) return false;
+  if (!conversation_.listens_to_client()) {
+    const bool is_abandoned = client_has_hung_up_ && conversation_.needs_server();
+    if (is_abandoned) conversation_.client_ended();
+    return is_abandoned;
+  }
   const ssize_t size = read(client_.get(), commons_.buffer.data(), commons_.buffer.size());
   if (size > 0) conversation_.hear_client({commons_.buffer.data(), static_cast<size_t>(size)});
   if (size == 0) conversation_.client_ended();
@@ -105,6 +108,8 @@ bool Connection::write_server() {
     if (!std::exchange(is_dialling_, true)) tell(ServicePacket::Kind::Dial);
     return false;
   }
+  // No request is to be sent on a connection that the server has closed.
+  if (!conversation_.to_server.empty() && read_server()) return true;
   const size_t size = server_->write(conversation_.to_server);
   conversation_.to_server.erase(0, size);
   return size > 0;

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <utility>
+
 namespace assay::services {
 namespace {
 
@@ -26,6 +29,17 @@ constexpr std::string_view kLastChunk = "0\r\n\r\n";
 
 bool has_failed(const MessageReader& reader) {
   return reader.state() == State::Malformed || reader.state() == State::TooLarge;
+}
+
+bool has_method(const Head& request, std::initializer_list<std::string_view> methods) {
+  return std::ranges::count(methods, request.method) != 0;
+}
+
+/// A server that leaves a body unread takes it for the start of the next request, which would
+/// bring the secret along.
+bool may_be_unread(const Head& request, const Head& response) {
+  return request.has_body &&
+         (response.status / 100 != 2 || !has_method(request, {"POST", "PUT", "PATCH"}));
 }
 
 }  // namespace
@@ -55,8 +69,10 @@ void Conversation::read_request(std::string_view& input) {
     const bool chunked = !request_->head().length;
     std::string content;
     request_->read_body(input, content);
+    const size_t before = to_server.size();
     add_content(to_server, content, chunked);
     if (chunked && request_->state() == State::Done) to_server += kLastChunk;
+    queued_ += to_server.size() - before;
   }
   if (!has_failed(*request_)) return;
   refuse(request_->state() == State::TooLarge ? Status::HeadTooLarge : Status::BadRequest,
@@ -67,6 +83,8 @@ void Conversation::begin_exchange() {
   const Head& head = request_->head();
   if (!is_request_method(head.method) || !head.target.starts_with('/'))
     return refuse(Status::BadRequest, "a request needs a method in capitals, and a path");
+  if (head.has_body && has_method(head, {"GET", "HEAD"}))
+    return refuse(Status::BadRequest, "a GET or HEAD request cannot have a body");
   const RequestVerdict verdict = judge(head, service_);
   report_(head.method, verdict);
   if (!verdict.rule) return refuse(Status::Forbidden, verdict.reason);
@@ -74,13 +92,19 @@ void Conversation::begin_exchange() {
   if (!text) return refuse(Status::HeadTooLarge, "with the secret, the head is over 64 KiB");
   stage_ = Stage::Exchange;
   to_server = std::move(*text);
+  queued_ = to_server.size();
+  const bool repeats =
+      !head.has_body && has_method(head, {"GET", "HEAD", "OPTIONS", "PUT", "DELETE"});
+  repeatable_ = repeats ? to_server : "";
   response_.emplace(head.method == "HEAD" ? Kind::ResponseToHead : Kind::Response);
   if (head.has_body && head.is_http_1_1 && !head.values_of("Expect").empty())
     to_client += "HTTP/1.1 100 Continue\r\n\r\n";
 }
 
 void Conversation::hear_server(std::string_view bytes) {
-  if (stage_ != Stage::Exchange) return server_ended();  // nobody has asked for this
+  if (stage_ != Stage::Exchange || (server_is_kept_ && has_sent_nothing()))
+    return server_ended();  // nobody has asked for this
+  server_is_kept_ = false;
   offer(from_server_, bytes, [this](std::string_view& input) { read_response(input); });
   if (stage_ != Stage::Exchange) from_server_.clear();
 }
@@ -96,7 +120,7 @@ void Conversation::read_response(std::string_view& input) {
   response_->read_body(input, content_);
   if (has_failed(*response_))
     return refuse(Status::BadGateway, "the response is refused: " + response_->fault());
-  secret_.blank(content_);
+  secret_.blank(content_, blanked_);
   if (response_->state() == State::Done) return end_response(!input.empty());
   pass_content(secret_.doubtful_in(content_));
   is_settled_ = content_.empty();
@@ -126,7 +150,8 @@ void Conversation::begin_response() {
 
 void Conversation::pass_content(size_t held) {
   const size_t size = content_.size() - held;
-  add_content(to_client, std::string_view(content_).substr(0, size), sends_chunks_);
+  add_content(to_client, std::string_view(blanked_).substr(0, size), sends_chunks_);
+  blanked_.erase(0, size);
   content_.erase(0, size);
 }
 
@@ -134,7 +159,9 @@ void Conversation::end_response(bool has_surplus) {
   pass_content(0);
   if (sends_chunks_) to_client += kLastChunk;
   if (!keeps_client_) return end(Stage::Over);
-  hangs_up = has_surplus || !response_->head().keeps_alive || !to_server.empty();
+  hangs_up = has_surplus || !response_->head().keeps_alive || !to_server.empty() ||
+             may_be_unread(request_->head(), response_->head());
+  server_is_kept_ = !hangs_up;
   stage_ = Stage::Between;
   to_server.clear();
   request_.reset();
@@ -151,19 +178,28 @@ void Conversation::end(Stage stage) {
 void Conversation::client_ended() {
   client_has_ended_ = true;
   if (stage_ == Stage::Between) return end(Stage::Over);
-  refuse(Status::BadRequest, "the request is refused: it ends early");
+  refuse(Status::BadRequest, "the client closed its side before the response came");
 }
 
 void Conversation::server_ended() {
-  if (stage_ == Stage::Exchange) response_->read_end();
-  if (stage_ == Stage::Exchange && response_->state() == State::Done) return end_response(true);
+  if (stage_ == Stage::Exchange && has_answered_) {
+    response_->read_end();
+    if (response_->state() == State::Done) return end_response(true);
+  }
   server_failed("the connection was closed before a response came");
 }
 
 void Conversation::server_failed(std::string_view why) {
   hangs_up = true;
-  if (stage_ == Stage::Exchange)
-    refuse(Status::BadGateway, fmt::format("{}: {}", service_.url.origin(), why));
+  const bool was_kept = std::exchange(server_is_kept_, false);
+  if (stage_ != Stage::Exchange) return;
+  // A server may close a kept connection at any time. Then the request goes on a new one.
+  if (was_kept && has_sent_nothing()) return;
+  if (was_kept && !repeatable_.empty()) {
+    to_server = repeatable_;
+    return;
+  }
+  refuse(Status::BadGateway, fmt::format("{}: {}", service_.url.origin(), why));
 }
 
 void Conversation::refuse(Status status, std::string_view why) {

@@ -18,8 +18,10 @@ constexpr size_t kMostTurnedAway = 128;  // further clients being told so; any m
 EventLoop::EventLoop(ServiceSetup setup)
     : setup_(std::move(setup)),
       commons_{TlsContext(setup_.trust_file), Fd(epoll_create1(EPOLL_CLOEXEC))} {
+  std::set<std::string> all;
+  for (const KeyedService& keyed : setup_.services) all.insert(keyed.secret);
   for (const KeyedService& keyed : setup_.services)
-    secrets_.emplace_back(keyed.secret, keyed.stand_in);
+    secrets_.emplace_back(keyed.secret, keyed.stand_in, all);
   epoll_event interest{EPOLLIN, {.u64 = kChannel}};
   if (epoll_ctl(commons_.events.get(), EPOLL_CTL_ADD, kServiceChannel, &interest) != 0)
     throw SetupError("it cannot wait for connections: " + error_text(errno));
@@ -32,7 +34,7 @@ void EventLoop::run() {
          std::span(events).first(static_cast<size_t>(std::max(count, 0)))) {
       const uint64_t number = event.data.u64;
       if (number != kChannel) {
-        tend(number);
+        tend(number, (event.events & EPOLLRDHUP) != 0 ? &Connection::on_hang_up : nullptr);
       } else if (!read_channel()) {
         return;
       }

@@ -131,6 +131,30 @@ class ServiceTest(ProjectTest):
         self.assertEqual(shown, ["first", "second", [True, True], 307, "last", "served", True])
         self.assertNotIn("/v1/echo", [request["path"] for request in self.mock.requests])
 
+    def test_the_secret_of_another_service_is_blanked(self):
+        self.environment["OTHER"] = "second-secret"
+        policy = self.policy(self.entry(), self.entry(url_env="URL2", secret_env="OTHER"))
+        script = 'show(ask("/a", "POST", "<second-" + "secret>").read())'
+        shown = self.run_client(script, "-p", policy)
+        self.assertEqual(shown, ["<*************>"])
+
+    def test_an_abandoned_request_is_closed_at_the_service(self):
+        shown = self.run_client("""
+            with socket.create_connection((url.hostname, url.port)) as peer:
+                peer.sendall(b"GET /silent HTTP/1.1\\r\\n\\r\\n")
+                asked = ask("/await").read()
+            show(asked, ask("/abandoned").read())""")
+        self.assertEqual(shown, ["asked", "closed"])
+
+    def test_a_service_may_close_a_kept_connection_unannounced(self):
+        self.assertEqual(self.run_client('show(*(ask("/last").read() for _ in range(30)))'),
+                         ["last"] * 30)
+
+    def test_a_body_without_a_length_is_whole_only_if_tls_says_so(self):
+        fetch = [*sandbox("-p", self.policy()), "sh", "-c", 'curl -s "$URL/$0"']
+        self.assertEqual(self.output(*fetch, "whole"), "some\n")
+        self.assertIn(self.attempt(*fetch, "cut").returncode, [18, 56])
+
     def test_requests_are_judged_and_logged(self):
         policy = self.policy(self.entry(path="/v1", allow=["GET /v1/models/**"]))
         log = self.outside / "log"
@@ -210,6 +234,7 @@ class ServiceTest(ProjectTest):
                 helper = Path("/proc", children[-1])
                 status = (helper / "status").read_text()
                 self.assertRegex(status, r"(?s)assay-services.*NoNewPrivs:\t1\nSeccomp:\t2")
+                self.assertRegex(status, r"CapPrm:\t0+\nCapEff:\t0+\n")
                 self.assertEqual((helper / "environ").stat().st_uid, 0, "it is not dumpable")
                 run.kill() if mode == "allow" else run.stdin.close()
             deadline = time.monotonic() + TIMEOUT

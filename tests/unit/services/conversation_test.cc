@@ -72,7 +72,9 @@ TEST(Conversation, RefusesAmbiguousMessagesFromEitherSide) {
     EXPECT_EQ(Talk(request).status(), "400") << request.substr(0, 80);
   }
   EXPECT_EQ(Talk("GET /a HTTP/1.1\r\nA: " + repeated("x", kLargestRequestHead)).status(), "431");
-  EXPECT_EQ(Talk("GET /a HTTP/1.1\r\nX-HTTP-Method-Override: PUT\r\n\r\n").status(), "403");
+  for (const std::string name :
+       {"X-HTTP-Method-Override", "X.HTTP.Method.Override", "x_original~uri", "X-Forwarded-Prefix"})
+    EXPECT_EQ(Talk("GET /a HTTP/1.1\r\n" + name + ": x\r\n\r\n").status(), "403") << name;
 }
 
 TEST(Conversation, JudgesEachOfPipelinedRequestsInTurn) {
@@ -86,7 +88,9 @@ TEST(Conversation, JudgesEachOfPipelinedRequestsInTurn) {
 }
 
 TEST(Conversation, BlanksTheSecretWhereverChunksOrPausesCutIt) {
-  for (const std::string spelling : {"sk/real+key", "sk%2Freal%2Bkey", "sk\\/real+key"}) {
+  for (const std::string spelling :
+       {"sk/real+key", "sk%2Freal%2Bkey", "sk\\/real+key", "sk%2freal%2bkey", "sk/real\\u002Bkey",
+        "\\u0073k\\/real%2b%6be\\u0079"}) {
     for (size_t cut = 1; cut < spelling.size(); ++cut) {
       Talk talk("GET /a HTTP/1.0\r\n\r\n");
       talk.hear_server(kChunked + chunk("<" + spelling.substr(0, cut)));
@@ -157,6 +161,79 @@ TEST(Conversation, GivesUpOnASilentPeer) {
   Talk idle("");
   idle.time_out();
   EXPECT_TRUE(idle.is_finished());
+}
+
+TEST(Conversation, SendsNothingAfterABodyThatMayBeUnread) {
+  const std::string rest = " /a HTTP/1.1\r\nContent-Length: 1\r\n\r\nx";
+  for (const std::string& request : Strings{
+           "GET" + rest, "HEAD" + rest, "GET /a HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n"}) {
+    const Talk talk(request);
+    EXPECT_EQ(talk.to_server, "");
+    EXPECT_TRUE(talk.to_client.starts_with("HTTP/1.1 400"));
+  }
+  const auto hangs_up = [](const std::string& request, const std::string& status) {
+    Talk talk(request);
+    talk.to_server.clear();
+    talk.hear_server("HTTP/1.1 " + status + " X\r\nContent-Length: 0\r\n\r\n");
+    EXPECT_EQ(talk.status(), status);
+    return talk.hangs_up;
+  };
+  for (const char* method : {"POST", "PUT", "PATCH"}) {
+    EXPECT_FALSE(hangs_up(method + rest, "201"));
+    EXPECT_TRUE(hangs_up(method + rest, "302"));
+    EXPECT_TRUE(hangs_up(method + rest, "404"));
+  }
+  EXPECT_TRUE(hangs_up("DELETE" + rest, "200"));
+  EXPECT_FALSE(hangs_up("GET /a HTTP/1.1\r\nContent-Length: 0\r\n\r\n", "404"));
+}
+
+TEST(Secret, IsBlankedWhateverItsBytesLookLike) {
+  const Secret secret(R"(a%25 \\"b=)", "STAND-IN");
+  for (const std::string text :
+       {R"(a%25 \\"b=)", R"(a%25 \\\\\"b\u003d)", "a%2525+%5c%5C%22b%3d"}) {
+    std::string blanked;
+    secret.blank("%" + text + "\\", blanked);
+    EXPECT_EQ(blanked, "%" + repeated("*", text.size()) + "\\");
+  }
+}
+
+TEST(Secret, IsBlankedThoughAnotherIsPartOfIt) {
+  const Secret secret("the-first", "STAND-IN", {"the-first-and-more"});
+  std::string blanked;
+  secret.blank("<the-first-", blanked);
+  EXPECT_EQ(secret.unfinished_in("<the-first-"), 10U);
+  secret.blank("<the-first-and-more>", blanked);
+  EXPECT_EQ(blanked, "<******************>");
+}
+
+TEST(Conversation, StartsOverOnceIfAKeptConnectionEndsAndThatIsSafe) {
+  const auto starts_over = [](const std::string& request, bool is_sent, std::string_view heard) {
+    Talk talk(kGet + request);
+    talk.to_server.clear();
+    talk.hear_server("HTTP/1.1 204 None\r\n\r\n");
+    talk.take();
+    const std::string whole = talk.to_server;
+    if (is_sent) talk.to_server.clear();
+    heard.empty() ? talk.server_failed("reset") : talk.hear_server(heard);
+    if (talk.needs_server() && !talk.hangs_up) talk.server_ended();
+    const bool again = talk.needs_server() && talk.to_server == whole;
+    talk.server_ended();
+    EXPECT_EQ(talk.status(), "502");
+    return again;
+  };
+  const std::string upload = "PUT /a HTTP/1.1\r\nContent-Length: 1\r\n\r\nx";
+  EXPECT_TRUE(starts_over(kGet, true, ""));
+  EXPECT_TRUE(starts_over(upload, false, ""));
+  EXPECT_TRUE(starts_over(upload, false, "HTTP/1.1 408 Idle\r\n\r\n"));
+  EXPECT_FALSE(starts_over(kGet, true, "HTTP/1."));
+  EXPECT_FALSE(starts_over(upload, true, ""));
+  EXPECT_FALSE(starts_over("POST /a HTTP/1.1\r\n\r\n", true, ""));
+}
+
+TEST(Conversation, TakesAStatusLineWithoutAReason) {
+  Talk talk;
+  talk.hear_server("HTTP/1.1 200\r\nContent-Length: 2\r\n\r\nok");
+  EXPECT_EQ(talk.take(), "HTTP/1.1 200 \r\nContent-Length: 2\r\nConnection: keep-alive\r\n\r\nok");
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "compiler/services/secrets.h"
 
 #include "base/text.h"
+#include "compiler/compile.h"
 #include "tests/unit/support/host.h"
 
 namespace assay {
@@ -71,6 +72,32 @@ TEST(Secrets, AreNotLaunchedWhereTheyCannotBeKept) {
 TEST(Secrets, AreAtRiskIfTheCertificatesAreWritable) {
   EXPECT_TRUE(has(errors(launching(), "fail_closed: true\n" + fs_section({"w /etc/**"})),
                   "The command can change /etc/ssl/cert.pem"));
+}
+
+TEST(Secrets, AreNotReleasedByALaterPolicy) {
+  Host host = launching();
+  host.context.environment.emplace_back("NEW=another-key");
+  Policy policy = parse(kService);
+  merge_settings(policy, parse(replace_all(kService, "KEY", "NEW")));
+  const Compiled compiled = host.compile_policy(policy);
+  EXPECT_NE(first_obstacle(compiled.diagnostics, false), nullptr);
+  EXPECT_TRUE(has(formatted(compiled.diagnostics), "would let the command have KEY"));
+}
+
+TEST(Secrets, AreAtRiskIfTheWayToTheCertificatesIsWritable) {
+  const auto said = [](const std::string& path) {
+    Host host = launching();
+    for (const char* entry :
+         {"/work/sub/", "/work/ca -> /etc/ssl/cert.pem", "/work/ssl -> /etc/ssl",
+          "/etc/far -> ../work/sub/../../etc/ssl/cert.pem", "/etc/near -> ssl/cert.pem"})
+      host.fs.add(entry);
+    host.context.environment.push_back("SSL_CERT_FILE=" + path);
+    return formatted(host.compile_policy(parse(kService + fs_section({"w /work/**"}))).diagnostics);
+  };
+  EXPECT_TRUE(has(said("ca"), "can change /work/ca,"));
+  EXPECT_TRUE(has(said("ssl/cert.pem"), "can change /work/ssl,"));
+  EXPECT_TRUE(has(said("/etc/far"), "can change /work/sub,"));
+  EXPECT_FALSE(has(said("/etc/near"), "can change"));
 }
 
 }  // namespace
