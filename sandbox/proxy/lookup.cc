@@ -40,15 +40,40 @@ std::string message_of(const std::vector<uint8_t>& buffer, int size) {
   return {buffer.begin(), buffer.begin() + std::clamp(size, 0, NS_MAXMSG)};
 }
 
+std::vector<std::string> search_domains_of(const struct __res_state& resolver) {
+  std::vector<std::string> domains;
+  for (const char* const* domain = resolver.dnsrch; *domain != nullptr; ++domain) {
+    if (auto name = parse_host_name(*domain)) domains.push_back(std::move(*name));
+  }
+  return domains;
+}
+
+/// In the C library's order. A name with a dot means itself alone, as no rule lists the others.
+std::vector<std::string> full_names_for(const std::string& name,
+                                        const struct __res_state& resolver) {
+  if (name.find('.') != std::string::npos) return {name};
+  std::vector<std::string> names = search_domains_of(resolver);
+  for (std::string& domain : names) domain.insert(0, name + ".");
+  if (resolver.ndots == 0) {
+    names.insert(names.begin(), name);
+  } else if (names.empty() || (resolver.options & RES_NOTLDQUERY) == 0) {
+    names.push_back(name);
+  }
+  return names;
+}
+
 std::vector<IpAddress> ask_dns(const std::string& name) {
   std::vector<IpAddress> found;
   std::vector<uint8_t> buffer(NS_MAXMSG);
   struct __res_state resolver {};
   if (res_ninit(&resolver) != 0) return found;
-  for (const ns_type type : {ns_t_a, ns_t_aaaa}) {
-    const int size = res_nsearch(&resolver, name.c_str(), ns_c_in, type, buffer.data(), NS_MAXMSG);
-    if (size < 0 && resolver.res_h_errno != NO_DATA) break;
-    std::ranges::copy(addresses_in_answer(message_of(buffer, size)), std::back_inserter(found));
+  for (const std::string& full : full_names_for(name, resolver)) {
+    for (const ns_type type : {ns_t_a, ns_t_aaaa}) {
+      const int size = res_nquery(&resolver, full.c_str(), ns_c_in, type, buffer.data(), NS_MAXMSG);
+      if (size < 0 && resolver.res_h_errno != NO_DATA) break;
+      std::ranges::copy(addresses_in_answer(message_of(buffer, size)), std::back_inserter(found));
+    }
+    if (!found.empty()) break;
   }
   res_nclose(&resolver);
   // getaddrinfo puts those without a route last, which it cannot do for stand-ins.
@@ -84,14 +109,30 @@ std::multimap<IpAddress, std::string> listed_in_hosts(std::istream& hosts, const
   return listed;
 }
 
-std::string ask_name_servers(const std::string& name, uint16_t type) {
-  std::array<uint8_t, NS_PACKETSZ> query{};
-  std::vector<uint8_t> buffer(NS_MAXMSG);
+std::vector<std::string> host_search_domains() {
   struct __res_state resolver {};
   if (res_ninit(&resolver) != 0) return {};
-  int size = res_nmkquery(&resolver, ns_o_query, name.c_str(), ns_c_in, type, nullptr, 0, nullptr,
-                          query.data(), NS_PACKETSZ);
-  if (size > 0) size = res_nsend(&resolver, query.data(), size, buffer.data(), NS_MAXMSG);
+  std::vector<std::string> domains = search_domains_of(resolver);
+  res_nclose(&resolver);
+  return domains;
+}
+
+std::string ask_name_servers(const std::string& name, uint16_t type) {
+  std::vector<uint8_t> query(NS_PACKETSZ);
+  struct __res_state resolver {};
+  if (res_ninit(&resolver) != 0) return {};
+  const int size = res_nmkquery(&resolver, ns_o_query, name.c_str(), ns_c_in, type, nullptr, 0,
+                                nullptr, query.data(), NS_PACKETSZ);
+  res_nclose(&resolver);
+  return pass_to_name_servers(message_of(query, size));
+}
+
+std::string pass_to_name_servers(const std::string& message) {
+  std::vector<uint8_t> buffer(NS_MAXMSG);
+  struct __res_state resolver {};
+  if (message.size() < NS_HFIXEDSZ || res_ninit(&resolver) != 0) return {};
+  const int size = res_nsend(&resolver, reinterpret_cast<const uint8_t*>(message.data()),
+                             static_cast<int>(message.size()), buffer.data(), NS_MAXMSG);
   res_nclose(&resolver);
   return message_of(buffer, size);
 }

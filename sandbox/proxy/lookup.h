@@ -22,5 +22,9 @@ std::multimap<IpAddress, std::string> listed_in_hosts(std::istream& hosts, const
 
 /// The host's name servers' answer to one question, or "".
 std::string ask_name_servers(const std::string& name, uint16_t type);
+/// The same for a whole DNS message, which is sent as it is.
+std::string pass_to_name_servers(const std::string& message);
+
+std::vector<std::string> host_search_domains();
 
 }  // namespace assay

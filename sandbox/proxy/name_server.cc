@@ -1,8 +1,10 @@
 #include "sandbox/proxy/name_server.h"
 
+#include <poll.h>
 #include <sys/socket.h>
 
 #include <fmt/core.h>
+#include <algorithm>
 #include <array>
 
 namespace assay {
@@ -12,6 +14,22 @@ constexpr size_t kLengthSize = 2;  // over TCP, a message follows its length
 
 bool allows_any_lookup(const NetRules& rules) {
   return !rules.resolvers.empty() || rules.allows_all();
+}
+
+/// To read an empty datagram looks the same as to read the end.
+bool has_hung_up(int socket) {
+  pollfd state{socket, POLLRDHUP, 0};
+  return poll(&state, 1, 0) != 0;
+}
+
+/// Whether `name` is a resolver's try at another listed name, which only a wildcard takes in.
+bool is_search_for_another(std::string_view name, const NameService& service) {
+  const NetRules& rules = service.rules;
+  if (std::ranges::count(rules.connect, name, &Endpoint::host) != 0) return false;
+  return std::ranges::any_of(service.search_domains, [&](const std::string& domain) {
+    return name.ends_with("." + domain) &&
+           rules.lists(name.substr(0, name.size() - domain.size() - 1));
+  });
 }
 
 }  // namespace
@@ -29,7 +47,8 @@ struct NameServer::Waiting final : PendingLookups::Asker {
 bool NameServer::serve() {
   std::array<char, kLargestDnsQuery> buffer{};
   const ssize_t size = recv(socket_, buffer.data(), buffer.size(), 0);
-  if (size <= 0) return size < 0 && errno == EAGAIN;
+  if (size < 0) return errno == EAGAIN;
+  if (size == 0) return transport_ == Transport::Udp && !has_hung_up(socket_);
   const std::string_view bytes(buffer.data(), static_cast<size_t>(size));
   if (transport_ == Transport::Udp) {
     answer(bytes);
@@ -48,10 +67,14 @@ bool NameServer::serve() {
 
 void NameServer::answer(std::string_view message) {
   const std::optional<DnsQuery> query = DnsQuery::parse(message);
-  if (!query) return;
   const NetRules& rules = service_.rules;
-  const std::string name = parse_host_name(query->name).value_or("");
   const bool blocks = rules.mode == NetMode::Block;
+  if (!query) {
+    if (!blocks && !message.empty() && service_.room != 0)
+      wait_for({.message = std::string(message)}, {});
+    return;
+  }
+  const std::string name = parse_host_name(query->name).value_or("");
   if (blocks && is_localhost(name)) {
     const std::array loopback{IpAddress::localhost(true), IpAddress::localhost(false)};
     return send(query->answer(DnsStatus::Found, loopback));
@@ -66,6 +89,7 @@ void NameServer::answer(std::string_view message) {
 void NameServer::answer_listed(const DnsQuery& query, const std::string& name) {
   if (!service_.rules.upstream.serves(name, {})) return wait_for({name}, query);
   // Behind a company's proxy, the host's name servers may know no outside name.
+  if (is_search_for_another(name, service_)) return send(query.answer(DnsStatus::NoSuchName));
   const std::array stand_in{service_.known.stand_in_for({name})};
   send(query.answer(DnsStatus::Found, stand_in));
 }
@@ -80,6 +104,10 @@ void NameServer::wait_for(const PendingLookups::Query& lookup, const DnsQuery& q
 // Whoever calls this keeps `waiting` alive meanwhile.
 void NameServer::finish(const Waiting& waiting, const PendingLookups::Found& found) {
   service_.room += waiting_.remove_if([&](const auto& other) { return other.get() == &waiting; });
+  if (!waiting.lookup.message.empty()) {
+    if (!found.message.empty()) send(found.message);
+    return;
+  }
   const DnsQuery& query = waiting.query;
   if (waiting.lookup.type) return relay(query, found.message);
   std::vector<IpAddress> stand_ins;

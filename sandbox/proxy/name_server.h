@@ -5,6 +5,7 @@
 
 #include "sandbox/proxy/dns_message.h"
 #include "sandbox/proxy/known_names.h"
+#include "sandbox/proxy/lookup.h"
 #include "sandbox/proxy/pending_lookups.h"
 
 namespace assay {
@@ -16,13 +17,14 @@ struct NameService {
   PendingLookups& lookups;
   const Proxy::Report& report;
   size_t room;  ///< for further questions to wait for a lookup
+  std::vector<std::string> search_domains = host_search_domains();
 };
 
 /// Answers the DNS queries that come through one of the command's sockets.
 ///
 /// Under `block`, a listed name gets stand-ins, and any other does not exist unless `dns` holds.
-/// Under `audit`, the host's name servers answer every query. No bytes of a query are passed on:
-/// they are asked afresh for its name and type.
+/// No bytes of a query are passed on: the host's name servers are asked afresh for its name and
+/// type. Under `audit` they answer every query, and get any other message as it is.
 class NameServer {
  public:
   /// `socket` must outlive it, and not block.

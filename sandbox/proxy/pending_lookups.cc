@@ -56,8 +56,13 @@ void PendingLookups::start(Questions::iterator question) {
   const auto job = [this, question, shared = shared_, query = question->query] {
     Found found;
     try {
-      found = query.type ? Found{{}, ask_name_servers(query.name, *query.type)}
-                         : Found{shared->lookup(query.name)};
+      if (!query.message.empty()) {
+        found.message = pass_to_name_servers(query.message);
+      } else if (query.type) {
+        found.message = ask_name_servers(query.name, *query.type);
+      } else {
+        found.addresses = shared->lookup(query.name);
+      }
     } catch (...) {
       // A lookup that fails has found nothing.
     }

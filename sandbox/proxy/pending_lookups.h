@@ -21,12 +21,13 @@ class PendingLookups {
   struct Query {
     std::string name;
     std::optional<uint16_t> type;  ///< of the DNS records to get, in place of a host's addresses
+    std::string message;           ///< to be passed on as it is, in place of both
 
     bool operator==(const Query&) const = default;
   };
   struct Found {
     std::vector<IpAddress> addresses;
-    std::string message;  ///< for a query with a type
+    std::string message;  ///< for a query with a type or a message
   };
 
   class Asker {

@@ -58,10 +58,13 @@ bool AccessCheck::admits_address(const TrappedCall& trapped, Direction direction
 
 bool AccessCheck::admits_name(const TrappedCall& trapped, const std::string& name, uint16_t port,
                               const std::optional<IpAddress>& ip) {
+  const NetVerdict by_name = plan_.net.judge_name(name, port);
+  if (!by_name.allowed && ip && plan_.net.judge(Direction::Connect, {*ip, port}).allowed)
+    return admits_address(trapped, Direction::Connect, {*ip, port}, Transport::Tcp);
   AuditEvent event{.op = Op::Connect, .target = fmt::format("{}:{}", name, port)};
   event.transport = Transport::Tcp;
   // This is `NetRules::judge_resolved`, with each of its two verdicts logged.
-  return admits_traffic(trapped, std::move(event), plan_.net.judge_name(name, port)) &&
+  return admits_traffic(trapped, std::move(event), by_name) &&
          (!ip || ip->is_public() ||
           admits_address(trapped, Direction::Connect, {*ip, port}, Transport::Tcp));
 }

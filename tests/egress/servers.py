@@ -21,8 +21,11 @@ PROXY = f"http://worker:{PASSWORD}@proxy.test:3128"
 records = {name: [PUBLIC] for name in ["allowed.test", "other.test", "short.corp.test"]}
 records |= {"private.test": [PRIVATE], "proxy.test": [PRIVATE], "six.test": [PUBLIC_V6],
             "both.test": [PUBLIC, PUBLIC_V6], "unrouted.test": ["2001:db8:1::1", PUBLIC],
+            "allowed.test.corp.test": [PUBLIC_V6], "gone.test.corp.test": [PUBLIC],
+            "short": [PUBLIC_V6],
             "many.test": [f"203.0.113.{last}" for last in range(100, 160)]}
 asked = []
+echoed = []
 
 
 def dns_answer(query, most):
@@ -44,7 +47,14 @@ def dns_answer(query, most):
 
 class DnsDatagrams(socketserver.BaseRequestHandler):
     def handle(self):
-        self.request[1].sendto(dns_answer(self.request[0], 512), self.client_address)
+        if self.request[0]:
+            self.request[1].sendto(dns_answer(self.request[0], 512), self.client_address)
+
+
+class Echo(socketserver.BaseRequestHandler):
+    def handle(self):
+        echoed.append(self.request[0])
+        self.request[1].sendto(self.request[0], self.client_address)
 
 
 class DnsStream(socketserver.StreamRequestHandler):
@@ -132,6 +142,7 @@ def serving():
     secure.socket = tls.wrap_socket(secure.socket, server_side=True, do_handshake_on_connect=False)
     for server in [secure, Server(("::", 80), web), Server(("::", 7), Greeter),
                    Server(("::", 5432), Postgres), Server(("::", 53), DnsStream),
+                   socketserver.UDPServer((PUBLIC, 7), Echo),
                    socketserver.UDPServer((NAME_SERVER, 53), DnsDatagrams)]:
         threading.Thread(target=server.serve_forever, daemon=True).start()
     with contextlib.ExitStack() as stack:

@@ -189,6 +189,57 @@ class Lookups(Case):
         self.expect(sandbox("*.corp.test:7", "allowed.test:7"), {"allowed.test:7": "served"},
                     RES_OPTIONS="ndots:5")
 
+    def test_only_a_name_without_a_dot_is_searched_for(self):
+        confined = sandbox("allowed.test:7", "gone.test:7", "short:7")
+        self.expect(confined, {"allowed.test:7": "served", "allowed.test.:7": "served",
+                               "gone.test.:7": "gaierror", "short:7": "served"})
+        self.output(*confined, "sh", "-c", "! curl -fs -p http://gone.test:7")
+        self.assertEqual(set(servers.asked), {"allowed.test", "gone.test", "short.corp.test"})
+        self.expect([], {"gone.test:7": "served"})
+
+    def test_address_rules_hold_for_a_listed_name(self):
+        rules = ["private.test:22", "allowed.test:22", "10.0.0.0/8:*", f"{PUBLIC}:7"]
+        outcomes = {"private.test:7": "served", "allowed.test:7": "served",
+                    "allowed.test:80": "PermissionError"}
+        self.on_each_host(lambda host: self.expect(sandbox(*rules, host=host, dns=True), outcomes))
+        result = attempt(*sandbox(*rules, mode="audit", dns=True), *REACH, "private.test:7")
+        self.assertEqual(events_in(result), [f"allowed tcp {PRIVATE}:7"])
+
+    def test_an_empty_datagram_is_ignored(self):
+        script = python(f"""
+            client = socket.socket(type=socket.SOCK_DGRAM)
+            client.settimeout(10)
+            client.connect(("{NAME_SERVER}", 53))
+            client.send(b"")
+            client.send(b"id\\1\\0\\0\\1" + bytes(6) + b"\\7allowed\\4test\\0\\0\\1\\0\\1")
+            print(client.recv(512)[7])""")
+        self.assertEqual(self.output(*sandbox("allowed.test:7"), *script), "1\n")
+
+    def test_audit_leaves_a_socket_for_lookups_its_other_uses(self):
+        script = python(f"""
+            def connected():
+                client = socket.socket(type=socket.SOCK_DGRAM)
+                client.settimeout(10)
+                client.connect(("{NAME_SERVER}", 53))
+                return client
+            client = connected()
+            print(client.getsockname()[0])
+            for opcode, kind in [(0, 3), (5, 1)]:  # a CHAOS query, and an UPDATE
+                client.send(bytes([1, 2, opcode << 3, 0, 0, 1, *bytes(6)]) + b"\\5other\\4test"
+                            + bytes([0, 0, 6, 0, kind]))
+                print(client.recv(512).hex())
+            other = connected()
+            other.sendto(b"aside", ("{PUBLIC}", 7))
+            print(other.getpeername())
+            client.connect(("{PUBLIC}", 7))
+            client.send(b"reconnected")
+            print(client.recv(99), client.getpeername())""")
+        unconfined = self.output(*script)
+        self.assertIn("reconnected", unconfined)
+        self.on_each_host(lambda host: self.assertEqual(
+            self.output(*sandbox("allowed.test:7", host=host, mode="audit"), *script), unconfined))
+        self.assertEqual(servers.echoed, [b"aside", b"reconnected"] * (1 + len(WITHHELD)))
+
     def test_the_hosts_file(self):
         outcomes = {"filed.test:7": "served", "filed.test:80": "PermissionError",
                     "unlisted.test:7": "PermissionError"}
@@ -321,6 +372,12 @@ class Upstream(Case):
         self.assertRegex(attempt(*confined, "curl", "-i", "https://allowed.test").stdout,
                          "upstream proxy proxy.test:3128 refused allowed.test:443 with status 40")
         self.assertNotIn("allowed.test", servers.asked)
+
+    def test_a_wildcard_over_a_search_domain_captures_no_listed_name(self):
+        variables = {"https_proxy": PROXY, "RES_OPTIONS": "ndots:5"}
+        self.expect(sandbox("other.test:7", "*.corp.test:443"), {"other.test:7": "served"},
+                    **variables)
+        self.expect(sandbox("*.corp.test:7"), {"short:7": "served"}, **variables)
 
     def test_password(self):
         search = """

@@ -8,6 +8,7 @@
 
 #include <fmt/core.h>
 #include <charconv>
+#include <tuple>
 
 #include "sandbox/supervisor/sockets/send_calls.h"
 
@@ -31,6 +32,15 @@ int flags_of(const TrappedCall& trapped, int descriptor) {
   if (const size_t at = info.find(kLabel); at != std::string::npos)
     std::from_chars(info.data() + at + kLabel.size(), info.data() + info.size(), flags, 8);
   return flags;
+}
+
+/// The socket that `pretence` passes for. To connect it sends nothing.
+Fd real_socket(const Pretence& pretence, int flags) {
+  Fd real(socket(pretence.family, SOCK_DGRAM | SOCK_CLOEXEC | (flags & SOCK_NONBLOCK), 0));
+  // With no route to the peer, it stays unconnected.
+  std::ignore =
+      connect(real.get(), as_sockaddr(pretence.peer), static_cast<socklen_t>(pretence.peer.size()));
+  return real;
 }
 
 /// As the kernel gives out a sockaddr: as much as there is room for, and then its whole size.
@@ -74,6 +84,16 @@ bool LookupSockets::replace(const TrappedCall& trapped, const std::string& addre
          !trapped.has_own_namespace("net") &&
          install(trapped, {as_sockaddr(address)->sa_family, address}, flags_of(trapped, descriptor),
                  descriptor) >= 0;
+}
+
+Fd LookupSockets::restore(const TrappedCall& trapped, const Pretence& pretence) {
+  const int descriptor = trapped.int_argument(0);
+  const int flags = flags_of(trapped, descriptor);
+  Fd real = real_socket(pretence, flags);
+  const auto copy = [&] { return Fd(fcntl(real.get(), F_DUPFD_CLOEXEC, 0)); };
+  if (trapped.install(copy(), (flags & O_CLOEXEC) != 0, descriptor) < 0) return {};
+  if (held_ != nullptr) held_->pin(trapped, copy(), descriptor);
+  return real;
 }
 
 void LookupSockets::note_bind(const TrappedCall& trapped) {
@@ -137,11 +157,14 @@ Progress receive_answer(const TrappedCall& trapped, const Socket& socket) {
   return {(flags & MSG_TRUNC) != 0 ? size : size - std::ssize(rest)};
 }
 
-long tell_own_address(const TrappedCall& trapped, const Socket& socket) {
+long tell_own_address(const TrappedCall& trapped, const Socket& socket, NetMode mode) {
   const bool v4 = socket.family == AF_INET;
   std::string address(v4 ? sizeof(sockaddr_in) : sizeof(sockaddr_in6), '\0');
   address[0] = static_cast<char>(socket.family);
-  replace_address(address, {IpAddress::localhost(v4), kOwnPort});
+  SocketAddress own{IpAddress::localhost(v4), kOwnPort};
+  if (mode != NetMode::Block)
+    own.ip = Socket(real_socket(*socket.pretence, 0)).local_address().value_or(own).ip;
+  replace_address(address, own);
   return store_address(trapped, address, trapped.argument(1), trapped.argument(2)) ? 0 : -EFAULT;
 }
 

@@ -30,6 +30,8 @@ class LookupSockets {
   /// Under `audit`, other UDP must work. So a socket is replaced only as it connects to the name
   /// server at `address`. Returns false, with nothing changed, if it is no such socket.
   bool replace(const TrappedCall& trapped, const std::string& address);
+  /// Undoes that with a new UDP socket, and returns a copy of it.
+  Fd restore(const TrappedCall& trapped, const Pretence& pretence);
   /// One that was bound first may be in an epoll set, which its replacement would not be.
   void note_bind(const TrappedCall& trapped);
 
@@ -54,7 +56,7 @@ class LookupSockets {
 
 /// recvfrom or recvmsg. It never blocks.
 Progress receive_answer(const TrappedCall& trapped, const Socket& socket);
-/// getsockname
-long tell_own_address(const TrappedCall& trapped, const Socket& socket);
+/// getsockname. It gives loopback under `block`, and else the address that leads to the peer.
+long tell_own_address(const TrappedCall& trapped, const Socket& socket, NetMode mode);
 
 }  // namespace assay

@@ -123,7 +123,7 @@ void SocketBroker::serve_lookup_call(const TrappedCall& trapped) {
   if (!socket.pretence) return conclude(trapped, socket, std::nullopt);
   if (trapped.call() == SYS_setsockopt) return conclude(trapped, socket, 0);
   if (trapped.call() == SYS_getsockname)
-    return conclude(trapped, socket, tell_own_address(trapped, socket));
+    return conclude(trapped, socket, tell_own_address(trapped, socket, plan_.net.mode));
   attempt_or_defer(pending_calls_, trapped, std::move(socket),
                    (receive_flags(trapped) & MSG_DONTWAIT) == 0, receive_answer, EPOLLIN);
 }
@@ -174,6 +174,11 @@ void SocketBroker::serve_send(const TrappedCall& trapped) {
                      stat((trapped.proc() + "/task").c_str(), &threads) == 0 &&
                      threads.st_nlink == 3;
   Socket socket = socket_of(trapped);
+  for (size_t i = 0; socket.pretence && i < message_count(trapped); ++i) {
+    SendRequest message;
+    if (message.read_header(trapped, i) == 0 && !message.address.empty())
+      restore_if_leaving(trapped, socket, message.address);
+  }
   // A decoy is such a socket too, and MSG_FASTOPEN is how a send on it names an address.
   if (alone && (send_flags(trapped) & MSG_FASTOPEN) == 0 && socket.family == AF_UNIX &&
       (socket.type == SOCK_STREAM || socket.type == SOCK_SEQPACKET))
@@ -241,7 +246,9 @@ std::optional<SocketBroker::Destination> SocketBroker::route_stream(const Trappe
 SocketBroker::Destination SocketBroker::route_name(const TrappedCall& trapped,
                                                    const NamedAddress& host, uint16_t port,
                                                    std::string& address) {
-  const bool relayed = !host.ip || plan_.net.upstream.serves(host.name, {{}, port});
+  // What only an address rule allows goes to that very address.
+  const bool relayed = !host.ip || (plan_.net.upstream.serves(host.name, {{}, port}) &&
+                                    plan_.net.judge_name(host.name, port).allowed);
   const SocketAddress real = destination_of({host.ip.value_or(IpAddress()), port});
   if (!access_check_.admits_name(trapped, host.name, port,
                                  relayed ? std::nullopt : std::optional(real.ip))) {
@@ -309,11 +316,20 @@ bool SocketBroker::replace_for_lookups(const TrappedCall& trapped, const std::st
   return to && plan_.net.is_name_server(*to, Transport::Udp) && lookups_.replace(trapped, address);
 }
 
+void SocketBroker::restore_if_leaving(const TrappedCall& trapped, Socket& socket,
+                                      const std::string& address) {
+  if (!socket.pretence || plan_.net.mode == NetMode::Block) return;
+  const std::optional<SocketAddress> to = ip_address_in(address);
+  if (to && plan_.net.is_name_server(*to, Transport::Udp)) return;
+  if (Fd real = lookups_.restore(trapped, *socket.pretence)) socket = Socket(std::move(real));
+}
+
 void SocketBroker::serve_connect(const TrappedCall& trapped) {
   Socket socket = socket_of(trapped);
   if (!socket.fd && plan_.mediated().sockets && errno != EISCONN) return trapped.answer(-errno);
   auto address = read_sockaddr(trapped, trapped.argument(1), trapped.int_argument(2));
   if (address && replace_for_lookups(trapped, *address)) return conclude(trapped, socket, 0);
+  if (address) restore_if_leaving(trapped, socket, *address);
   Destination to = address ? route(trapped, socket, *address) : Destination{-EINVAL};
   if (socket.pretence) return conclude(trapped, socket, to.error);
   if (!plan_.mediated().sockets && !to.refused) return conclude(trapped, socket, std::nullopt);

@@ -72,6 +72,8 @@ class SocketBroker {
   Destination route_unix(const TrappedCall& trapped, const Socket& socket, std::string& address);
 
   bool replace_for_lookups(const TrappedCall& trapped, const std::string& address);
+  /// Under `audit`, a socket for lookups is real again once it is aimed at another `address`.
+  void restore_if_leaving(const TrappedCall& trapped, Socket& socket, const std::string& address);
 
   // These three return the call's result, or nothing if it may go on.
   std::optional<long> bind(const TrappedCall& trapped, const Socket& socket, std::string& address);
