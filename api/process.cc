@@ -1,5 +1,6 @@
 #include <fcntl.h>
 
+#include <algorithm>
 #include <atomic>
 #include <csignal>
 #include <memory>
@@ -8,7 +9,7 @@
 #include "api/handles.h"
 #include "api/pool.h"
 #include "base/setup_error.h"
-#include "compiler/rules/network.h"
+#include "compiler/rules/upstream_variables.h"
 #include "doctor/probe.h"
 #include "sandbox/host_context.h"
 
@@ -26,11 +27,6 @@ struct assay_process {
 
 namespace {
 
-bool is_upstream_variable(std::string_view variable) {
-  const std::string name = ascii_upper(take_until(variable, '='));
-  return name == "HTTP_PROXY" || name == "HTTPS_PROXY" || name == "NO_PROXY";
-}
-
 launcher::Request request_for(Job job, const assay_policy* policy, const assay_options& options) {
   require(policy != nullptr, "The policy is NULL");
   launcher::Request request = options.request;
@@ -40,13 +36,8 @@ launcher::Request request_for(Job job, const assay_policy* policy, const assay_o
     const Context own = host_context();
     request.environment = *options.environment;
     request.own_variables = {"HOME=" + own.home, "USER=" + own.user};
-    // Assay then sets the command's proxy variables itself, so these only tell it the upstream.
-    const NetPolicy& net = policy->policy.net;
-    if (NetRules{.connect = net.connect}.names_hosts() &&
-        std::ranges::none_of(request.environment, is_upstream_variable)) {
-      std::ranges::copy_if(own.environment, std::back_inserter(request.environment),
-                           is_upstream_variable);
-    }
+    std::ranges::copy_if(own.environment, std::back_inserter(request.upstream_variables),
+                         is_upstream_variable);
   } else {
     for (char** variable = environ; variable != nullptr && *variable != nullptr; ++variable) {
       request.environment.emplace_back(*variable);

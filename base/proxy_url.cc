@@ -1,9 +1,9 @@
 #include "base/proxy_url.h"
 
 #include <algorithm>
-#include <charconv>
 
 #include "base/address.h"
+#include "base/percent_encoding.h"
 #include "base/text.h"
 
 namespace assay {
@@ -11,19 +11,6 @@ namespace {
 
 constexpr size_t kNowhere = std::string_view::npos;
 constexpr std::string_view kWordEnds = " \t\r\n\"";
-
-std::string percent_decoded(std::string_view text) {
-  std::string out;
-  for (size_t i = 0; i < text.size(); ++i) {
-    uint8_t byte = 0;
-    const char* const digits = text.data() + i + 1;
-    const bool escaped = text[i] == '%' && i + 2 < text.size() &&
-                         std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2;
-    out += escaped ? static_cast<char>(byte) : text[i];
-    if (escaped) i += 2;
-  }
-  return out;
-}
 
 std::string base64(std::string_view bytes) {
   constexpr std::string_view kDigits =
@@ -38,6 +25,15 @@ std::string base64(std::string_view bytes) {
       out += i <= group.size() ? kDigits[bits >> (18 - 6 * i) & 0x3FU] : '=';
   }
   return out;
+}
+
+/// Where the value starts, on whichever line, if the word from `start` to `end` has `key` as a key.
+size_t value_after(std::string_view key, std::string_view text, size_t start, size_t end) {
+  const size_t found = text.substr(start, end - start).find(key);
+  if (found == kNowhere) return kNowhere;
+  const size_t colon = text.find_first_not_of("\"' ", start + found + key.size());
+  if (colon == kNowhere || text[colon] != ':') return kNowhere;
+  return text.find_first_not_of("\"' \t\r\n>|-", colon + 1);
 }
 
 }  // namespace
@@ -84,18 +80,20 @@ std::string ProxyUrl::authorization() const {
 std::string without_passwords(std::string text, std::string_view key) {
   for (size_t start = 0; start < text.size();) {
     size_t end = std::min(text.find_first_of(kWordEnds, start), text.size());
-    const size_t keyed = std::string_view(text).substr(start, end - start).find(key);
-    if (keyed != kNowhere) {
-      start += keyed + key.size();
+    const size_t value = value_after(key, text, start, end);
+    if (value != kNowhere) {
+      start = value;
       end = std::min(text.find('\n', start), text.size());
-      start = std::min(text.find_first_not_of("\"': ", start), end);
     }
     const std::string_view url = std::string_view(text).substr(start, end - start);
     const size_t scheme = url.find("://");
-    const size_t at = url.rfind('@');
+    // `in_quotes` may have cut a URL short of its @.
+    const size_t cut = std::string_view(text).substr(start, url.size() + 4).find("\"...");
+    const size_t at = url.find('@') == kNowhere ? cut : url.rfind('@');
     const size_t login = scheme < at ? scheme + 3 : 0;
-    if (at != kNowhere && (scheme < at || keyed != kNowhere)) {
-      const size_t colon = url.find(':', login);
+    const size_t colon = url.find(':', login);
+    const bool is_bare_login = colon < at && url.find('/') > at;
+    if (at != kNowhere && (scheme < at || value != kNowhere || is_bare_login)) {
       const size_t first = colon < at ? colon + 1 : login;
       text.replace(start + first, at - first, at - first, '*');
     }

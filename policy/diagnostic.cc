@@ -16,6 +16,8 @@ Severity usual_severity(Code code) {
   return code >= Code::Unenforceable ? Severity::Warning : Severity::Error;
 }
 
+std::string masked(std::string text) { return without_passwords(std::move(text), "upstream"); }
+
 size_t width_of(std::string_view shown) {
   return shown.size() - static_cast<size_t>(std::ranges::count_if(shown, is_continuation_byte));
 }
@@ -92,8 +94,8 @@ Diagnostic::Diagnostic(Code kind, Span place, std::string text, std::string fix)
     : code(kind),
       severity(usual_severity(kind)),
       span(std::move(place)),
-      message(std::move(text)),
-      hint(std::move(fix)) {}
+      message(masked(std::move(text))),
+      hint(masked(std::move(fix))) {}
 
 std::string_view Diagnostic::level() const {
   return is_finding(code) ? kRiskNames[static_cast<size_t>(severity)] : name_of(severity);
@@ -131,7 +133,7 @@ std::string excerpt(const Span& span) {
   // A URL may start or end outside what is shown.
   const size_t lead = std::min(begin, kLongestProxyUrl);
   const std::string around(text.substr(begin - lead, lead + end - begin + kLongestProxyUrl));
-  const std::string shown = without_passwords(around, "upstream").substr(lead, end - begin);
+  const std::string shown = masked(around).substr(lead, end - begin);
   const std::string before = (begin > 0 && text[begin - 1] != '\n' ? "..." : "") +
                              printable(shown.substr(0, span.offset - begin));
   const std::string_view rest = std::string_view(shown).substr(span.offset - begin);

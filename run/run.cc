@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "compiler/lower/lower.h"
+#include "compiler/rules/upstream_variables.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
 #include "run/audit_summary.h"
@@ -39,6 +40,7 @@ void require_sound(const RunRequest& request) {
 
 Context context_for(const RunRequest& request) {
   Context context = host_context();
+  offer_upstream(context, request.upstream_variables);
   context.command = request.command;
   note_descriptors(context, request.kept_descriptors);
   context.audit = request.audit;

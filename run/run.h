@@ -25,9 +25,10 @@ struct RunRequest {
   std::optional<std::string> audit_log;
   bool dry_run = false;
   bool transaction = false;
-  std::optional<std::string> keep_changes;  ///< absolute
-  std::span<char> command_line;             ///< the memory of this process's arguments
-  PlanCache* plans = nullptr;               ///< for a process that will launch again
+  std::optional<std::string> keep_changes;      ///< absolute
+  std::span<char> command_line;                 ///< the memory of this process's arguments
+  PlanCache* plans = nullptr;                   ///< for a process that will launch again
+  std::vector<std::string> upstream_variables;  ///< for `offer_upstream`
 
   bool wants_layer() const { return dry_run || transaction || keep_changes; }
 };

@@ -3,20 +3,48 @@
 #include <algorithm>
 
 #include "base/path.h"
+#include "base/percent_encoding.h"
 #include "base/text.h"
+#include "compiler/rules/upstream_variables.h"
 
 namespace assay {
 namespace {
 
-/// The variable in lower case counts before the one in upper case.
-std::string_view value_of(std::string_view name, const Context& context) {
-  const std::string_view value = find_variable(context.environment, name).value_or("");
-  return value.empty() ? find_variable(context.environment, ascii_upper(name)).value_or("") : value;
+/// A shorter one turns up in other text by chance.
+constexpr size_t kShortestTelltalePassword = 6;
+
+using Variables = std::vector<std::string>;
+
+Variables upstream_variables(const Context& context) {
+  if (std::ranges::any_of(context.environment, is_upstream_variable)) return context.environment;
+  Variables offered;
+  for (const std::string& variable : context.environment) {
+    if (variable.starts_with('=')) offered.push_back(variable.substr(1));
+  }
+  return offered;
 }
 
-std::optional<ProxyUrl> proxy_in(std::string_view variable, const Context& context,
+/// The variable in lower case counts before the one in upper case.
+std::string_view value_of(std::string_view name, const Variables& variables) {
+  const std::string_view value = find_variable(variables, name).value_or("");
+  return value.empty() ? find_variable(variables, ascii_upper(name)).value_or("") : value;
+}
+
+/// The pieces of text that give a login away.
+std::vector<std::string> telltales_of(const std::string& login) {
+  const size_t colon = login.find(':');
+  if (colon == std::string::npos) return {"//" + login + "@"};
+  std::vector<std::string> telltales{login + "@"};
+  const std::string password = login.substr(colon + 1);
+  for (const std::string& form : {password, percent_decoded(password)}) {
+    if (form.size() >= kShortestTelltalePassword) telltales.push_back(form);
+  }
+  return telltales;
+}
+
+std::optional<ProxyUrl> proxy_in(std::string_view variable, const Variables& variables,
                                  const Span& user, Diagnostics& diagnostics) {
-  const std::string_view value = value_of(variable, context);
+  const std::string_view value = value_of(variable, variables);
   std::optional<ProxyUrl> url = ProxyUrl::parse(value);
   if (!url && !value.empty()) {
     diagnostics.emplace_back(
@@ -42,6 +70,15 @@ void add_exception(std::string entry, std::vector<Endpoint>& direct) {
 
 }  // namespace
 
+bool is_upstream_variable(std::string_view variable) {
+  const std::string name = ascii_upper(take_until(variable, '='));
+  return name == "HTTP_PROXY" || name == "HTTPS_PROXY" || name == "NO_PROXY";
+}
+
+void offer_upstream(Context& context, const std::vector<std::string>& variables) {
+  for (const std::string& variable : variables) context.environment.push_back('=' + variable);
+}
+
 bool Upstream::serves(std::string_view name, const SocketAddress& address) const {
   if (!tunnel || (name.empty() ? !address.ip.is_public() : is_localhost(name))) return false;
   return std::ranges::none_of(direct, [&](const Endpoint& entry) {
@@ -53,9 +90,13 @@ bool Upstream::serves(std::string_view name, const SocketAddress& address) const
 void Upstream::withhold_from(Environment& environment) const {
   for (const std::optional<ProxyUrl>& url : {http, tunnel}) {
     if (!url || url->login.empty()) continue;
-    std::erase_if(environment.variables, [&](const std::string& variable) {
-      const bool holds = variable.find(url->login + "@") != std::string::npos;
-      if (holds) environment.removed.push_back(variable.substr(0, variable.find('=')));
+    const std::vector<std::string> telltales = telltales_of(url->login);
+    std::erase_if(environment.variables, [&](std::string_view value) {
+      const std::string_view name = take_until(value, '=');
+      const bool holds = std::ranges::any_of(telltales, [&](const std::string& telltale) {
+        return value.find(telltale) != std::string_view::npos;
+      });
+      if (holds) environment.removed.emplace_back(name);
       return holds;
     });
     std::ranges::sort(environment.removed);
@@ -67,11 +108,12 @@ Upstream compile_upstream(const UpstreamSetting& setting, const Context& context
   Upstream out{setting.text()};
   if (setting.kind == UpstreamSetting::Kind::Url) out.http = out.tunnel = setting.url;
   if (setting.kind != UpstreamSetting::Kind::Environment || !context.knows_environment) return out;
-  out.http = proxy_in("http_proxy", context, user, diagnostics);
-  out.tunnel = proxy_in("https_proxy", context, user, diagnostics);
+  const Variables variables = upstream_variables(context);
+  out.http = proxy_in("http_proxy", variables, user, diagnostics);
+  out.tunnel = proxy_in("https_proxy", variables, user, diagnostics);
   if (!out.http) out.http = out.tunnel;
   if (!out.tunnel) out.tunnel = out.http;
-  std::string list(out.tunnel ? value_of("no_proxy", context) : "");
+  std::string list(out.tunnel ? value_of("no_proxy", variables) : "");
   std::ranges::replace(list, ' ', ',');
   for (std::string_view rest = list; !rest.empty();)
     add_exception(std::string(take_until(rest, ',')), out.direct);

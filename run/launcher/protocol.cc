@@ -25,7 +25,7 @@ namespace assay::launcher {
 namespace {
 
 /// Starts every frame. Change it with any of the structures that are sent.
-constexpr uint64_t kVersion = 0x6173'7361'7900'0002;
+constexpr uint64_t kVersion = 0x6173'7361'7900'0003;
 
 [[noreturn]] void throw_mismatch() {
   throw SetupError("The library and the assay program are of different versions",
@@ -49,7 +49,8 @@ struct PackedPolicy {
 
 void fields(auto& io, Request& r) {
   io(r.job, r.policy, r.fail_closed, r.directory, r.environment, r.own_variables, r.command,
-     r.descriptors, r.timeout_ms, r.audit_log, r.log_denials, r.stays, r.own_directory);
+     r.descriptors, r.timeout_ms, r.audit_log, r.log_denials, r.stays, r.own_directory,
+     r.upstream_variables);
 }
 void fields(auto& io, Reply& r) { io(r.result, r.value, r.notices); }
 void fields(auto& io, PackedSpan& p) {

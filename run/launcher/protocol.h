@@ -36,6 +36,7 @@ struct Request {
   bool log_denials = false;
   bool stays = false;         ///< asks the launcher to await another request
   std::string own_directory;  ///< the caller's, if the launcher may have started in another
+  std::vector<std::string> upstream_variables;  ///< the caller's, which are not for the command
 
   bool operator==(const Request&) const = default;
 };

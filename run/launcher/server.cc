@@ -9,6 +9,7 @@
 
 #include "base/path.h"
 #include "base/setup_error.h"
+#include "compiler/rules/upstream_variables.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
 #include "run/audit_summary.h"
@@ -117,7 +118,9 @@ Result check(const char* program, Reporter& reporter) {
 Result validate(const Request& request, const Policy& policy, Reporter& reporter) {
   if (!request.directory.empty()) enter_directory(request.directory);
   Diagnostics diagnostics;
-  compile(policy, host_context(), HostFileSystem(), capabilities_for(policy), diagnostics);
+  Context context = host_context();
+  offer_upstream(context, request.upstream_variables);
+  compile(policy, context, HostFileSystem(), capabilities_for(policy), diagnostics);
   for (Diagnostic& diagnostic : diagnostics) {
     if (diagnostic.code == Code::Conflict && !policy.fail_closed)
       diagnostic.severity = Severity::Warning;
@@ -132,6 +135,7 @@ RunRequest run_request_for(const Request& request, Policy policy) {
   }
   RunRequest run{
       .policy = std::move(policy), .command = request.command, .log_denials = request.log_denials};
+  run.upstream_variables = request.upstream_variables;
   if (!request.audit_log.empty()) run.audit_log = request.audit_log;
   if (!request.directory.empty()) run.workdir = request.directory;
   for (const int descriptor : request.descriptors) {

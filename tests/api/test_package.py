@@ -72,6 +72,17 @@ class PackageTest(unittest.TestCase):
                 self.assertIn(b"Basic dTpzZWNyZXQ=", request.result())
                 self.assertNotIn(b"secret", result.stdout + result.stderr)
 
+    def test_a_given_environment_gains_none_of_the_callers_proxy_variables(self):
+        for text in ["net: {mode: block, connect: ['localhost:3000'], proxy: {socks: 1080}}",
+                     "net: {mode: block, connect: ['a.test:1']}\ncommands: {unsandboxed: [env]}"]:
+            sandbox = Sandbox(Policy.from_text(text), fail_closed=False)
+            with (mock.patch.dict(os.environ, https_proxy="http://u:secret@127.0.0.1:9"),
+                  warnings.catch_warnings(record=True)):
+                given = sandbox.run(["env"], env={"PATH": "/usr/bin"}, capture_output=True)
+                self.assertIn(b"PATH=/usr/bin", given.stdout)
+                self.assertNotIn(b"secret", given.stdout)
+                self.assertIn(b"secret", sandbox.run(["env"], capture_output=True).stdout)
+
     def test_is_available(self):
         assay.check_available()
         self.assertGreater(assay.landlock_abi(), 0)

@@ -379,6 +379,36 @@ class Upstream(Case):
                     **variables)
         self.expect(sandbox("*.corp.test:7"), {"short:7": "served"}, **variables)
 
+    def test_the_password_alone_decides_which_variables_go(self):
+        def kept(proxy, **variables):
+            said = self.output(*sandbox("allowed.test:7"), "env", https_proxy=proxy, **variables)
+            return [name for name in variables if f"\n{name}=" in "\n" + said]
+
+        self.assertEqual(kept("http://worker:sword%66ish@proxy.test", RAW="sword%66ish", B="worker",
+                              JAVA_TOOL_OPTIONS=f"-Dhttps.proxyPassword={PASSWORD}"), ["B"])
+        self.assertEqual(kept("http://u:e@proxy.test", A="//u:e@proxy.test", B="e"), ["B"])
+        self.assertEqual(kept("http://alice@proxy.test", A="http://alice@proxy.test",
+                              EMAIL="alice@corp.test"), ["EMAIL"])
+
+    def test_diagnostics_show_no_password(self):
+        login = f"worker:{PASSWORD}@proxy.test:3128"
+        for line in [f"upstream:http://{login}", f"proxy: http://{login}", f"proxy: {login}",
+                     f"connect: ['http://{login}']", f"connect: ['{login}']",
+                     f"upstream:\n    {login}", f"upstream: >-\n    {PASSWORD}@proxy.test",
+                     f"upstream: # ours\n    {login}", f"{{upstream:http://{login}}}",
+                     f"connect: ['http://worker:{PASSWORD * 40}@proxy.test']"]:
+            (TOP / "bad.yaml").write_text(f"net:\n  {line}\n")
+            for style in ["text", "json"]:
+                result = attempt(*assay("open"), "policy", "validate", "--format", style,
+                                 "./bad.yaml")
+                with self.subTest(line=line, style=style):
+                    self.assertEqual(result.returncode, 1, result.stderr)
+                    self.assertIn("bad.yaml", result.stdout + result.stderr)
+                    self.assertNotIn(PASSWORD, result.stdout + result.stderr)
+        (TOP / "bad.yaml").write_text("net: {connect: [/upstream/@types]}")
+        result = attempt(*assay("open"), "policy", "validate", "./bad.yaml")
+        self.assertIn('"/upstream/@types"', result.stdout + result.stderr)
+
     def test_password(self):
         search = """
             env; cat /proc/[0-9]*/environ /proc/[0-9]*/cmdline /proc/[0-9]*/task/*/environ
