@@ -9,7 +9,7 @@
 #include "api/handles.h"
 #include "api/pool.h"
 #include "base/setup_error.h"
-#include "compiler/rules/upstream_variables.h"
+#include "compiler/rules/upstream.h"
 #include "doctor/probe.h"
 #include "sandbox/host_context.h"
 

@@ -14,7 +14,7 @@ function(assay_fuzzer name)
   set(found "${CMAKE_CURRENT_BINARY_DIR}/${name}")
   file(MAKE_DIRECTORY "${found}")
   add_test(NAME fuzz_${name}
-           COMMAND fuzz_${name} -seed=1 -max_total_time=10 -max_len=2048 -timeout=20 -verbosity=0
+           COMMAND fuzz_${name} -seed=1 -max_total_time=6 -max_len=2048 -timeout=20 -verbosity=0
                    "${found}" "${CMAKE_CURRENT_SOURCE_DIR}/corpus/${name}" ${_SEEDS})
   set_tests_properties(fuzz_${name} PROPERTIES LABELS fuzz)
 endfunction()

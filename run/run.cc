@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "compiler/lower/lower.h"
-#include "compiler/rules/upstream_variables.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
 #include "run/audit_summary.h"
@@ -43,7 +42,7 @@ void require_sound(const RunRequest& request) {
 
 Context context_for(const RunRequest& request) {
   Context context = host_context();
-  offer_upstream(context, request.upstream_variables);
+  context.upstream_variables = request.upstream_variables;
   context.command = request.command;
   note_descriptors(context, request.kept_descriptors);
   context.audit = request.audit;

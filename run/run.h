@@ -28,7 +28,7 @@ struct RunRequest {
   std::optional<std::string> keep_changes;      ///< absolute
   std::span<char> command_line;                 ///< the memory of this process's arguments
   PlanCache* plans = nullptr;                   ///< for a process that will launch again
-  std::vector<std::string> upstream_variables;  ///< for `offer_upstream`
+  std::vector<std::string> upstream_variables;  ///< as in `Context`
 
   bool wants_layer() const { return dry_run || transaction || keep_changes; }
 };

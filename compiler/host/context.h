@@ -34,6 +34,9 @@ struct Context {
 
   std::vector<std::string> command;      ///< empty when nothing will be launched
   std::vector<std::string> environment;  ///< the caller's, as NAME=VALUE
+  /// The proxy variables of a caller that gave the command another environment. Not for the
+  /// command.
+  std::vector<std::string> upstream_variables;
   std::vector<Stream> streams;
   bool inherits_device = false;           ///< other than a terminal or the likes of /dev/null
   bool inherits_ip_socket = false;        ///< one that is not listening

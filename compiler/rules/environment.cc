@@ -118,7 +118,7 @@ Environment build_environment(const EnvPolicy& policy, const Context& context,
   Environment out{policy.mode};
   for (const std::string& variable : context.environment) {
     const std::string_view name = std::string_view(variable).substr(0, variable.find('='));
-    if (name.empty() || overrides.contains(name)) continue;  // see `offer_upstream`
+    if (overrides.contains(name)) continue;
     if (is_kept(name, policy)) {
       out.variables.push_back(variable);
     } else {
@@ -145,7 +145,7 @@ std::span<const std::string_view> essential_names() { return kEssentials; }
 std::optional<std::string_view> find_variable(const std::vector<std::string>& variables,
                                               std::string_view name) {
   for (std::string_view variable : variables) {
-    if (take_until(variable, '=') == name && !name.empty()) return variable;
+    if (take_until(variable, '=') == name) return variable;
   }
   return std::nullopt;
 }

@@ -5,7 +5,6 @@
 #include "base/path.h"
 #include "base/percent_encoding.h"
 #include "base/text.h"
-#include "compiler/rules/upstream_variables.h"
 
 namespace assay {
 namespace {
@@ -14,15 +13,6 @@ namespace {
 constexpr size_t kShortestTelltalePassword = 6;
 
 using Variables = std::vector<std::string>;
-
-Variables upstream_variables(const Context& context) {
-  if (std::ranges::any_of(context.environment, is_upstream_variable)) return context.environment;
-  Variables offered;
-  for (const std::string& variable : context.environment) {
-    if (variable.starts_with('=')) offered.push_back(variable.substr(1));
-  }
-  return offered;
-}
 
 /// The variable in lower case counts before the one in upper case.
 std::string_view value_of(std::string_view name, const Variables& variables) {
@@ -75,10 +65,6 @@ bool is_upstream_variable(std::string_view variable) {
   return name == "HTTP_PROXY" || name == "HTTPS_PROXY" || name == "NO_PROXY";
 }
 
-void offer_upstream(Context& context, const std::vector<std::string>& variables) {
-  for (const std::string& variable : variables) context.environment.push_back('=' + variable);
-}
-
 bool Upstream::serves(std::string_view name, const SocketAddress& address) const {
   if (!tunnel || (name.empty() ? !address.ip.is_public() : is_localhost(name))) return false;
   return std::ranges::none_of(direct, [&](const Endpoint& entry) {
@@ -108,7 +94,8 @@ Upstream compile_upstream(const UpstreamSetting& setting, const Context& context
   Upstream out{setting.text()};
   if (setting.kind == UpstreamSetting::Kind::Url) out.http = out.tunnel = setting.url;
   if (setting.kind != UpstreamSetting::Kind::Environment || !context.knows_environment) return out;
-  const Variables variables = upstream_variables(context);
+  const bool given = std::ranges::any_of(context.environment, is_upstream_variable);
+  const Variables& variables = given ? context.environment : context.upstream_variables;
   out.http = proxy_in("http_proxy", variables, user, diagnostics);
   out.tunnel = proxy_in("https_proxy", variables, user, diagnostics);
   if (!out.http) out.http = out.tunnel;

@@ -27,4 +27,7 @@ struct Upstream {
 Upstream compile_upstream(const UpstreamSetting& setting, const Context& context, const Span& user,
                           Diagnostics& diagnostics);
 
+/// Whether `variable`, as NAME=VALUE, is one that `net.upstream: env` goes by.
+bool is_upstream_variable(std::string_view variable);
+
 }  // namespace assay

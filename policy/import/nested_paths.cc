@@ -1,6 +1,7 @@
 #include "policy/import/nested_paths.h"
 
 #include <algorithm>
+#include <ranges>
 #include <utility>
 #include <vector>
 
@@ -67,8 +68,7 @@ void NestedPaths::link_parents() {
     if (!open.empty()) item.second.parent = &open.back()->second;
     open.push_back(&item);
   }
-  for (auto item = entries_.rbegin(); item != entries_.rend(); ++item) {
-    const Entry& entry = item->second;
+  for (const auto& [key, entry] : entries_ | std::views::reverse) {
     if (entry.parent != nullptr && (entry.grants_inside || entry.access != Access::Deny))
       entry.parent->grants_inside = true;
   }

@@ -9,7 +9,6 @@
 
 #include "base/path.h"
 #include "base/setup_error.h"
-#include "compiler/rules/upstream_variables.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
 #include "run/audit_summary.h"
@@ -119,7 +118,7 @@ Result validate(const Request& request, const Policy& policy, Reporter& reporter
   if (!request.directory.empty()) enter_directory(request.directory);
   Diagnostics diagnostics;
   Context context = host_context();
-  offer_upstream(context, request.upstream_variables);
+  context.upstream_variables = request.upstream_variables;
   compile(policy, context, HostFileSystem(), capabilities_for(policy), diagnostics);
   for (Diagnostic& diagnostic : diagnostics) {
     if (diagnostic.code == Code::Conflict && !policy.fail_closed)

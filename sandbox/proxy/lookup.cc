@@ -48,13 +48,13 @@ std::vector<std::string> search_domains_of(const struct __res_state& resolver) {
   return domains;
 }
 
-/// In the C library's order. A name with a dot means itself alone, as no rule lists the others.
+/// In the C library's order, except that a name with a dot always means itself first.
 std::vector<std::string> full_names_for(const std::string& name,
                                         const struct __res_state& resolver) {
-  if (name.find('.') != std::string::npos) return {name};
+  if (name.ends_with('.')) return {name};
   std::vector<std::string> names = search_domains_of(resolver);
   for (std::string& domain : names) domain.insert(0, name + ".");
-  if (resolver.ndots == 0) {
+  if (resolver.ndots == 0 || name.find('.') != std::string::npos) {
     names.insert(names.begin(), name);
   } else if (names.empty() || (resolver.options & RES_NOTLDQUERY) == 0) {
     names.push_back(name);

@@ -189,13 +189,12 @@ class Lookups(Case):
         self.expect(sandbox("*.corp.test:7", "allowed.test:7"), {"allowed.test:7": "served"},
                     RES_OPTIONS="ndots:5")
 
-    def test_only_a_name_without_a_dot_is_searched_for(self):
+    def test_a_name_is_searched_for_only_if_it_has_no_address_itself(self):
         confined = sandbox("allowed.test:7", "gone.test:7", "short:7")
         self.expect(confined, {"allowed.test:7": "served", "allowed.test.:7": "served",
-                               "gone.test.:7": "gaierror", "short:7": "served"})
-        self.output(*confined, "sh", "-c", "! curl -fs -p http://gone.test:7")
-        self.assertEqual(set(servers.asked), {"allowed.test", "gone.test", "short.corp.test"})
-        self.expect([], {"gone.test:7": "served"})
+                               "short:7": "served"})
+        self.assertEqual(set(servers.asked), {"allowed.test", "short.corp.test"})
+        self.expect(confined, {"gone.test:7": "served"})
 
     def test_address_rules_hold_for_a_listed_name(self):
         rules = ["private.test:22", "allowed.test:22", "10.0.0.0/8:*", f"{PUBLIC}:7"]
