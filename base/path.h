@@ -25,7 +25,10 @@ inline std::string_view file_name(std::string_view path) {
 }
 
 inline std::string child_of(std::string_view directory, std::string_view name) {
-  return std::string(directory == "/" ? "" : directory).append("/").append(name);
+  std::string path;
+  path.reserve(directory.size() + 1 + name.size());
+  path.append(directory == "/" ? "" : directory).append(1, '/').append(name);
+  return path;
 }
 
 /// `path` itself if it is absolute, else the same path from `directory`.

@@ -3,6 +3,8 @@
 #include <openssl/evp.h>
 
 #include <algorithm>
+#include <charconv>
+#include <cstring>
 
 #include "base/text.h"
 #include "services/message.h"
@@ -63,6 +65,23 @@ size_t escape_for(char c, std::string_view text) {
   return brief != 0 ? brief : fit({'\\', 'u', '0', '0', high, low});
 }
 
+/// The byte that an escape at the start of `text` could stand for, or 0.
+char escaped_at(std::string_view text) {
+  if (text[0] == '+') return ' ';
+  if (text[0] == '\\' && !text.starts_with("\\u00")) return text.size() > 1 ? text[1] : '\0';
+  const std::string_view digits = text.substr(text[0] == '%' ? 1 : 4, 2);
+  uint8_t byte = 0;
+  const bool whole = std::from_chars(digits.begin(), digits.end(), byte, 16).ptr == digits.end();
+  return whole ? static_cast<char>(byte) : '\0';
+}
+
+/// Several times as fast as `find`, since it skips ahead by the word's length.
+size_t find_word(std::string_view text, std::string_view word, size_t from) {
+  const void* found = memmem(text.data() + from, text.size() - from, word.data(), word.size());
+  return found == nullptr ? text.npos
+                          : static_cast<size_t>(static_cast<const char*>(found) - text.data());
+}
+
 }  // namespace
 
 size_t Secret::Spelling::size_in(std::string_view text) const {
@@ -84,6 +103,7 @@ Secret::Secret(std::string value, std::string stand_in, const std::set<std::stri
   secrets.insert(value_);
   for (const std::string& secret : secrets) {
     spellings_.push_back({secret, true, true});
+    if (secret.find(' ') != std::string::npos && !leads_.ends_with('+')) leads_ += '+';
     // Its own bytes may look like an escape.
     if (secret.find_first_of("%\\") != std::string::npos)
       spellings_.insert(spellings_.end(),
@@ -107,11 +127,24 @@ std::string Secret::swapped_into(std::string_view field) const {
 
 void Secret::blank(std::string_view text, std::string& blanked) const {
   blanked.append(text.substr(blanked.size()));
+  const auto blank_at = [&](const Spelling& spelling, size_t at) {
+    const size_t size = spelling.size_in(text.substr(at));
+    if (size != 0 && size <= text.size() - at) blanked.replace(at, size, size, '*');
+  };
   for (const Spelling& spelling : spellings_) {
-    for (const char lead : {spelling.word[0], '%', '\\'}) {
-      for (size_t at = text.find(lead); at != text.npos; at = text.find(lead, at + 1)) {
-        const size_t size = spelling.size_in(text.substr(at));
-        if (size != 0 && size <= text.size() - at) blanked.replace(at, size, size, '*');
+    const std::string& word = spelling.word;
+    for (size_t at = find_word(text, word, 0); at != text.npos; at = find_word(text, word, at + 1))
+      blank_at(spelling, at);
+  }
+  // Any other spelling is the start of a word, and then an escape for its next byte.
+  for (const char lead : leads_) {
+    for (size_t at = text.find(lead); at != text.npos; at = text.find(lead, at + 1)) {
+      const char meant = escaped_at(text.substr(at));
+      if (meant == '\0') continue;
+      for (const Spelling& spelling : spellings_) {
+        const std::string& word = spelling.word;
+        for (size_t i = word.find(meant); i <= at; i = word.find(meant, i + 1))
+          blank_at(spelling, at - i);
       }
     }
   }

@@ -42,7 +42,8 @@ class Secret {
   std::string value_;
   std::string stand_in_;
   std::vector<Spelling> spellings_;
-  size_t longest_ = 0;  ///< with every byte escaped
+  std::string leads_ = "%\\";  ///< what an escape can start with
+  size_t longest_ = 0;         ///< with every byte escaped
 };
 
 }  // namespace assay::services

@@ -1,5 +1,7 @@
 #include "cli/lsp/problems.h"
 
+#include <future>
+
 #include "base/text.h"
 #include "cli/lsp/bounded_disk.h"
 #include "compiler/analysis/lint/lint.h"
@@ -20,20 +22,28 @@ std::optional<Span> entry_behind(Span span, std::span<const Inclusion> inclusion
   return span;
 }
 
+Diagnostics findings_in(const Policy& policy, const Project& project, Diagnostics& obstacles) {
+  const BoundedDisk disk(project.disk);
+  Diagnostics findings = lint(policy, project.context, disk, obstacles);
+  std::erase_if(findings, [&](const Diagnostic& finding) {
+    return disk.is_cut_short() &&
+           (finding.code == Code::MatchesNothing || finding.code == Code::UnusedIgnore);
+  });
+  return findings;
+}
+
 }  // namespace
 
 void judge(Policy policy, const Project& project, Diagnostics& diagnostics) {
-  const BoundedDisk disk(project.disk);
-  Diagnostics findings;
+  // Linting takes about as long as compiling, so the two run side by side.
   Diagnostics obstacles;
+  std::future<Diagnostics> linting;
   // What could be read of a faulty policy may be far more open than the whole.
-  if (!has_errors(diagnostics)) findings = lint(policy, project.context, disk, obstacles);
-  if (disk.is_cut_short()) {
-    std::erase_if(findings, [](const Diagnostic& finding) {
-      return finding.code == Code::MatchesNothing || finding.code == Code::UnusedIgnore;
-    });
-  }
-  compile(std::move(policy), project.context, disk, ideal_capabilities(), diagnostics);
+  if (!has_errors(diagnostics))
+    linting = std::async(findings_in, policy, std::cref(project), std::ref(obstacles));
+  compile(std::move(policy), project.context, BoundedDisk(project.disk), ideal_capabilities(),
+          diagnostics);
+  Diagnostics findings = linting.valid() ? linting.get() : Diagnostics();
   if (!has_errors(diagnostics)) std::ranges::move(obstacles, std::back_inserter(diagnostics));
   std::ranges::move(findings, std::back_inserter(diagnostics));
 }

@@ -36,11 +36,13 @@ class PathExpander {
     if (rest_.starts_with('~') && !expand_tilde()) return std::nullopt;
     while (!rest_.empty()) {
       const char c = rest_.front();
-      rest_.remove_prefix(1);
-      if (c == '*' || c == '?') {
-        add_wildcard(c);
+      const auto is_special = [](char each) { return each == '*' || each == '?' || each == '$'; };
+      const std::string_view plain(rest_.begin(), std::ranges::find_if(rest_, is_special));
+      rest_.remove_prefix(std::max<size_t>(plain.size(), 1));
+      if (!plain.empty()) {
+        add_literal(plain);
       } else if (c != '$') {
-        add_literal({&c, 1});
+        add_wildcard(c);
       } else if (!expand_dollar()) {
         return std::nullopt;
       }
@@ -61,13 +63,13 @@ class PathExpander {
   }
 
   void add_literal(std::string_view text) {
-    for (const char c : text) {
-      if (c == '/') {
-        segments_.emplace_back();
-      } else {
-        segments_.back().text += c;
-        segments_.back().glob += glob_literal({&c, 1});
-      }
+    for (;;) {
+      const std::string_view name = text.substr(0, text.find('/'));
+      segments_.back().text += name;
+      segments_.back().glob += glob_literal(name);
+      if (name.size() == text.size()) return;
+      text.remove_prefix(name.size() + 1);
+      segments_.emplace_back();
     }
   }
 

@@ -73,9 +73,11 @@ PathMatch match_path(std::span<const std::string> globs, std::span<const std::st
 }
 
 std::string glob_literal(std::string_view name) {
+  const auto is_special = [](char c) { return c == '*' || c == '?' || c == '\\'; };
+  if (std::ranges::none_of(name, is_special)) return std::string(name);
   std::string out;
   for (const char c : name) {
-    if (c == '*' || c == '?' || c == '\\') out += '\\';
+    if (is_special(c)) out += '\\';
     out += c;
   }
   return out;

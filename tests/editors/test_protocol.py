@@ -57,7 +57,8 @@ class LifeCycle(ServerTest):
         self.at_cursor("definition", "extends: work§space\nlimits: {memory: 1G, processes: 9}\n")
         self.server.stdin.close()
         self.server.wait()
-        calls = trace.read_text().split("\n", 1)[1]
+        lines = trace.read_text().splitlines()[1:]
+        calls = "\n".join(line for line in lines if "CLONE_THREAD" not in line)
         self.assertIn(str(self.project), calls)
         self.assertNotRegex(
             calls, r"O_CREAT|O_WRONLY|O_RDWR|\b(execve|v?fork|clone3?|mkdir(at)?|socket|unshare)\(")

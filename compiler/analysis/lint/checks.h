@@ -12,6 +12,7 @@ struct Review {
   const Context& context;
   const PolicyQuery& query;
   Diagnostics& errors;
+  Context canonical;  ///< the directories that messages name by their variables
   Diagnostics findings;
 
   struct Words {

@@ -18,19 +18,17 @@ const Span& Review::place_of_key(std::string_view key) const {
   return found == policy.keys.end() ? policy.span : found->second;
 }
 
-std::string Review::shown(std::string_view path) const {
-  Context canonical{.cwd = context.cwd, .tmpdir = context.tmpdir};
-  if (context.home.starts_with('/')) canonical.home = query.resolver().resolve(context.home).path;
-  if (contains(canonical.cwd, canonical.home)) canonical.cwd.clear();
-  return with_variables(path, canonical);
-}
+std::string Review::shown(std::string_view path) const { return with_variables(path, canonical); }
 
 Diagnostics find_risks(const Policy& policy, const Context& context, const FileSystem& fs,
                        Diagnostics& errors) {
   const size_t known = errors.size();
   const PolicyQuery query(policy, context, fs, errors);
   if (errors.size() != known) return {};
-  Review review{policy, context, query, errors};
+  Review review{policy, context, query, errors, {.cwd = context.cwd, .tmpdir = context.tmpdir}};
+  Context& canonical = review.canonical;
+  if (context.home.starts_with('/')) canonical.home = query.resolver().resolve(context.home).path;
+  if (contains(canonical.cwd, canonical.home)) canonical.cwd.clear();
   check_reach(review);
   check_settings(review);
   check_rules(review);

@@ -72,8 +72,6 @@ bool picks_names(const ResolvedRule& rule) {
 class ReachCheck {
  public:
   explicit ReachCheck(Review& review) : review_(review), query_(review.query) {
-    const std::string& home = review.context.home;
-    if (home.starts_with('/')) home_ = query_.resolver().resolve(home).path;
     files_.add(query_.rules());
     sockets_.add(query_.rules());
     sockets_.add(query_.net().unix_sockets);
@@ -241,7 +239,7 @@ class ReachCheck {
 
   Review& review_;
   const PolicyQuery& query_;
-  std::string home_;
+  const std::string& home_ = review_.canonical.home;
   Grants files_;
   Grants sockets_;
   std::map<std::pair<const ResolvedRule*, Code>, Hit> hits_;

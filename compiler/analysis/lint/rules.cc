@@ -100,10 +100,10 @@ class Covering {
  private:
   /// That one variable lies inside another is an accident of this machine.
   std::string anchor_of(const ResolvedRule& rule) const {
-    const std::string path = rule.path.starts_with("${") && !rule.path.starts_with("${CWD}") &&
-                                     !rule.path.starts_with("${HOME}")
-                                 ? rule.path
-                                 : review_.shown(rule.base);
+    if (rule.path.starts_with('/')) return "";
+    const bool is_usual = rule.path.starts_with("${CWD}") || rule.path.starts_with("${HOME}");
+    const std::string path =
+        rule.path.starts_with("${") && !is_usual ? rule.path : review_.shown(rule.base);
     return path.substr(0, path.find('/'));
   }
 

@@ -1,6 +1,7 @@
 #include "tests/unit/support/fake_file_system.h"
 
 #include <cerrno>
+#include <mutex>
 
 #include "base/path.h"
 
@@ -67,6 +68,8 @@ std::string FakeFileSystem::read_link(const std::string& path) const {
 }
 
 Listing FakeFileSystem::list(const std::string& directory) const {
+  static std::mutex mutex;
+  const std::lock_guard lock(mutex);
   listed_.push_back(directory);
   const FileStatus self = status(directory);
   if (self.kind != FileKind::Directory) return {{}, self.error != 0 ? self.error : ENOTDIR};

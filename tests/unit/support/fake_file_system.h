@@ -41,7 +41,7 @@ class FakeFileSystem final : public FileSystem {
   Entry& make(std::string_view path, FileKind kind);
 
   std::map<std::string, Entry, std::less<>> entries_;
-  mutable std::vector<std::string> listed_;
+  mutable std::vector<std::string> listed_;  ///< under a lock, as the language server has threads
 };
 
 }  // namespace assay
