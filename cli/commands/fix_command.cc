@@ -81,6 +81,24 @@ std::vector<AuditEvent> events_in(const std::string& log) {
   return events;
 }
 
+/// Assay sees the names that a command wants only under a policy that names some host. Without
+/// them, all that could be offered is DNS for every name, and the addresses of today.
+bool hides_names(const NetPolicy& net) {
+  return net.mode == NetMode::Block && !net.dns && !net.proxy.any() &&
+         !NetRules{.connect = net.connect}.names_hosts();
+}
+
+bool is_part_of_a_lookup(const AuditEvent& event) {
+  return event.verdict != EventVerdict::Allowed && event.transport == Transport::Udp &&
+         event.target.ends_with(":53");
+}
+
+/// No name under .invalid exists.
+Endpoint host_of_nobody() {
+  Diagnostics none;
+  return parse_endpoint("assay.invalid:1", Direction::Connect, start_of("fix"), none).value();
+}
+
 bool has_run(RunOutcome outcome) {
   return outcome.result == Result::Exited || outcome.result == Result::Signalled ||
          outcome.result == Result::TimedOut;
@@ -116,20 +134,28 @@ class Fixer {
   }
 
   int until_it_passes(RunRequest request, const RunOptions& options) {
+    enum class Lookups { NotAsked, Watched, Done } lookups = Lookups::NotAsked;
     for (int round = 0; round < kMostRounds; ++round) {
       request.policy = policy_;
       options.apply_to(request.policy);
+      const bool watches = lookups == Lookups::Watched && hides_names(policy_.net);
+      if (watches) request.policy.net.connect.push_back(host_of_nobody());
       const auto [outcome, log] = run_trial(request, host_disk());
-      file_.require_unchanged();
-      for (const EditedFile& file : extended_) file.require_unchanged();
+      require_unchanged();
       const int status = exit_status_for(outcome);
-      if (status == 0) {
-        print_out(round == 0 ? "The command passes, and nothing was changed.\n"
-                             : "The command passes.\n");
-        return 0;
+      if (status == 0 && watches) {
+        lookups = Lookups::Done;  // it must pass under the policy itself
+        continue;
       }
+      if (status == 0) return report_success();
       if (!has_run(outcome)) return status;
-      const Step step = mend(events_in(path_of(log)));
+      std::vector<AuditEvent> events = events_in(path_of(log));
+      if (lookups == Lookups::NotAsked && hides_names(policy_.net) &&
+          std::ranges::any_of(events, is_part_of_a_lookup)) {
+        lookups = Lookups::Watched;
+        continue;
+      }
+      const Step step = mend(std::move(events));
       if (step == Step::NothingToAdd)
         print_out("The command fails, and nothing safe is left to add.\n");
       if (step != Step::Written) return kExitProblem;
@@ -140,6 +166,17 @@ class Fixer {
 
  private:
   enum class Step { Written, NothingToAdd, Declined };
+
+  void require_unchanged() const {
+    file_.require_unchanged();
+    for (const EditedFile& file : extended_) file.require_unchanged();
+  }
+
+  int report_success() const {
+    const bool changed = editor_.obstacle().empty() && editor_.bytes() != snapshot_.bytes();
+    print_out(changed ? "The command passes.\n" : "The command passes, and nothing was changed.\n");
+    return 0;
+  }
 
   Step mend(std::vector<AuditEvent> events) {
     Repair repair = repairer_.repair(editor_, std::move(events));

@@ -92,6 +92,13 @@ int run_learn(CommandLine& line) {
   for (const EnvSetting& setting : std::exchange(lesson.policy.env.set, {})) {
     lesson.flags.push_back("Not written: the value that --env gave " + setting.name);
   }
+  const bool has_proxy = !(host_variable("https_proxy") + host_variable("HTTPS_PROXY") +
+                           host_variable("http_proxy") + host_variable("HTTP_PROXY"))
+                              .empty();
+  if (has_proxy && !lesson.policy.net.connect.empty()) {
+    lesson.flags.emplace_back(
+        "A rule for your proxy's address opens every host behind it; name the hosts in its place");
+  }
   if (status != 0)
     lesson.flags.emplace_back("The command did not succeed, so this may be incomplete");
   for (const std::string& flag : lesson.flags) print_warning(flag);

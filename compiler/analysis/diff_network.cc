@@ -10,6 +10,8 @@
 namespace assay {
 namespace {
 
+using Kind = Change::Kind;
+
 IpAddress successor(IpAddress address) {
   for (size_t i = address.bytes.size(); i-- > 0 && ++address.bytes[i] == 0;) {
   }
@@ -107,7 +109,6 @@ void diff_exceptions(const NetRules& wide, const NetRules& other, Change::Kind k
 }  // namespace
 
 void diff_network(const NetRules& before, const NetRules& after, Changes& changes) {
-  using Kind = Change::Kind;
   if (before.mode != after.mode) return;
   const bool enforced = after.mode == NetMode::Block;
   const Kind wider = enforced ? Kind::Widened : Kind::Changed;

@@ -6,6 +6,8 @@
 namespace assay {
 namespace {
 
+using In = const Field&;
+
 constexpr std::string_view kTunesSrt = "it tunes srt's own sandbox";
 constexpr std::string_view kNotLinux = "it is for macOS or Windows";
 constexpr std::string_view kNoMasks = "credentials are hidden, with no stand-in";
@@ -51,7 +53,6 @@ Policy from_srt(const Node& root, Diagnostics& diagnostics) {
     throw FatalDiagnostic{{Code::MissingKey, root.span, "These are not srt's settings",
                            "they have \"filesystem\" and \"network\"; check --from"}};
   }
-  using In = const Field&;
   Importer in(root, Syntax::Json, kUnsupportedInSrt, diagnostics);
   RuntimeSections sections(in, RuntimeSections::Dialect::Srt, {});
   in.configuration(root,

@@ -448,6 +448,13 @@ class Learning(Case):
         self.on_each_host(lambda host: self.assertEqual(self.learn(host, script),
                                                         {"mode": "block", "connect": entries}))
 
+    def test_fix_adds_the_name_and_not_dns(self):
+        policy = TOP / "fixed.yaml"
+        policy.write_text("extends: [minimal, users]\nnet: {mode: block}\n")
+        self.output(*assay("open"), "policy", "fix", "--yes", policy, "--",
+                    "curl", "-fsS", "http://allowed.test/page")
+        self.assertIn('net: {mode: block, connect: ["allowed.test:80"]}', policy.read_text())
+
     def test_a_lookup_with_no_connection_needs_dns(self):
         self.on_each_host(lambda host: self.assertEqual(
             self.learn(host, "getent ahosts both.test"), {"mode": "block", "dns": True}))

@@ -110,7 +110,7 @@ class ReachCheck {
       const bool is_one_name =
           picks_names(*rule) && target.form != Form::Tree && !is_in(place, rule->base) &&
           query_.resolver().fs().status(place.path).kind != FileKind::Directory;
-      place.reach = is_one_name ? Reach::Self : Reach::Tree;
+      place.reach = is_one_name ? Reach::Self : target.places.front().reach;
       const Access access = hazard.op == Op::Read ? Access::Read : Access::Write;
       const std::optional<std::string> path = reach(*rule, place, access, entry.harmless, harmless);
       if (!path) continue;

@@ -6,6 +6,7 @@
 #include "compiler/analysis/proof.h"
 #include "compiler/host/walk.h"
 #include "compiler/rules/glob.h"
+#include "compiler/rules/slips.h"
 #include "policy/language/writer.h"
 #include "policy/respell.h"
 
@@ -45,6 +46,18 @@ void check_depth(Review& review, const ResolvedRule& rule) {
   }
 }
 
+/// Returns whether the deny was written in another tool's syntax.
+bool check_syntax(Review& review, const ResolvedRule& rule) {
+  std::optional<Slip> slip = slip_in_path(rule.path);
+  const FileKind kind = review.query.resolver().fs().status(rule.base).kind;
+  const bool exists = rule.glob.empty() && kind != FileKind::Missing && kind != FileKind::Unknown;
+  if (!slip || exists) return false;
+  review.add(Code::MatchesNothing, Severity::Warning, rule.span,
+             {fmt::format("This deny matches only its own text, as {}", slip->cause),
+              "the files that it should guard are open", std::move(slip->fix)});
+  return true;
+}
+
 void check_matches(Review& review) {
   const FileSystem& fs = review.query.resolver().fs();
   if (fs.status("/").kind == FileKind::Unknown) return;
@@ -52,6 +65,7 @@ void check_matches(Review& review) {
   std::vector<Search> searches;
   for (const ResolvedRule& rule : review.query.rules()) {
     if (!is_own(rule, review.policy) || rule.glob.empty() || rule.optional) continue;
+    if (rule.effect == Effect::Deny && slip_in_path(rule.path)) continue;
     patterns.push_back(&rule);
     searches.push_back({rule.base, rule.glob});
   }
@@ -142,7 +156,8 @@ void check_redundancy(Review& review, Effect effect) {
 
 void check_rules(Review& review) {
   for (const ResolvedRule& rule : review.query.rules()) {
-    if (rule.effect == Effect::Deny && !rule.span.is_built_in()) check_depth(review, rule);
+    if (rule.effect != Effect::Deny || rule.span.is_built_in()) continue;
+    if (!check_syntax(review, rule)) check_depth(review, rule);
   }
   check_matches(review);
   check_redundancy(review, Effect::Allow);

@@ -77,7 +77,8 @@ class Locator {
     std::vector<ResolvedRule> located;
     for (ExpandedRule& rule : expand(std::move(rules), context_, ignored)) {
       Place place = place_of(rule, resolver_);
-      place.reach = Reach::Tree;
+      // Unlike a deny, "DIR/*" stands for no more than the entries themselves.
+      if (rule.form != Form::Children) place.reach = Reach::Tree;
       ResolvedRule& resolved = located.emplace_back(ResolvedRule{std::move(rule)});
       resolved.places.push_back(std::move(place));
     }
@@ -122,7 +123,7 @@ bool is_in(const Place& place, std::string_view path) {
   if (!contains(place.path, path)) return false;
   if (place.glob.empty()) return true;
   const PathMatch match = match_path(place.glob, {}, rebased(path, place.path, "/").substr(1));
-  return match.whole || match.above;
+  return match.whole || (match.above && place.reach == Reach::Tree);
 }
 
 const std::vector<Hazard>& hazards() {

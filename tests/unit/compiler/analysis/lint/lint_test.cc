@@ -158,6 +158,16 @@ TEST_F(Lint, FindsPatternsThatMatchNothing) {
   EXPECT_EQ(codes(findings_of(policy, false)), "");
 }
 
+TEST_F(Lint, FindsADenyInAnotherToolsSyntax) {
+  EXPECT_EQ(brief("fs: {deny: ['.env, .env.local']}"), Strings{"1:medium:matches-nothing"});
+}
+
+TEST_F(Lint, KnowsThatPathIsNotSearchedInDepth) {
+  context.environment = {"PATH=/home/ann"};
+  EXPECT_EQ(brief(fs_section({"w src/**"})), Strings());
+  EXPECT_EQ(brief(fs_section({"w ~/tool"})), Strings{"3:high:writes-autorun"});
+}
+
 TEST_F(Lint, FindsRulesThatAnotherMakesNeedless) {
   const Strings second = {"4:low:redundant-rule"};
   EXPECT_EQ(brief(fs_section({"r ./**", "r src/**"})), second);
