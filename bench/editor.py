@@ -3,6 +3,7 @@
 import json
 import subprocess
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +62,7 @@ def make_policy(root: Path, lead: str, packages: int) -> Path:
 
 def measure(space: Workspace, title: str, policy: Path) -> None:
     client = Editor(space.assay, policy)
-    work = {
+    work: dict[str, Callable[[], object]] = {
         "`assay policy validate`": lambda: subprocess.run(
             [space.assay, "policy", "validate", policy], cwd=policy.parent, check=True,
             capture_output=True),
