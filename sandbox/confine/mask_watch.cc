@@ -6,6 +6,7 @@
 #include <sys/wait.h>
 
 #include <fmt/core.h>
+#include <functional>
 
 #include "base/duration.h"
 #include "base/setup_error.h"

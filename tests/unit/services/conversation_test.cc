@@ -1,5 +1,7 @@
 #include "services/conversation.h"
 
+#include <gtest/gtest.h>
+
 #include <utility>
 
 #include "base/text.h"

@@ -91,15 +91,17 @@ bool matches(std::string_view pattern, std::string_view path) {
   return glob == "**" ? matches(pattern, path) : glob_matches(glob, name) && matches(rest, path);
 }
 
+Strings every_short_path() {
+  Strings paths{"/work"};
+  for (size_t i = 0; std::ranges::count(paths[i], '/') < 4; ++i) {
+    for (const std::string& name : all_names("abx", 2)) paths.push_back(paths[i] + "/" + name);
+  }
+  return paths;
+}
+
 TEST(Proof, AgreesWithBruteForce) {
   check(400, [] {
-    static const Strings kEveryPath = [] {
-      Strings paths{"/work"};
-      for (size_t i = 0; std::ranges::count(paths[i], '/') < 4; ++i) {
-        for (const std::string& name : all_names("abx", 2)) paths.push_back(paths[i] + "/" + name);
-      }
-      return paths;
-    }();
+    static const Strings kEveryPath = every_short_path();
     Strings rules;
     for (size_t n = 1 + below(3); n > 0; --n)
       rules.push_back(one_of({"r ", "rw ", "x ", "rwx "}) + any_pattern());
