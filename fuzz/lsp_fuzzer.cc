@@ -31,12 +31,15 @@ Surroundings surroundings() {
           Catalog("")};
 }
 
+/// A check costs as much as many inputs without one, and other targets reach its passes.
+bool gets_checked(std::string_view input) { return input.size() % 32 == 0; }
+
 void serve(std::string_view stream) {
   Server server(surroundings());
   std::string output;
   for (size_t at = 0; at < stream.size(); at += 97) {
     output += server.receive(stream.substr(at, 97));
-    output += server.publish();
+    if (gets_checked(stream)) output += server.publish();
   }
   for (std::string_view rest = output; !rest.empty();) {
     const size_t start = rest.find("\r\n\r\n") + 4;
@@ -77,7 +80,7 @@ void edit(std::string_view text) {
   workspace.add_folder("file:///work");
   workspace.set(uri, 1, text);
   OpenDocument& document = *workspace.find(uri);
-  workspace.check(document);
+  if (gets_checked(text)) workspace.check(document);
   for (const Problem& problem : document.problems) {
     for (const QuickFix& fix : quick_fixes(problem, document)) {
       const std::string after = edited(document, fix.edit);
