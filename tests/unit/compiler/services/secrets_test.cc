@@ -1,5 +1,7 @@
 #include "compiler/services/secrets.h"
 
+#include <gtest/gtest.h>
+
 #include "base/text.h"
 #include "compiler/compile.h"
 #include "tests/unit/support/host.h"

@@ -1,5 +1,7 @@
 #include "policy/language/editor.h"
 
+#include <gtest/gtest.h>
+
 #include "tests/unit/support/policies.h"
 
 namespace assay {

@@ -1,5 +1,7 @@
 #include "compiler/analysis/lint/lint.h"
 
+#include <gtest/gtest.h>
+
 #include <algorithm>
 
 #include "base/path.h"
