@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/path.h"
+#include "base/text.h"
 #include "compiler/analysis/lint/sensitive.h"
 #include "policy/catalog.h"
 #include "tests/unit/support/host.h"
