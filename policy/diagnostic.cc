@@ -83,7 +83,7 @@ Names names_of(Code /*unused*/) {
       "containment-off",
       "shallow-deny",
       "password-in-policy",
-      "matches-nothing",
+      "predictable-randomness", "matches-nothing",
       "unrestricted-service",
       "redundant-rule",
       "unused-ignore",

@@ -62,6 +62,7 @@ enum class Code {
   ContainmentOff,
   ShallowDeny,
   PasswordInPolicy,
+  PredictableRandomness,
   MatchesNothing,
   UnrestrictedService,
   RedundantRule,

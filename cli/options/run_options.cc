@@ -9,12 +9,15 @@ using Text = const std::string&;
 RunOptions::RunOptions(CommandLine& line, RunRequest& request) {
   add_environment_options(line);
   add_process_options(line, request);
+  add_appearance_options(line);
   request.command = line.take_command();
   request.command_line = line.memory();
 }
 
 void RunOptions::apply_to(Policy& policy) const {
-  merge_settings(policy, {.limits = limits_});
+  merge_settings(policy, {.limits = limits_, .appearance = appearance_});
+  if (time_frozen_) policy.appearance.time_frozen = true;
+  if (remap_ports_) policy.net.remap_ports = true;
   EnvPolicy& env = policy.env;
   if (env_strict_) env.mode = EnvMode::Strict;
   if (env_passthrough_) env.mode = EnvMode::Inherit;
@@ -61,6 +64,25 @@ void RunOptions::add_process_options(CommandLine& line, RunRequest& request) {
     const int descriptor = CommandLine::whole_number("--keep-fd", text, 0, 1 << 30);
     if (descriptor > 2) request.kept_descriptors.push_back(descriptor);
   });
+}
+
+void RunOptions::add_appearance_options(CommandLine& line) {
+  const auto add = [&](const char* flag, const char* placeholder, const char* help,
+                       const auto& notation, auto& stated) {
+    line.value(flag, placeholder, help, [flag, &notation, &stated](Text text) {
+      const auto value = notation.parse(text);
+      if (!value) CommandLine::refuse(flag, text, notation.hint);
+      stated = {*value, start_of(kFlagSource)};
+    });
+  };
+  add("--time-start", "TIME", "Start the wall clock at 2000-01-01T00:00:00Z, @946684800, ...", kTimeNotation, appearance_.time_start);
+  line.flag("--time-frozen", "Keep the wall clock still", time_frozen_);
+  add("--random-seed", "N", "Make random bytes repeat from run to run", kSeedNotation, appearance_.random_seed);
+  line.value("--root", "DIR", "Make DIR the command's /", [&](Text directory) {
+    appearance_.root = {literal_path(directory), start_of(kFlagSource)};
+  });
+  add("--uid", "N", "Let the command seem to be this user, with no privilege", kUidNotation, appearance_.uid);
+  line.flag("--remap-ports", "Give a listener whose port is taken another, unseen", remap_ports_);
 }
 
 }  // namespace assay

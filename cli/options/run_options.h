@@ -21,11 +21,15 @@ class RunOptions {
  private:
   void add_environment_options(CommandLine& line);
   void add_process_options(CommandLine& line, RunRequest& request);
+  void add_appearance_options(CommandLine& line);
 
   bool env_strict_ = false;
   bool env_passthrough_ = false;
   EnvPolicy env_;
   Limits limits_;
+  Appearance appearance_;
+  bool time_frozen_ = false;
+  bool remap_ports_ = false;
 };
 
 }  // namespace assay

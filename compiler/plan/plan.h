@@ -157,12 +157,16 @@ struct Mediation {
   bool processes = false;   ///< calls that change another process, judged by its id and let go on
   uint16_t proxy_port = 0;  ///< of Assay's own proxy, if there is to be one
   bool lookups = false;     ///< it stands between the command and the name servers
+  bool ports = false;       ///< it remaps those that are taken
+  bool clock = false;       ///< it answers readings of the wall clock
+  bool randomness = false;  ///< it hands out the random bytes
+  Flags<Op> decided;        ///< it puts these to the library's caller before they take effect
 
   /// It cannot take the command's sockets, so it makes them and keeps a copy until they are
   /// connected or listen. It then cannot make a send.
   bool holds_sockets() const { return sockets && !sends; }
   /// Whether the supervisor needs the command's memory and descriptors.
-  bool reaches_in() const { return sockets || listen || metadata || files.writes; }
+  bool reaches_in() const { return sockets || listen || metadata || files.writes || ports || clock || randomness || !decided.empty(); }
   bool any() const { return reaches_in() || forks || processes || lookups; }
 };
 
@@ -203,6 +207,7 @@ struct Plan : ResolvedPolicy {
   PlannedLimits limits;
   ProcessSwitches process;
   Sandbox sandbox;
+  Appearance appearance;
 
   /// Calls the one of `cases` that takes this kind of sandbox. Every kind must have one.
   template <typename... Cases>

@@ -38,6 +38,8 @@ struct NetRules {
   std::vector<Service> services;
   std::string trust_file;  ///< the certificates that those are verified against
 
+  bool remap_ports = false;
+
   bool has_exceptions() const {
     return !connect.empty() || !bind.empty() || !resolvers.empty() ||
            (mode == NetMode::Block && !services.empty());

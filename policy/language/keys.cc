@@ -77,6 +77,9 @@ constexpr Key kKeys[] = {
     {"net.upstream", kUpstream, by(Comparison::Access), IfDropped::Narrower,
      "The HTTP proxy through which Assay reaches named hosts. The default, env, takes it from "
      "Assay's own https_proxy, http_proxy and no_proxy."},
+    {"net.remap_ports", kOptional<&Policy::net, &NetPolicy::remap_ports>,
+     tightest_first("false", "unset", "true"), IfDropped::Narrower,
+     "A listener whose port is taken gets another, and the command does not notice."},
 
     section("env", "The command's environment."),
     {"env.mode", kSetting<Setting::EnvMode, &Policy::env, &EnvPolicy::mode>,
@@ -122,6 +125,16 @@ constexpr Key kKeys[] = {
     {"process.core_dumps", kSwitch<Switch::CoreDumps>,
      tightest_first("false", "unset", "true"), IfDropped::Wider,
      "Whether a crash may leave a core dump."},
+    {"process.time_start", kTimeStart, by(Comparison::Neutral), IfDropped::Wider,
+     "What the wall clock reads at the start, such as 2000-01-01T00:00:00Z."},
+    {"process.time_frozen", kOptional<&Policy::appearance, &Appearance::time_frozen>,
+     by(Comparison::Neutral), IfDropped::Wider, "Whether the wall clock stands still."},
+    {"process.random_seed", kRandomSeed, tightest_first("unset"), IfDropped::Wider,
+     "Random bytes repeat from run to run, so keys made inside are not secret."},
+    {"process.root", kRoot, by(Comparison::Ranked), IfDropped::Wider,
+     "The directory that is the command's /. Rules then name paths inside it."},
+    {"process.uid", kUid, by(Comparison::Neutral), IfDropped::Wider,
+     "The user id that the command seems to have. It brings no privilege."},
 
     {"tests", kTests, by(Comparison::None), IfDropped::Never, "What assay policy test checks."},
 };

@@ -10,6 +10,7 @@
 #include "base/flags.h"
 #include "base/names.h"
 #include "base/proxy_url.h"
+#include "policy/language/appearance.h"
 #include "policy/language/endpoint.h"
 #include "policy/language/process_controls.h"
 #include "policy/language/service.h"
@@ -146,6 +147,7 @@ struct NetPolicy {
   ProxyPorts proxy;
   std::optional<UpstreamSetting> upstream;
   std::vector<Service> services;
+  std::optional<bool> remap_ports;
 };
 
 /// One entry of `require`.
@@ -202,6 +204,7 @@ struct Policy {
   std::vector<Reference> without;  ///< empty once the catalog has left them out
   std::vector<std::string> files;  ///< those that it was read from; absolute
   std::string description;
+  Appearance appearance;
   /// Where each key that it gives was last given, by names such as "net.mode".
   std::map<std::string_view, Span> keys;
 

@@ -228,6 +228,32 @@ std::optional<Expectation> read_test(const Field& entry, FieldReader& read) {
   return test;
 }
 
+template <auto stated>
+void replace_stated(Policy& policy, const Policy& later) {
+  if (later.appearance.*stated) policy.appearance.*stated = later.appearance.*stated;
+}
+
+template <auto stated>
+Json write_stated(const Policy& policy, Defaults /*unused*/) {
+  return policy.appearance.*stated ? Json((policy.appearance.*stated)->value) : Json();
+}
+
+template <auto stated, const auto& notation>
+void read_stated(const Field& field, FieldReader& read, Policy& policy) {
+  const auto value = notation.parse(field.value->text);
+  if (!value) return read.wrong_type(field, notation.expected, notation.hint);
+  policy.appearance.*stated = {*value, field.span()};
+}
+
+Json write_time_start(const Policy& policy, Defaults /*unused*/) {
+  const auto& start = policy.appearance.time_start;
+  return start ? Json(time_text(start->value)) : Json();
+}
+
+void read_root(const Field& field, FieldReader& read, Policy& policy) {
+  if (auto path = read.path(field)) policy.appearance.root = {std::move(*path), field.span()};
+}
+
 }  // namespace
 
 constexpr Value kVersion = {"version", read_version,
@@ -274,6 +300,12 @@ constexpr Value kVariableValues = {"variable-values", read_variables, write_vari
 constexpr Value kAllowedCommands = {"names", read_commands,
                                     write_list<&Policy::commands, &CommandLists::allow>,
                                     Value::Append{append_commands}};
+constexpr Value kTimeStart = {"time", read_stated<&Appearance::time_start, kTimeNotation>,
+    write_time_start, Value::Replace{replace_stated<&Appearance::time_start>}};
+constexpr Value kRandomSeed = {"seed", read_stated<&Appearance::random_seed, kSeedNotation>,
+    write_stated<&Appearance::random_seed>, Value::Replace{replace_stated<&Appearance::random_seed>}};
+constexpr Value kRoot = {"directory", read_root, write_stated<&Appearance::root>, Value::Replace{replace_stated<&Appearance::root>}};
+constexpr Value kUid = {"uid", read_stated<&Appearance::uid, kUidNotation>, write_stated<&Appearance::uid>, Value::Replace{replace_stated<&Appearance::uid>}};
 constexpr Value kTests = list_of<read_test, &Policy::tests>("tests");
 
 }  // namespace assay

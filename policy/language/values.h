@@ -166,6 +166,6 @@ void to_json(Json& out, const Rule& rule);
 extern const Value kSection, kSchema, kVersion, kName, kDescription, kExtends, kWithout,
     kRequirements, kPrivatePlaces, kAllowRules, kDenyRules, kConnectEndpoints, kBindEndpoints,
     kUnixSockets, kProxyPorts, kUpstream, kVariableNames, kVariableValues, kAllowedCommands, kTests;
-extern const Value kServices;
+extern const Value kServices, kTimeStart, kRandomSeed, kRoot, kUid;
 
 }  // namespace assay

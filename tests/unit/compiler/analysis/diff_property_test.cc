@@ -78,6 +78,7 @@ const std::map<std::string, Values>& keys() {
          R"({"url": "https://b.test/v1", "url_env": "U", "secret_env": "B_TOKEN"})"},
         true}},
       {"/net/dns", {yes_no}},
+      {"/net/remap_ports", {yes_no}},
       {"/net/unix", {{R"("any")", R"(["/run/s"])", R"(["/run/*"])"}}},
       {"/net/proxy/http", {{"80", "54"}}},
       {"/net/proxy/socks", {{"80", "54"}}},
@@ -98,6 +99,11 @@ const std::map<std::string, Values>& keys() {
       {"/process/aslr", {yes_no}},
       {"/process/huge_pages", {yes_no}},
       {"/process/core_dumps", {yes_no}},
+      {"/process/time_start", {{R"("2000-01-01")", R"("@5")"}}},
+      {"/process/time_frozen", {yes_no}},
+      {"/process/random_seed", {counts}},
+      {"/process/root", {{R"("/repo")", R"("/work")"}}},
+      {"/process/uid", {counts}},
   };
   return kKeys;
 }
