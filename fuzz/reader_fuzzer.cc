@@ -5,6 +5,8 @@
 #include "policy/language/editor.h"
 #include "policy/language/reader.h"
 #include "policy/language/writer.h"
+#include "policy/yaml/decode.h"
+#include "tests/unit/support/yaml_trees.h"
 
 namespace assay {
 
@@ -17,6 +19,10 @@ void fuzz(std::string_view input) {
     const std::string shown = format(diagnostic);
     require(is_utf8(shown) && shown.find_first_of("\x1b\r") == std::string::npos,
             "a diagnostic is safe to print");
+  }
+  if (is_utf8(input) && (diagnostics.empty() || diagnostics.front().code != Code::Encoding)) {
+    const auto [common, full] = read_both_ways(decode("fuzz.yaml", input));
+    require(common == full, "the common form is read as yaml-cpp reads it");
   }
   if (!diagnostics.empty()) return;
 

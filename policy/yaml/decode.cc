@@ -59,6 +59,14 @@ std::shared_ptr<const Source> decode(std::string name, std::string_view bytes) {
 
   std::string& text = source->text;
   text.reserve(bytes.size());
+  // Most files need no change at all.
+  size_t unchanged = 0;
+  for (const char byte : encoding == Encoding::Utf8 ? bytes : "") {
+    if ((byte < ' ' || byte > '~') && byte != '\n') break;
+    ++unchanged;
+  }
+  text = bytes.substr(0, unchanged);
+  bytes.remove_prefix(unchanged);
   bool after_return = false;
   while (!bytes.empty()) {
     const bool utf8 = encoding == Encoding::Utf8;

@@ -10,6 +10,7 @@
 
 #include "base/text.h"
 #include "policy/input_limits.h"
+#include "policy/yaml/common_form.h"
 #include "policy/yaml/prescan.h"
 
 namespace assay {
@@ -165,9 +166,10 @@ const char* hint_for(std::string_view parser_message) {
 
 }  // namespace
 
-Document::Document(const std::shared_ptr<const Source>& source) {
+std::deque<Node> parse_yaml(const std::shared_ptr<const Source>& source) {
   std::istringstream stream(prescan(source));
-  TreeBuilder builder(source, nodes_);
+  std::deque<Node> nodes;
+  TreeBuilder builder(source, nodes);
   try {
     YAML::Parser parser(stream);
     while (parser.HandleNextDocument(builder)) {
@@ -176,6 +178,11 @@ Document::Document(const std::shared_ptr<const Source>& source) {
     throw FatalDiagnostic{{Code::Syntax, SpanFinder(source).at(offset_of(error.mark)),
                            "Invalid YAML: " + error.msg, hint_for(error.msg)}};
   }
+  return nodes;
+}
+
+Document::Document(const std::shared_ptr<const Source>& source) : nodes_(read_common_form(source)) {
+  if (nodes_.empty()) nodes_ = parse_yaml(source);
   if (nodes_.empty() || root().kind == Node::Kind::Null) {
     throw FatalDiagnostic{{Code::EmptyPolicy, SpanFinder(source).at(0), "The policy is empty",
                            "\"assay policy show minimal\" prints one to start from"}};

@@ -22,6 +22,9 @@ struct Node {
   bool is_scalar() const { return kind == Kind::Plain || kind == Kind::Quoted; }
 };
 
+/// The nodes of any YAML, with the root first. Throws FatalDiagnostic.
+std::deque<Node> parse_yaml(const std::shared_ptr<const Source>& source);
+
 /// The one YAML document of a policy file, within the input limits.
 class Document {
  public:
