@@ -31,6 +31,12 @@ inline std::string child_of(std::string_view directory, std::string_view name) {
   return path;
 }
 
+/// Makes `path` its child `name`.
+inline void descend(std::string& path, std::string_view name) {
+  if (path.size() != 1) path += '/';
+  path += name;
+}
+
 /// `path` itself if it is absolute, else the same path from `directory`.
 inline std::string absolute_from(std::string_view directory, std::string_view path) {
   return path.starts_with('/') ? std::string(path) : child_of(directory, path);

@@ -52,7 +52,7 @@ struct Context {
   bool knows_environment = true;  ///< if not, `${env:NAME}` stays as it is written
   bool learns = false;            ///< log connections by the names that the command looked up
   std::vector<ServiceAccess> services;  ///< one for each of the policy's, if it is to be launched
-  std::string root;  ///< canonical, on the host; empty unless the command has a root of its own
+  std::string root;   ///< canonical, on the host; empty unless the command has a root of its own
   Flags<Op> decided;  ///< the operations that the library's caller decides as they come
 
   const std::string& top() const { return repository.empty() ? cwd : repository; }

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 #include <cerrno>
 
+#include "compiler/host/letter_case.h"
+
 namespace assay {
 namespace {
 
@@ -21,9 +23,24 @@ void Resolver::assume_directory(const std::string& path) {
 FileStatus Resolver::status(const std::string& path, bool is_last) {
   if (const auto found = known_.find(path); found != known_.end()) return found->second;
   const FileStatus status = fs_.status(path);
-  if (status.kind == FileKind::Directory && !is_last) known_.emplace(path, status);
+  if (!is_last || status.kind == FileKind::Symlink) known_.emplace(path, status);
   return status;
 }
+
+const std::string& Resolver::target_of(const std::string& link) {
+  const auto [entry, fresh] = targets_.try_emplace(link);
+  if (fresh) entry->second = fs_.read_link(link);
+  return entry->second;
+}
+
+bool Resolver::ignores_case(std::string_view path, FileKind kind) {
+  if (kind != FileKind::Missing) return assay::ignores_case(fs_, path, kind);
+  const auto [entry, fresh] = caseless_.try_emplace(std::string(parent_of(path)));
+  if (fresh) entry->second = assay::ignores_case(fs_, path, kind);
+  return entry->second;
+}
+
+const MountTable& Resolver::mounts() { return mounts_ ? *mounts_ : mounts_.emplace(fs_); }
 
 Resolution Resolver::resolve(std::string_view absolute_path, Last last) {
   Resolution out{"/", {.kind = FileKind::Directory}, {}};
@@ -35,13 +52,19 @@ Resolution Resolver::resolve(std::string_view absolute_path, Last last) {
     if (error == 0 && !may_have_children(out.status.kind)) error = ENOTDIR;
     if (name == ".") continue;
 
-    out.path = name == ".." ? std::string(parent_of(out.path)) : child_of(out.path, name);
+    if (name == "..") {
+      out.path.resize(parent_of(out.path).size());
+    } else {
+      descend(out.path, name);
+    }
     const bool is_last = rest.find_first_not_of('/') == std::string_view::npos;
-    out.status = status(out.path, is_last);
+    // Nothing is beneath a missing name, unless it was assumed.
+    const bool is_lost = out.status.error == ENOENT && name != ".." && !known_.contains(out.path);
+    if (!is_lost) out.status = status(out.path, is_last);
     if (error == 0) error = out.status.error;
     if (out.status.kind != FileKind::Symlink || (is_last && last == Last::Keep)) continue;
 
-    const std::string target = fs_.read_link(out.path);
+    const std::string& target = target_of(out.path);
     if (target.empty() || out.links.size() == kMaxLinks) {
       error = target.empty() ? EACCES : ELOOP;
       continue;

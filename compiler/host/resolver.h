@@ -1,10 +1,12 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "base/path.h"
 #include "compiler/host/file_system.h"
+#include "compiler/host/mount_table.h"
 
 namespace assay {
 
@@ -20,7 +22,8 @@ struct Resolution {
   std::vector<Link> links;  ///< in the order followed
 };
 
-/// Resolves paths as the kernel does, remembering the directories that it has passed through.
+/// Resolves paths as the kernel does. It remembers the names that it has passed through, and what
+/// else several passes ask of the disk.
 class Resolver {
  public:
   enum class Last { Follow, Keep };
@@ -32,13 +35,21 @@ class Resolver {
 
   Resolution resolve(std::string_view absolute_path, Last last = Last::Follow);
 
+  /// As the function of that name. For a missing path, that lists the directory above.
+  bool ignores_case(std::string_view path, FileKind kind);
+  const MountTable& mounts();
+
   const FileSystem& fs() const { return fs_; }
 
  private:
   FileStatus status(const std::string& path, bool is_last);
+  const std::string& target_of(const std::string& link);
 
   const FileSystem& fs_;
   PathMap<FileStatus> known_;
+  PathMap<std::string> targets_;
+  PathMap<bool> caseless_;
+  std::optional<MountTable> mounts_;
 };
 
 }  // namespace assay

@@ -2,7 +2,6 @@
 #include <map>
 #include <set>
 
-#include "compiler/host/letter_case.h"
 #include "compiler/lower/lower.h"
 
 namespace assay {
@@ -19,13 +18,13 @@ struct Hole {
 
 class DenyPlanner {
  public:
-  DenyPlanner(ResolvedPolicy& resolved, const Strategy& strategy, const FileSystem& fs,
+  DenyPlanner(ResolvedPolicy& resolved, const Strategy& strategy, Resolver& resolver,
               Diagnostics& diagnostics)
       : rules_(resolved.rules),
         denies_(resolved.evaluator.denies()),
         may_mask_(resolved.backend == Backend::Auto && strategy.usable.masks),
         may_supervise_(strategy.by_name),
-        fs_(fs),
+        resolver_(resolver),
         diagnostics_(diagnostics) {}
 
   DenyStrategy run(std::span<Conflict> conflicts, FileSupervision anyway) && {
@@ -56,7 +55,7 @@ class DenyPlanner {
 
   bool can_supervise(const Hole& hole) const {
     return may_supervise_ && hole.around.has(Access::Entry) &&
-           !ignores_case(fs_, hole.place->path, hole.place->kind);
+           !resolver_.ignores_case(hole.place->path, hole.place->kind);
   }
 
   void mask_or_carve(std::span<Hole> holes) {
@@ -289,7 +288,7 @@ class DenyPlanner {
   const Coverage& denies_;
   bool may_mask_;
   bool may_supervise_;
-  const FileSystem& fs_;
+  Resolver& resolver_;
   Diagnostics& diagnostics_;
   Coverage trees_;
   Coverage carved_;
@@ -306,8 +305,8 @@ class DenyPlanner {
 }  // namespace
 
 DenyStrategy guard_denies(ResolvedPolicy& resolved, const Strategy& strategy,
-                          FileSupervision anyway, const FileSystem& fs, Diagnostics& diagnostics) {
-  return DenyPlanner(resolved, strategy, fs, diagnostics).run(resolved.conflicts, anyway);
+                          FileSupervision anyway, Resolver& resolver, Diagnostics& diagnostics) {
+  return DenyPlanner(resolved, strategy, resolver, diagnostics).run(resolved.conflicts, anyway);
 }
 
 }  // namespace assay

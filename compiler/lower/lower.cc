@@ -61,7 +61,7 @@ Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const St
     if (resolved.backend == Backend::BpfLsm) {
       run.automaton = guard_with_bpf(resolved, policy.span, diagnostics);
     } else {
-      denies = guard_denies(resolved, strategy, denies.supervised, fs, diagnostics);
+      denies = guard_denies(resolved, strategy, denies.supervised, resolver, diagnostics);
     }
     grants = make_grants(resolved.rules, denies, resolved.evaluator.denies(), fs, diagnostics);
     for (const PrivateDirectory& directory : run.privacy.directories) {

@@ -71,7 +71,7 @@ struct DenyStrategy {
 /// supervisor holds it, with the help of masks if those spare it from making every open. Without a
 /// supervisor it is masked, or else carved. `anyway` is what is supervised for other reasons.
 DenyStrategy guard_denies(ResolvedPolicy& resolved, const Strategy& strategy,
-                          FileSupervision anyway, const FileSystem& fs, Diagnostics& diagnostics);
+                          FileSupervision anyway, Resolver& resolver, Diagnostics& diagnostics);
 
 // allows_to_grants.cc
 

@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 #include <set>
 
-#include "compiler/host/mount_table.h"
 #include "compiler/lower/lower.h"
 
 namespace assay {
@@ -95,7 +94,7 @@ Privacy plan_privacy(const Policy& policy, const ResolvedPolicy& resolved, const
                     });
   if (privacy.mounted) return privacy;
   if (supervises && std::ranges::count(policy.require, Gap::ExecRace, &Requirement::closed) == 0) {
-    const MountTable mounts(resolver.fs());
+    const MountTable& mounts = resolver.mounts();
     for (PrivateDirectory& directory : privacy.directories)
       directory = {directory.path, accesses, mounts.aliases_of(directory.path)};
   } else {

@@ -166,7 +166,10 @@ struct Mediation {
   /// connected or listen. It then cannot make a send.
   bool holds_sockets() const { return sockets && !sends; }
   /// Whether the supervisor needs the command's memory and descriptors.
-  bool reaches_in() const { return sockets || listen || metadata || files.writes || ports || clock || randomness || !decided.empty(); }
+  bool reaches_in() const {
+    return sockets || listen || metadata || files.writes || ports || clock || randomness ||
+           !decided.empty();
+  }
   bool any() const { return reaches_in() || forks || processes || lookups; }
 };
 

@@ -6,8 +6,6 @@
 #include <utility>
 
 #include "base/text.h"
-#include "compiler/host/letter_case.h"
-#include "compiler/host/mount_table.h"
 #include "compiler/rules/glob.h"
 #include "compiler/rules/hidden_files.h"
 #include "compiler/rules/slips.h"
@@ -188,7 +186,7 @@ class Canonicalizer {
     if (!assay::covers_later_names(rule, horizon_, writable_trees_)) return false;
     // The supervisor compares names byte for byte.
     return horizon_ != Horizon::WritableTrees ||
-           !ignores_case(resolver_.fs(), child_of(rule.base, "*"), FileKind::Missing);
+           !resolver_.ignores_case(child_of(rule.base, "*"), FileKind::Missing);
   }
 
   void add_deny(ResolvedRule& rule, const Resolution& found) {
@@ -234,8 +232,8 @@ class Canonicalizer {
   }
 
   void deny_place(ResolvedRule& rule, const std::string& path, FileKind kind, Reach reach) {
-    if (!mounts_) mounts_.emplace(resolver_.fs());
-    rule.places.push_back({path, kind, reach, accesses_of(rule.rights), mounts_->aliases_of(path)});
+    rule.places.push_back(
+        {path, kind, reach, accesses_of(rule.rights), resolver_.mounts().aliases_of(path)});
   }
 
   void add_matches(ResolvedRule& rule, const SearchResult& result) {
@@ -276,7 +274,6 @@ class Canonicalizer {
   std::vector<Search> searches_;
   std::vector<size_t> searchers_;  ///< the rule behind each search
   std::vector<std::string> writable_trees_;
-  std::optional<MountTable> mounts_;
   SecretFinder secrets_{context_, resolver_, diagnostics_};
 };
 

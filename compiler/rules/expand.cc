@@ -162,7 +162,7 @@ void split_at_wildcard(std::vector<Segment> segments, ExpandedRule& rule) {
     if (segment.wild || !rule.glob.empty()) {
       rule.glob.push_back(std::move(segment.glob));
     } else {
-      rule.base = child_of(rule.base, segment.text);
+      descend(rule.base, segment.text);
     }
   }
   if (rule.form == Form::Exact && rule.glob.size() == 1 && rule.glob[0] == "*") {
