@@ -22,9 +22,12 @@ class ExampleTest(UnpackedTest):
         (self.project / name).write_text(text)
 
     def replay(self, page):
-        """Runs the lines that start with "$", and expects the others as their output."""
         (session,) = blocks(ROOT / "docs" / page, "console")
-        for step in session.split("$ ")[1:]:
+        self.replay_session(session)
+
+    def replay_session(self, session):
+        """Runs the lines that start with "$", and expects the others as their output."""
+        for step in re.split(r"^\$ ", session, flags=re.M)[1:]:
             command, expected = step.split("\n", 1)
             result = self.attempt("sh", "-c", command)
             self.assertIn(expected, result.stdout + result.stderr)
@@ -50,6 +53,16 @@ class ExampleTest(UnpackedTest):
         steps = "".join(blocks(ROOT / "docs/tools.md", "sh"))
         self.assertIn("2 passed, 0 failed", shown := self.output("sh", "-ec", steps))
         self.assertTrue(shown.endswith("No change in access.\n"))
+
+    def test_the_tutorial(self):
+        page = (ROOT / "docs/tutorial.md").read_text()
+        parts = re.findall(r"^```(sh|console)\n(.*?)^```", page, re.M | re.S)
+        self.assertGreater(len(parts), 10)
+        for tag, text in parts:
+            if tag == "sh":
+                self.project = Path(self.output("sh", "-ec", text + "pwd").strip())
+            else:
+                self.replay_session(text)
 
     def test_explain(self):
         self.replay("tools.md")
