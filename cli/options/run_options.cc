@@ -75,13 +75,16 @@ void RunOptions::add_appearance_options(CommandLine& line) {
       stated = {*value, start_of(kFlagSource)};
     });
   };
-  add("--time-start", "TIME", "Start the wall clock at 2000-01-01T00:00:00Z, @946684800, ...", kTimeNotation, appearance_.time_start);
+  add("--time-start", "TIME", "Start the wall clock at 2000-01-01T00:00:00Z, @946684800, ...",
+      kTimeNotation, appearance_.time_start);
   line.flag("--time-frozen", "Keep the wall clock still", time_frozen_);
-  add("--random-seed", "N", "Make random bytes repeat from run to run", kSeedNotation, appearance_.random_seed);
+  add("--random-seed", "N", "Make random bytes repeat from run to run", kSeedNotation,
+      appearance_.random_seed);
   line.value("--root", "DIR", "Make DIR the command's /", [&](Text directory) {
     appearance_.root = {literal_path(directory), start_of(kFlagSource)};
   });
-  add("--uid", "N", "Let the command seem to be this user, with no privilege", kUidNotation, appearance_.uid);
+  add("--uid", "N", "Let the command seem to be this user, with no privilege", kUidNotation,
+      appearance_.uid);
   line.flag("--remap-ports", "Give a listener whose port is taken another, unseen", remap_ports_);
 }
 

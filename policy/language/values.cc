@@ -301,11 +301,16 @@ constexpr Value kAllowedCommands = {"names", read_commands,
                                     write_list<&Policy::commands, &CommandLists::allow>,
                                     Value::Append{append_commands}};
 constexpr Value kTimeStart = {"time", read_stated<&Appearance::time_start, kTimeNotation>,
-    write_time_start, Value::Replace{replace_stated<&Appearance::time_start>}};
+                              write_time_start,
+                              Value::Replace{replace_stated<&Appearance::time_start>}};
 constexpr Value kRandomSeed = {"seed", read_stated<&Appearance::random_seed, kSeedNotation>,
-    write_stated<&Appearance::random_seed>, Value::Replace{replace_stated<&Appearance::random_seed>}};
-constexpr Value kRoot = {"directory", read_root, write_stated<&Appearance::root>, Value::Replace{replace_stated<&Appearance::root>}};
-constexpr Value kUid = {"uid", read_stated<&Appearance::uid, kUidNotation>, write_stated<&Appearance::uid>, Value::Replace{replace_stated<&Appearance::uid>}};
+                               write_stated<&Appearance::random_seed>,
+                               Value::Replace{replace_stated<&Appearance::random_seed>}};
+constexpr Value kRoot = {"directory", read_root, write_stated<&Appearance::root>,
+                         Value::Replace{replace_stated<&Appearance::root>}};
+constexpr Value kUid = {"uid", read_stated<&Appearance::uid, kUidNotation>,
+                        write_stated<&Appearance::uid>,
+                        Value::Replace{replace_stated<&Appearance::uid>}};
 constexpr Value kTests = list_of<read_test, &Policy::tests>("tests");
 
 }  // namespace assay

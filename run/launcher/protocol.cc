@@ -156,7 +156,9 @@ std::vector<Span*> spans_of(Policy& policy) {
     add(*policy.commands.allow);
   }
   add(policy.commands.unsandboxed);
-  const auto add_stated = [&](auto&... values) { ((values ? spans.push_back(&values->span) : void()), ...); };
+  const auto add_stated = [&](auto&... values) {
+    ((values ? spans.push_back(&values->span) : void()), ...);
+  };
   Appearance& shown = policy.appearance;
   add_stated(shown.time_start, shown.random_seed, shown.root, shown.uid);
   return spans;
