@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(assay VERSION 0.1.0 LANGUAGES CXX)
+project(assay VERSION 0.2.0 LANGUAGES CXX)
 
 option(ASSAY_STATIC "Link the program as a static PIE, which starts faster" ON)
 option(ASSAY_TESTS "Build the tests" OFF)

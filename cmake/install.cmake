@@ -4,6 +4,18 @@ include(GNUInstallDirs)
 install(TARGETS assay assay-services)
 install(DIRECTORY schemas DESTINATION "${CMAKE_INSTALL_DATADIR}/assay")
 
+# The notices of the libraries that are linked into the program or copied into the wheel, where Debian
+# keeps them. The licences of Boost and of GCC's runtime ask for none in a binary.
+set(notices "${CMAKE_INSTALL_DATADIR}/doc/assay/licenses")
+foreach(library libbpf libc6 libcli11 libelf libfmt libseccomp libtomlplusplus libyaml-cpp
+                nlohmann-json3 zlib1g)
+  install(FILES "/usr/share/doc/${library}-dev/copyright" DESTINATION "${notices}"
+          RENAME ${library} OPTIONAL)
+endforeach()
+foreach(license GPL-2 GPL-3 LGPL-2.1 LGPL-3)
+  install(FILES "/usr/share/common-licenses/${license}" DESTINATION "${notices}" OPTIONAL)
+endforeach()
+
 # The manuals are made by running the program.
 find_program(PYTHON python3)
 if(PYTHON AND NOT CMAKE_CROSSCOMPILING AND NOT ASSAY_SANITIZE)

@@ -7,6 +7,7 @@ import errno
 import functools
 import logging
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -78,16 +79,30 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
 }
 
 
+def _library_file() -> str:
+    """The library that the wheel installed with this package, or else the system's."""
+    site = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+    prefixes = [site]  # as "pip install --target" lays it out
+    if match := re.fullmatch(r"(.*)/lib(64)?/[^/]+/(site|dist)-packages", site, re.DOTALL):
+        prefixes.append(match[1])
+    files = (f"{prefix}/libexec/{_SONAME}" for prefix in prefixes)
+    return next(filter(os.path.exists, files), _SONAME)
+
+
 @functools.lru_cache(maxsize=None)
 def library() -> ctypes.CDLL:
     try:
-        loaded = ctypes.CDLL(_SONAME)
+        loaded = ctypes.CDLL(_library_file())
     except OSError as error:
         raise AssayError(
-            f"{error}; install Assay, then run ldconfig or set LD_LIBRARY_PATH"
+            f"{error}; install Assay's wheel, or install its library and then run ldconfig or "
+            "set LD_LIBRARY_PATH"
         ) from None
     for name, (result, *parameters) in _SIGNATURES.items():
-        function = getattr(loaded, "assay_" + name)
+        try:
+            function = getattr(loaded, "assay_" + name)
+        except AttributeError as error:
+            raise AssayError(f"{error}; install the library of this package's version") from None
         function.restype, function.argtypes = result, parameters
     return loaded
 

@@ -2,11 +2,9 @@
 
 import json
 import re
-from pathlib import Path
 
-from unpacked import UnpackedTest
+from unpacked import ROOT, UnpackedTest
 
-ROOT = Path(__file__).resolve().parents[2]
 RECIPES = ROOT / "docs/recipes.md"
 GIT = "git init -q; git config user.name Test; git config user.email test@example.invalid"
 SERVER = "try { require('fs').readFileSync('/etc/shadow') } catch (e) { console.log(e.code) }"

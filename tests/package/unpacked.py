@@ -8,15 +8,17 @@ import tempfile
 import unittest
 from pathlib import Path
 
+ROOT = Path(__file__).resolve().parents[2]
 SCRATCH = tempfile.TemporaryDirectory()
 
 
 @functools.cache
 def unpacked():
     script = """cpack --config "$BUILD/CPackConfig.cmake" -B .
+                "$0/scripts/make-wheel" "$BUILD" .
                 dpkg-deb -x assay_*.deb deb
                 mkdir tar; tar -C tar --strip-components=1 -xf assay-*.tar.gz"""
-    subprocess.run(["sh", "-ec", script], cwd=SCRATCH.name, check=True)
+    subprocess.run(["sh", "-ec", script, ROOT], cwd=SCRATCH.name, check=True)
     return Path(SCRATCH.name)
 
 
