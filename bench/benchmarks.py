@@ -1,7 +1,9 @@
-"""Usage: benchmarks.py ASSAY [NAME...]"""
+"""Usage: benchmarks.py ASSAY [NAME...]
+
+Run by `measure`, in an empty directory that it removes afterwards.
+"""
 
 import sys
-import tempfile
 from pathlib import Path
 
 import editor
@@ -15,6 +17,10 @@ import starting
 import supervision
 from workspace import Workspace
 
+# What the name `targets` stands for.
+TARGETS = [starting.startup, starting.workspace_startup, library.spawn, network.redis,
+           supervision.workspace_build, running.unpack, starting.validation]
+
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
        network.proxy, network.connections, services.services, supervision.supervision,
@@ -22,14 +28,13 @@ ALL = [starting.startup, library.spawn, starting.denies, starting.rules, startin
 
 
 def main() -> None:
-    known = {benchmark.__name__: benchmark for benchmark in ALL}
-    chosen = sys.argv[2:] or list(known)
-    if not set(chosen) <= set(known):
+    known = {benchmark.__name__: [benchmark] for benchmark in TARGETS + ALL} | {"targets": TARGETS}
+    names = sys.argv[2:] or list(known)
+    if not set(names) <= set(known):
         sys.exit(f"The benchmarks are: {' '.join(known)}")
-    with tempfile.TemporaryDirectory() as scratch:
-        space = Workspace(str(Path(sys.argv[1]).resolve()), Path(scratch))
-        for name in chosen:
-            known[name](space)
+    space = Workspace(str(Path(sys.argv[1]).resolve()), Path.cwd())
+    for benchmark in dict.fromkeys(benchmark for name in names for benchmark in known[name]):
+        benchmark(space)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,11 @@
 """What a spawn through the library costs."""
 
+import os
 import subprocess
+import sys
 from pathlib import Path
 
+from peers import PEERS
 from workspace import HERE, Workspace
 
 
@@ -11,4 +14,9 @@ def spawn(space: Workspace) -> None:
     program = space.scratch / "spawn"
     subprocess.run(["cc", "-O2", HERE / "spawn.c", f"-I{HERE.parent}/api/include", f"-L{directory}",
                     f"-Wl,-rpath,{directory}", "-lassay", "-o", str(program)], check=True)
-    subprocess.run([program], cwd=space.project("spawning"), check=True)
+    root = space.project("spawning")
+    subprocess.run([program], cwd=root, check=True)
+    paths = {"LD_LIBRARY_PATH": str(directory),
+             "PYTHONPATH": f"{HERE.parent}/python:{PEERS}/sandlock-python"}
+    subprocess.run([sys.executable, "-B", HERE / "python_spawn.py"], cwd=root, check=True,
+                   env=os.environ | paths)

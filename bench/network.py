@@ -25,6 +25,8 @@ def redis_under(prefix: Command) -> Iterator[str]:
     quiet = subprocess.DEVNULL
     with subprocess.Popen(prefix + server, stdout=quiet, stderr=quiet) as process:
         while subprocess.run(["redis-cli", "-p", port, "ping"], capture_output=True).returncode:
+            if process.poll() is not None:
+                raise SystemExit(f"Redis did not start: {prefix + server}")
             time.sleep(0.05)
         try:
             yield port
@@ -34,14 +36,17 @@ def redis_under(prefix: Command) -> Iterator[str]:
 
 def redis(space: Workspace) -> None:
     """Each figure is from a fresh server, since where one lands in memory matters."""
-    prefixes = space.three_ways("--ro", ".", "--bind", "127.0.0.1:*")
+    ways = space.three_ways("--ro", ".", "--bind", "127.0.0.1:*")
+    ways["under `workspace`"] = space.sandbox("-p", "workspace")
+    enter = ["env", "-C", str(space.repository("redis"))]
+    prefixes = {name: enter + words for name, words in ways.items()}
 
     def rate(name: str) -> float:
         with redis_under(prefixes[name]) as port:
             rows = output_of(f"redis-benchmark -p {port} -t set,get -n 20000 --csv".split())
         return sum(float(row.split(",")[1].strip('"')) for row in rows.splitlines()[1:]) / 2000
 
-    compare_figures("Redis SET and GET", "thousands a second", list(prefixes), rate, rounds=15)
+    compare_figures("Redis SET and GET", "thousands a second", list(prefixes), rate, rounds=20)
 
 
 def connect(space: Workspace) -> None:

@@ -70,7 +70,7 @@ int main(int argc, char** argv) {
   const char* names[] = {"`posix_spawn`", "`assay_spawn`, with a pool", "`assay_spawn`, without"};
   for (int i = 0; i < 3; ++i) {
     qsort(times[i], kRounds, sizeof(double), by_value);
-    printf("| %s | %.1f | %.1f to %.1f | %.2f |\n", names[i], times[i][kRounds / 2],
+    printf("| %s | %.2f | %.2f to %.2f | %.2f |\n", names[i], times[i][kRounds / 2],
            times[i][kRounds / 4], times[i][kRounds * 3 / 4],
            times[i][kRounds / 2] / times[0][kRounds / 2]);
   }

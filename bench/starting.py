@@ -2,79 +2,80 @@
 
 import json
 import os
-import shlex
 import subprocess
 from pathlib import Path
 
+import peers
 from chart import bar_chart
-from timing import Command, compare, output_of, peak_kilobytes
+from timing import Command, compare, compare_figures, output_of, peak_kilobytes, print_table
 from workspace import HERE, SECRETS, Workspace
 
 TRUE = ["/bin/true"]
 
 
-def bubblewrap(project: Path) -> Command:
-    """With no more mounts than a person would write."""
-    words = ["bwrap", "--die-with-parent", "--proc", "/proc", "--dev", "/dev"]
-    words += ["--tmpfs", "/tmp", "--ro-bind", str(project), str(project)]
-    for path in ["/usr", "/bin", "/lib", "/lib64", "/etc/ssl", "/etc/ca-certificates",
-                 "/etc/ld.so.cache", "/etc/resolv.conf", "/etc/hosts"]:
-        if os.path.islink(path) and os.path.isdir(path):
-            words += ["--symlink", os.readlink(path), path]
-        else:
-            words += ["--ro-bind-try", path, path]
-    return words
-
-
-def compiled(space: Workspace, project: Path, target: str) -> str:
-    words = [space.assay, "policy", "compile", "mcp-server", "--allow-wider", "--target", target]
-    return subprocess.run(words, cwd=project, capture_output=True, text=True, check=True).stdout
-
-
 def floor(space: Workspace, project: Path) -> Command:
     """A static program that applies Landlock rules on the same paths, and does nothing else."""
-    program = str(space.scratch / "floor")
-    subprocess.run(["cc", "-O2", "-static", HERE / "floor.c", "-o", program], check=True)
-    grants = json.loads(compiled(space, project, "json"))["landlock"]["grants"]
-    return [program, *(grant["path"] for grant in grants), "--"]
-
-
-def sandbox_runtime(space: Workspace) -> dict[str, Command]:
-    """The npm package, with no network and nothing writable. Empty if Node is too old for it."""
-    if int(output_of(["node", "--version"]).lstrip("v").split(".")[0]) < 20:
-        print("\nsandbox-runtime is left out: it needs Node 20.")
-        return {}
-    home = space.scratch / "srt"
-    subprocess.run(["npm", "install", "--silent", "--ignore-scripts", "--no-audit", "--no-fund",
-                    f"--prefix={home}", "@anthropic-ai/sandbox-runtime@0.0.78"], check=True)
-    settings = home / "settings.json"
-    settings.write_text(json.dumps({
-        "network": {"allowedDomains": [], "deniedDomains": []},
-        "filesystem": {"denyRead": [], "allowWrite": [], "denyWrite": []},
-    }))
-    return {"sandbox-runtime": [f"{home}/node_modules/.bin/srt", f"--settings={settings}", *TRUE]}
+    words = [space.assay, "policy", "compile", "mcp-server", "--allow-wider", "--target", "json"]
+    plan = subprocess.run(words, cwd=project, capture_output=True, text=True, check=True).stdout
+    grants = json.loads(plan)["landlock"]["grants"]
+    return [space.program("floor.c"), *(grant["path"] for grant in grants), "--"]
 
 
 def startup(space: Workspace) -> None:
-    root = space.project("startup")
+    root, key = space.project("startup"), peers.put_key()
     file = str(HERE.parent / "builtin-policies/mcp-server.yaml")
-    mounts = shlex.split(compiled(space, root, "bwrap"))
-    commands = {
-        "bubblewrap, equivalent mounts": ["bwrap", *mounts, *TRUE],
-        "bubblewrap, few mounts": bubblewrap(root) + TRUE,
-        "bare": TRUE,
-        "the floor": floor(space, root) + TRUE,
-        "Assay": space.sandbox("-p", "mcp-server") + TRUE,
-        "Assay, policy from a file": space.sandbox("-p", file) + TRUE,
-        "Firejail": ["firejail", "--quiet", "--noprofile", f"--read-only={root}", *TRUE],
-        **sandbox_runtime(space),
+    prefixes = {
+        "bubblewrap": peers.bubblewrap(root),
+        "the floor": floor(space, root),
+        "Assay": space.sandbox("-p", "mcp-server"),
+        "Assay, policy from a file": space.sandbox("-p", file),
     }
-    times = compare("Starting `/bin/true`", commands, root, rounds=20, runs=10)
+    peers.require_confining(prefixes, root, key)
+    prefixes |= {**peers.confining(root, key), "bare": []}
+    commands = {name: words + TRUE for name, words in prefixes.items()}
+    times = compare("Starting `/bin/true`", commands, root, rounds=20, runs=8,
+                    slow=["sandbox-runtime"])
     chart = bar_chart("Starting /bin/true, median", times)
     Path(space.assay).with_name("startup.svg").write_text(chart)
     peaks = (f"{name} {peak_kilobytes(commands[name], root) / 1024:.1f} MB"
-             for name in ["Assay", "bubblewrap, few mounts"])
+             for name in ["Assay", "bubblewrap"])
     print(f"\nPeak resident memory: {', '.join(peaks)}.")
+
+
+def put_modules(root: Path) -> list[str]:
+    """100,000 files in 1,000 packages. Returns the directories, relative to the root."""
+    directories = [f"node_modules/package{i}/{part}"
+                   for i in range(1_000) for part in ["", *(f"lib{j}" for j in range(9))]]
+    for directory in directories:
+        (root / directory).mkdir(parents=True)
+        for i in range(10):
+            (root / directory / f"file{i}.js").touch()
+    return ["node_modules", *directories]
+
+
+def workspace_startup(space: Workspace) -> None:
+    small, large = space.repository("small"), space.repository("large")
+    directories = put_modules(large)
+    listing = space.scratch / "directories"
+    listing.write_text("".join(f"{directory}\n" for directory in directories))
+    os.sync()
+    walk = space.program("walk_floor.c")
+    floors = {"only listing its directories": [walk, "list", "node_modules"],
+              "only `stat` of each": [walk, "stat", str(listing)]}
+    for name, command in floors.items():
+        if int(output_of(["env", "-C", str(large), *command])) != len(directories):
+            raise SystemExit(f"The floor missed directories: {name}.")
+
+    space.both_mechanisms(small)
+    prefixes = {"a small repository": space.sandbox("-p", "workspace", "-w", str(small)),
+                "100,000 files in `node_modules`": space.sandbox("-p", "workspace")}
+    for (name, prefix), root in zip(prefixes.items(), [small, large]):
+        peers.require_confining({name: prefix}, root, root / ".env")
+    prefixes = {"bubblewrap": peers.bubblewrap(small), **prefixes}
+    commands = {name: words + TRUE for name, words in prefixes.items()} | floors
+    times = compare("Starting under `workspace`", commands, large, rounds=20, runs=5)
+    del times["bubblewrap"]
+    print_table("The same, against the small one", "ms", times)
 
 
 def denies(space: Workspace) -> None:
@@ -87,12 +88,31 @@ def denies(space: Workspace) -> None:
         compare(title, commands, root, rounds=20, runs=15)
 
 
+def rule_paths(root: Path) -> list[str]:
+    """100,000 patterns, each for a directory that exists."""
+    names = [f"d{i // 100}/d{i}" for i in range(100_000)]
+    if not root.exists():
+        for name in names:
+            (root / name).mkdir(parents=True)
+        os.sync()
+    return [f"${{CWD}}/{name}/**" for name in names]
+
+
+def validation(space: Workspace) -> None:
+    root = space.scratch / "rules"
+    policy = space.policy(rule_paths(root), [])
+    programs = {"the released commit": peers.installed("The released commit", "released/bin/assay"),
+                "Assay": space.assay}
+    commands = {name: [program, "policy", "validate", policy]
+                for name, program in programs.items() if program}
+    compare("Validating 100,000 rules", commands, root, rounds=7, runs=1)
+    compare_figures("Its peak resident memory", "MB", list(commands),
+                    lambda name: peak_kilobytes(commands[name], root) / 1024, rounds=2)
+
+
 def rules(space: Workspace) -> None:
     root = space.scratch / "rules"
-    names = [f"d{i // 100}/d{i}" for i in range(100_000)]
-    for name in names:
-        (root / name).mkdir(parents=True)
-    paths = [f"${{CWD}}/{name}/**" for name in names]
+    paths = rule_paths(root)
     validate = [space.assay, "policy", "validate"]
     commands = {f"{count:,} rules": validate + [space.policy(paths[:count], [])]
                 for count in [100, 1_000, 10_000, 100_000]}

@@ -7,8 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+import peers
 from running import put_sources
-from timing import Command, compare_figures, output_of
+from timing import Command, compare, compare_figures, output_of
 from workspace import HERE, Workspace
 
 SANDLOCK = """
@@ -23,13 +24,25 @@ sys.exit(sandbox.run_interactive(sys.argv[2:]))
 
 
 def sandlock(space: Workspace) -> dict[str, Command]:
-    """Its makers' Python package. Empty if that cannot be installed."""
-    home = str(space.scratch / "sandlock")
-    pip = [sys.executable, "-m", "pip", "install", "-q", "--target", home, "sandlock==0.9.0"]
-    if subprocess.run(pip, check=False).returncode != 0:
-        print("\nSandlock is missing: its package could not be installed.")
+    """Its makers' Python package, with a deny on `.env`. Empty if that is missing."""
+    if not (home := peers.installed("Sandlock's Python package", "sandlock-python")):
         return {}
-    return {"Sandlock": [sys.executable, "-c", SANDLOCK, home]}
+    prefixes = {"Sandlock": [sys.executable, "-c", SANDLOCK, home]}
+    with tempfile.TemporaryDirectory(dir=space.scratch) as directory:
+        root = space.project(directory)
+        peers.require_confining(prefixes, root, root / ".env")
+    return prefixes
+
+
+def workspace_build(space: Workspace) -> None:
+    """The sandbox's own start is included."""
+    root = space.repository("workspace-build")
+    put_sources(root, units=24, functions=100)
+    confined = space.both_mechanisms(root)
+    peers.require_confining(confined, root, root / ".env")
+    make = ["make", "-sB", f"-j{os.cpu_count()}"]
+    commands = {"bare": make} | {name: words + make for name, words in confined.items()}
+    compare("A parallel C build under `workspace`", commands, root, rounds=9, runs=1)
 
 
 def make_project(space: Workspace) -> Path:
@@ -53,21 +66,8 @@ def make_project(space: Workspace) -> Path:
 
 def supervision(space: Workspace) -> None:
     root = make_project(space)
-    unmasked = space.scratch / "unmasked.yaml"
-    unmasked.write_text("require: [mask-replacement]\n")
-    prefixes: dict[str, Command] = {
-        "bare": [],
-        "with masks": space.sandbox("-p", "workspace"),
-        "every open": space.sandbox("-p", "workspace", "-p", str(unmasked)),
-        **sandlock(space),
-    }
-    # With a home in /tmp, the private /tmp would have every open supervised.
-    home = tempfile.TemporaryDirectory(dir=HERE.parent / "build")
-    enter = ["env", "-C", str(root), f"HOME={home.name}"]
-    plan = subprocess.run([*enter, space.assay, "sandbox", "-vpworkspace", "--", "true"],
-                          check=True, capture_output=True, text=True).stderr
-    if "every open" in plan:
-        print("\nThis host gives no masks, so both of Assay's rows supervise every open.")
+    prefixes: dict[str, Command] = {"bare": [], **space.both_mechanisms(root), **sandlock(space)}
+    enter = ["env", "-C", str(root)]
     make = ["make", "-sB", f"-j{os.cpu_count()}", "-C"]
     for title, unit, rounds, command in [
         ("One open and close", "µs", 9, ["opens", "README.md"]),
@@ -82,4 +82,3 @@ def supervision(space: Workspace) -> None:
             return float(output_of([*enter, *prefixes[name], "./stopwatch", *command]))
 
         compare_figures(title, unit, list(prefixes), measure, rounds)
-    home.cleanup()

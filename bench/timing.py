@@ -5,17 +5,19 @@ import shlex
 import statistics
 import subprocess
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 Command = list[str]
 
 
 def time_commands(
-    commands: dict[str, Command], cwd: Path, rounds: int, runs: int
+    commands: dict[str, Command], cwd: Path, rounds: int, runs: int, slow: Collection[str] = ()
 ) -> dict[str, list[float]]:
-    """Seconds for each run. The commands take turns, so that drift hits them all alike."""
-    order = list(commands) * rounds
+    """Milliseconds for each run. The commands take turns, so that drift hits them all alike.
+    The slow ones join only every tenth round."""
+    order = [name for turn in range(rounds) for name in commands
+             if name not in slow or turn % 10 == 0]
     with tempfile.NamedTemporaryFile() as report:
         subprocess.run(
             ["hyperfine", "--shell=none", "--style=none", "--output=pipe"]
@@ -28,7 +30,7 @@ def time_commands(
         results = json.loads(Path(report.name).read_text())["results"]
     times: dict[str, list[float]] = {name: [] for name in commands}
     for name, result in zip(order, results):
-        times[name] += result["times"]
+        times[name] += [1000 * seconds for seconds in result["times"]]
     return times
 
 
@@ -39,15 +41,16 @@ def print_table(title: str, unit: str, figures: dict[str, list[float]]) -> None:
     for name, values in figures.items():
         low, median, high = statistics.quantiles(values, n=4)
         ratio = f"{median / peer:.2f}" if peer else ""
-        print(f"| {name} | {median:.1f} | {low:.1f} to {high:.1f} | {ratio} |", flush=True)
+        form = ".2f" if median < 10 else ".1f"
+        print(f"| {name} | {median:{form}} | {low:{form}} to {high:{form}} | {ratio} |", flush=True)
 
 
 def compare(
-    title: str, commands: dict[str, Command], cwd: Path, rounds: int, runs: int
+    title: str, commands: dict[str, Command], cwd: Path, rounds: int, runs: int,
+    slow: Collection[str] = ()
 ) -> dict[str, list[float]]:
     """Prints and returns milliseconds."""
-    seconds = time_commands(commands, cwd, rounds, runs)
-    times = {name: [1000 * t for t in seconds[name]] for name in seconds}
+    times = time_commands(commands, cwd, rounds, runs, slow)
     print_table(title, "ms", times)
     return times
 

@@ -1,6 +1,7 @@
 """Scratch projects and policies for the benchmarks."""
 
 import json
+import subprocess
 from pathlib import Path
 
 from timing import Command
@@ -24,6 +25,21 @@ class Workspace:
             (root / file).write_text("text\n")
         return root
 
+    def repository(self, name: str) -> Path:
+        """A project under git, with its sources committed."""
+        root = self.project(name)
+        identity = ["-c", "user.name=Bench", "-c", "user.email=bench@example.invalid"]
+        for words in (["init", "-q"], ["add", "README.md", "Makefile", "src"],
+                      [*identity, "commit", "-qm", "Start"]):
+            subprocess.run(["git", *words], cwd=root, check=True)
+        return root
+
+    def program(self, source: str) -> str:
+        """Compiles a C file of this folder into a static program."""
+        program = str(self.scratch / Path(source).stem)
+        subprocess.run(["cc", "-O2", "-static", HERE / source, "-o", program], check=True)
+        return program
+
     def policy(self, allow: list[str], deny: list[str], write: bool = False) -> str:
         self.policies += 1
         file = self.scratch / f"policy{self.policies}.yaml"
@@ -40,6 +56,22 @@ class Workspace:
 
     def with_denies(self, deny: list[str], write: bool) -> Command:
         return self.sandbox("-p", self.policy(["${CWD}/**"], deny, write))
+
+    def both_mechanisms(self, root: Path) -> dict[str, Command]:
+        """`workspace` in that project, by each way of enforcing its denies."""
+        unmasked = self.scratch / "unmasked.yaml"
+        unmasked.write_text("require: [mask-replacement]\n")
+        ways = {"with masks": ["-p", "workspace"],
+                "every open": ["-p", "workspace", "-p", str(unmasked)]}
+        masked, supervised = (
+            subprocess.run([self.assay, "sandbox", "-v", *options, "--", "true"], cwd=root,
+                           check=True, capture_output=True, text=True).stderr
+            for options in ways.values())
+        if "every open" not in supervised:
+            raise SystemExit(f"Not every open is supervised:\n{supervised}")
+        if "every open" in masked:
+            print("\nThis host gives no masks, so `workspace` always supervises every open.")
+        return {name: self.sandbox(*options) for name, options in ways.items()}
 
     def three_ways(self, *options: str) -> dict[str, Command]:
         logging = ["--log-denials", "--audit-log", "/dev/null"]
