@@ -31,7 +31,7 @@ def startup(space: Workspace) -> None:
         "Assay, policy from a file": space.sandbox("-p", file),
     }
     peers.require_confining(prefixes, root, key)
-    prefixes |= {**peers.confining(root, key), "bare": []}
+    prefixes = {**prefixes, **peers.confining(root, key), "bare": []}
     commands = {name: words + TRUE for name, words in prefixes.items()}
     times = compare("Starting `/bin/true`", commands, root, rounds=20, runs=8,
                     slow=["sandbox-runtime"])

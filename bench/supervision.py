@@ -1,5 +1,6 @@
 """What a deny in a writable tree costs by each mechanism, beside Sandlock with the same deny."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -13,21 +14,25 @@ from timing import Command, compare, compare_figures, output_of
 from workspace import HERE, Workspace
 
 SANDLOCK = """
-import os, sys
+import json, os, sys
 sys.path.insert(0, sys.argv[1])
 from sandlock import Sandbox
 here = os.getcwd()
 sandbox = Sandbox(fs_readable=["/usr", "/lib", "/lib64", "/bin", "/etc", "/proc", "/dev"],
-                  fs_writable=[here, "/tmp", "/dev/null"], fs_denied=[here + "/.env"], cwd=here)
-sys.exit(sandbox.run_interactive(sys.argv[2:]))
+                  fs_writable=[here, "/tmp", "/dev/null"], fs_denied=[here + "/.env"], cwd=here,
+                  **json.loads(sys.argv[2]))
+sys.exit(sandbox.run_interactive(sys.argv[3:]))
 """
 
 
-def sandlock(space: Workspace) -> dict[str, Command]:
+def sandlock(space: Workspace, **settings: str) -> dict[str, Command]:
     """Its makers' Python package, with a deny on `.env`. Empty if that is missing."""
-    if not (home := peers.installed("Sandlock's Python package", "sandlock-python")):
+    if not (package := peers.installed("Sandlock's Python package", "sandlock-python")):
         return {}
-    prefixes = {"Sandlock": [sys.executable, "-c", SANDLOCK, home]}
+    home = space.scratch / "sandlock"
+    if not home.exists():
+        home.symlink_to(package)
+    prefixes = {"Sandlock": [sys.executable, "-c", SANDLOCK, str(home), json.dumps(settings)]}
     with tempfile.TemporaryDirectory(dir=space.scratch) as directory:
         root = space.project(directory)
         peers.require_confining(prefixes, root, root / ".env")
