@@ -3,6 +3,7 @@
 #include "compiler/lower/lower.h"
 #include "compiler/plan/denied_names.h"
 #include "compiler/services/secrets.h"
+#include "compiler/working_copy.h"
 
 namespace assay {
 namespace {
@@ -54,10 +55,9 @@ void furnish(Plan& plan, const Policy& policy, const ProxyPorts& proxy, const Co
     mask_as_empty(hidden, context, plan);
 }
 
-}  // namespace
-
-Plan compile(Policy policy, const Context& given, const FileSystem& fs,
-             const Capabilities& capabilities, Diagnostics& diagnostics) {
+Plan run_passes(Policy policy, const Context& given, const FileSystem& fs,
+                const Capabilities& capabilities, Diagnostics& diagnostics,
+                const WorkingCopy* copy) {
   std::optional<Context> concealed;
   if (!policy.net.services.empty()) concealed = without_secrets(given, policy.net.services);
   const Context& context = concealed ? *concealed : given;
@@ -67,12 +67,13 @@ Plan compile(Policy policy, const Context& given, const FileSystem& fs,
   policy.backend = choose_backend(policy.backend, capabilities, context, resolver);
   const Horizon horizon = choose_horizon(policy, capabilities, context);
   ResolvedPolicy resolved = resolve(policy, context, resolver, horizon, diagnostics);
+  if (copy != nullptr) move_rules(resolved, *copy, fs);
   const ProxyPorts user_proxy = resolved.net.user_proxy;
   const Strategy strategy =
       choose_strategy(policy, resolved, capabilities, context, resolver, diagnostics);
   Sandbox sandbox = lower(policy, resolved, strategy, context, resolver, diagnostics);
-  Plan plan{std::move(resolved), strategy.usable, strategy.limits, policy.process,
-            std::move(sandbox), policy.appearance};
+  Plan plan{std::move(resolved), strategy.usable,    strategy.limits,
+            policy.process,      std::move(sandbox), policy.appearance};
 
   // Only now is it known which proxy the command is to use, and whether the rules can stop it.
   const uint16_t own_port = plan.mediated().proxy_port;
@@ -86,6 +87,21 @@ Plan compile(Policy policy, const Context& given, const FileSystem& fs,
     if (policy.fail_closed && is_wider(diagnostic)) diagnostic.severity = Severity::Error;
   }
   tidy(diagnostics);
+  return plan;
+}
+
+}  // namespace
+
+Plan compile(Policy policy, const Context& given, const FileSystem& fs,
+             const Capabilities& capabilities, Diagnostics& diagnostics) {
+  return run_passes(std::move(policy), given, fs, capabilities, diagnostics, nullptr);
+}
+
+Plan compile_in_copy(const WorkingCopy& copy, Policy policy, const Context& context,
+                     const FileSystem& fs, const Capabilities& capabilities,
+                     Diagnostics& diagnostics) {
+  Plan plan = run_passes(std::move(policy), context, fs, capabilities, diagnostics, &copy);
+  move_command(plan, copy, context.cwd);
   return plan;
 }
 

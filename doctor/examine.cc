@@ -103,7 +103,8 @@ Check check_user_namespaces() {
       "blocked by a container's filter or a sysctl; allow unshare(CLONE_NEWUSER) there";
   if (error == EINVAL) detail = "not built in; use a kernel with CONFIG_USER_NS=y";
   if (error == ENOSPC) detail = "switched off; raise the sysctl user.max_user_namespaces";
-  return {"user_namespaces", false, detail};
+  return {"user_namespaces", false,
+          std::string(detail) + ". Without them, --dry-run has to copy the working directory"};
 }
 
 /// Compiles real policies over a directory with a granted file and a secret, and tries both.

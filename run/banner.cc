@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "compiler/lower/lower.h"
+#include "compiler/working_copy.h"
 
 namespace assay {
 namespace {
@@ -101,11 +102,13 @@ std::string privacy_lines(const Plan& plan) {
   }
   std::string out = places.empty() ? "" : labelled("  Private", join(places, ", "));
   std::vector<std::string> hidden = hidden_files(plan.rules);
-  std::erase_if(hidden,
-                [&](const std::string& path) { return plan.evaluator.allows().at(path).empty(); });
+  std::erase_if(hidden, [&](const std::string& path) {
+    return plan.evaluator.allows().at(path).empty() || original_of(plan, path) != path;
+  });
   if (hidden.empty() || plan.file_mode() != FileMode::Enforce) return out;
+  const std::string cwd = original_of(plan, plan.cwd);
   for (std::string& path : hidden) {
-    if (contains(plan.cwd, path)) path = rebased(path, plan.cwd, "/").substr(1);
+    if (contains(cwd, path)) path = rebased(path, cwd, "/").substr(1);
   }
   return out + labelled("  Hidden",
                         hidden.size() > 4 ? count_of(hidden.size(), "file") : join(hidden, ", "));

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "compiler/git/config.h"
 #include "compiler/git/inert_settings.h"
+#include "compiler/working_copy.h"
 #include "sandbox/host_file_system.h"
 
 namespace assay {
@@ -67,10 +68,15 @@ Notices review_git(const Plan& plan) {
   const HostFileSystem fs;
   Resolver resolver(fs);
   Notices out;
-  warn_of(new_repositories(plan.git, resolver),
+  const auto originals = [&](const Paths& paths) {
+    Paths real;
+    for (const std::string& path : paths) real.insert(original_of(plan, path));
+    return real;
+  };
+  warn_of(originals(new_repositories(plan.git, resolver)),
           "New git repositories, whose hooks and settings the command chose:",
           "look at their config and hooks before you run git outside the sandbox", out);
-  warn_of(staged_secrets(plan, resolver), "Git's index names these hidden files:",
+  warn_of(originals(staged_secrets(plan, resolver)), "Git's index names these hidden files:",
           "\"git commit -a\" would commit them; undo that with \"git rm --cached FILE\"", out);
   return out;
 }

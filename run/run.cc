@@ -79,7 +79,7 @@ class SandboxRun {
   RunOutcome run() {
     // Asking first whether masks and a supervisor can be had would cost every run a process.
     Capabilities capabilities = probe_capabilities();
-    capabilities.masks = true;
+    capabilities.masks = !request_.wants_layer() || masks_available();
     capabilities.supervision = likely_supervision();
     capabilities.bubblewrap =
         capabilities.landlock_abi == 0 && !request_.wants_layer() && masks_available();
@@ -101,7 +101,7 @@ class SandboxRun {
  private:
   RunOutcome run_with(const Capabilities& capabilities) {
     diagnostics_ = request_.diagnostics;
-    const Plan& plan =
+    const Plan& direct =
         request_.plans != nullptr
             ? request_.plans->compile(policy_, context_, disk_, capabilities, diagnostics_)
             : (plan_ = compile(policy_, context_, disk_, capabilities, diagnostics_));
@@ -109,21 +109,27 @@ class SandboxRun {
     std::erase_if(diagnostics_, [&](const Diagnostic& diagnostic) {
       return diagnostic.code == Code::Conflict || is_about_missing_landlock(diagnostic);
     });
-    if (!has_errors(diagnostics_)) check_arguments(plan);
-    if (const std::optional<Result> refusal = refuse(plan)) return {*refusal};
+    if (!has_errors(diagnostics_)) check_arguments(direct);
+    if (const std::optional<Result> refusal = refuse(direct)) return {*refusal};
 
-    const Fd log_file = request_.audit_log ? open_log_file(*request_.audit_log, plan) : Fd();
+    const Fd log_file = request_.audit_log ? open_log_file(*request_.audit_log, direct) : Fd();
     AuditLog log =
         log_file ? AuditLog(log_file.get(), AuditLog::Format::JsonLines) : listener_.make_log();
-    const Watch watch = watch_for(plan, request_.log_denials);
+    const Watch watch = watch_for(direct, request_.log_denials);
     if (!signals_) signals_.emplace();
-    surroundings_->prepare(plan);
+    surroundings_->prepare(direct);
     std::optional<LayeredRun> layer;
-    if (request_.wants_layer() && !plan.confined()) {
+    if (request_.wants_layer() && !direct.confined()) {
       throw SetupError("A layer needs a command that Landlock confines",
                        "use backend auto, and take the command out of commands.unsandboxed");
     }
-    if (request_.wants_layer()) layer.emplace(request_, plan, context_, listener_, warn_);
+    if (request_.wants_layer())
+      layer.emplace(request_, direct, context_, capabilities, listener_, warn_);
+    const Plan& plan = layer ? layer->plan_to_launch(diagnostics_) : direct;
+    if (&plan != &direct) {
+      check_arguments(direct);
+      if (const std::optional<Result> refusal = refuse(plan)) return {*refusal};
+    }
     Launch launch(plan,
                   {watch, request_.kept_descriptors, cgroup_.entrance(), request_.command_line},
                   *signals_);
@@ -135,7 +141,7 @@ class SandboxRun {
     if (layer) layer->announce();
     launch.start();
     // On a layer, removing them would count among the command's changes.
-    if (!layer || !contains(plan.cwd, tmp_.path())) tmp_.sweep_leftovers();
+    if (!layer || !contains(direct.cwd, tmp_.path())) tmp_.sweep_leftovers();
     bool made_names = true;
     const Outcome outcome = [&] {
       Supervisor supervisor(plan, watch, log,

@@ -49,7 +49,7 @@ void warn_if_interrupted(const KeptLayer& layer) {
 }
 
 /// In a user namespace, modes do not bar us from our own files, so none has to be opened up and
-/// closed again. Where that is refused, a mode that is in the way is reported.
+/// closed again. Where that is refused, a directory is made writable for a moment.
 void get_past_own_modes() {
   if (geteuid() != 0) Namespaces().enter_user();
 }

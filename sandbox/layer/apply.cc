@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <optional>
 
 #include "base/path.h"
 #include "base/setup_error.h"
@@ -28,6 +29,28 @@ bool must_be_removed(const FileChange& change) {
          (change.kind == Kind::Modified &&
           change.before.is_directory() != change.after.is_directory());
 }
+
+/// Lets this process change the entries of a directory of its own, for as long as it lives.
+class Unlocked {
+ public:
+  explicit Unlocked(const Fd& directory) : path_(path_of(directory)) {
+    struct stat info {};
+    if (faccessat(directory.get(), ".", W_OK, AT_EACCESS) != 0 && errno == EACCES &&
+        fstat(directory.get(), &info) == 0 &&
+        chmod(path_.c_str(), (info.st_mode & ALLPERMS) | S_IWUSR) == 0) {
+      mode_ = info.st_mode & ALLPERMS;
+    }
+  }
+  Unlocked(const Unlocked&) = delete;
+  Unlocked& operator=(const Unlocked&) = delete;
+  ~Unlocked() {
+    if (mode_) chmod(path_.c_str(), *mode_);
+  }
+
+ private:
+  const std::string path_;
+  std::optional<mode_t> mode_;
+};
 
 class Applier {
  public:
@@ -123,6 +146,7 @@ class Applier {
     if (change.after.is_file()) layer_.contents(change.after);
     if (change.before.is_directory() && change.after.is_directory()) return;
     const Fd parent = find_in(tree_, parent_path(change));
+    const Unlocked unlocked(parent);
     must(!node_of(parent).is_directory() || faccessat(parent.get(), ".", W_OK, AT_EACCESS) == 0,
          change);
   }
@@ -141,6 +165,7 @@ class Applier {
     if (!now.exists() || (now.is_directory() && change.after.is_directory())) return;
     require_untouched(change);
     const Fd parent = find_in(tree_, parent_path(change));
+    const Unlocked unlocked(parent);
     must(unlinkat(parent.get(), std::string(file_name(change.path)).c_str(),
                   now.is_directory() ? AT_REMOVEDIR : 0) == 0,
          change);
@@ -150,6 +175,7 @@ class Applier {
     if (change.path == "/") return;
     const Fd parent = find_in(tree_, parent_path(change));
     must(static_cast<bool>(parent), change);
+    const Unlocked unlocked(parent);
     const std::string name(file_name(change.path));
     if (change.after.is_directory()) {
       must(mkdirat(parent.get(), name.c_str(), S_IRWXU) == 0 || errno == EEXIST, change);

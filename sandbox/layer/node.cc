@@ -1,7 +1,9 @@
 #include "sandbox/layer/node.h"
 
 #include <fcntl.h>
+#include <linux/fs.h>
 #include <linux/limits.h>
+#include <sys/ioctl.h>
 #include <sys/sendfile.h>
 #include <sys/xattr.h>
 
@@ -109,6 +111,7 @@ bool copy_file(const Fd& source, const Fd& directory, const std::string& name) {
   const Fd to(openat(directory.get(), name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
                      S_IRUSR | S_IWUSR));
   if (!to) return false;
+  if (ioctl(to.get(), FICLONE, from.get()) == 0) return true;
   for (off_t at = 0; (at = lseek(from.get(), at, SEEK_DATA)) >= 0;) {
     const off_t hole = lseek(from.get(), at, SEEK_HOLE);
     if (hole < 0 || lseek(to.get(), at, SEEK_SET) < 0 ||

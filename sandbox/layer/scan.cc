@@ -47,9 +47,8 @@ class Scanner {
            0;
   }
 
-  /// Some file systems keep whole seconds only.
   bool changed_meanwhile(const LayerNode& node) const {
-    return node.changed > overlay_.start || node.changed == Timestamp{overlay_.start.seconds, 0};
+    return changed_since(node, overlay_.start);
   }
 
   void visit(const Visit& at) {
@@ -59,7 +58,7 @@ class Scanner {
     FileChange change{.path = at.path, .before = node_of(real), .after = node_of(upper)};
     descend(at, change, real, upper);
     if (at.path == "/" && !top_has_changed(change)) return;
-    const std::optional<Kind> kind = compare(change, real, upper);
+    const std::optional<Kind> kind = kind_of_change(change, real, upper);
     if (!kind) return;
     change.kind = *kind;
 
@@ -71,11 +70,7 @@ class Scanner {
       orphans_.push_back(changes_.size());
     }
     may_have_renamed_ = may_have_renamed_ || (change.before.is_file() && !copied_up);
-    // Applying changes these times itself, by way of another name.
-    if (change.before.hard_linked || change.before.is_directory() || kind == Kind::Touched) {
-      change.before.changed = {};
-    }
-    change.after.changed = {};
+    forget_unsteady_times(change);
     changes_.push_back(std::move(change));
   }
 
@@ -85,18 +80,6 @@ class Scanner {
     if (change.after.owner == overlay_.top.owner) change.after.owner = change.before.owner;
     if (change.after.group == overlay_.top.group) change.after.group = change.before.group;
     return true;
-  }
-
-  static std::optional<Kind> compare(const FileChange& change, const Fd& real, const Fd& upper) {
-    const LayerNode& before = change.before;
-    const LayerNode& after = change.after;
-    if (!before.exists()) return after.exists() ? std::optional(Kind::Added) : std::nullopt;
-    if (!after.exists()) return Kind::Deleted;
-    if (!same_attributes(before, after) || before.size != after.size) return Kind::Modified;
-    if (!after.is_file()) return std::nullopt;
-    if (!same_contents(real, upper)) return Kind::Modified;
-    if (before.modified == after.modified && !after.hard_linked) return std::nullopt;
-    return Kind::Touched;
   }
 
   void descend(const Visit& at, const FileChange& change, const Fd& real, const Fd& upper) {
@@ -129,5 +112,30 @@ class Scanner {
 }  // namespace
 
 std::vector<FileChange> scan_changes(const OverlayParts& overlay) { return Scanner(overlay).run(); }
+
+std::optional<Kind> kind_of_change(const FileChange& change, const Fd& real, const Fd& upper) {
+  const LayerNode& before = change.before;
+  const LayerNode& after = change.after;
+  if (!before.exists()) return after.exists() ? std::optional(Kind::Added) : std::nullopt;
+  if (!after.exists()) return Kind::Deleted;
+  if (!same_attributes(before, after) || before.size != after.size) return Kind::Modified;
+  if (!after.is_file()) return std::nullopt;
+  if (!same_contents(real, upper)) return Kind::Modified;
+  if (before.modified == after.modified && !after.hard_linked) return std::nullopt;
+  return Kind::Touched;
+}
+
+// Some file systems keep whole seconds only.
+bool changed_since(const LayerNode& node, Timestamp start) {
+  return node.changed > start || node.changed == Timestamp{start.seconds, 0};
+}
+
+void forget_unsteady_times(FileChange& change) {
+  // Applying changes these times itself, by way of another name.
+  if (change.before.hard_linked || change.before.is_directory() || change.kind == Kind::Touched) {
+    change.before.changed = {};
+  }
+  change.after.changed = {};
+}
 
 }  // namespace assay

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "compiler/working_copy.h"
 #include "sandbox/supervisor/files/file_attempts.h"
 
 namespace assay {
@@ -44,7 +45,7 @@ void AccessCheck::observe_refusal(const TrappedCall& trapped, const std::string&
 }
 
 void AccessCheck::observe_program(const TrappedCall& trapped, const std::string& path) {
-  if (plan_.expected_programs->judge(path, Access::Execute).allowed) return;
+  if (plan_.expected_programs->judge(original_of(plan_, path), Access::Execute).allowed) return;
   record(trapped,
          {Op::Execute, path, EventVerdict::WouldDeny, plan_.command_list, Access::Execute});
 }
@@ -115,6 +116,7 @@ bool AccessCheck::refuse_file(const TrappedCall& trapped, AuditEvent event, bool
 }
 
 void AccessCheck::record(const TrappedCall& trapped, AuditEvent event, bool watched) {
+  event.target = original_of(plan_, event.target);
   if (!watched) return log_.keep_unlogged(std::move(event));
   if (!log_.is_new(event)) return;
   event.pid = trapped.process_id();

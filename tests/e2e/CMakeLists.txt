@@ -1,18 +1,18 @@
 set(tests "${PROJECT_BINARY_DIR}/assay_e2e_tests" --gtest_brief=1)
 set(run_as "${CMAKE_CURRENT_SOURCE_DIR}/run-as")
-# A layer takes a namespace. EnforcedLayerRefusal shows what happens without.
-set(but_layers ${tests} --gtest_filter=-EnforcedLayer.*:EnforcedApply.*)
+# Without namespaces, a layer is a copy and never an overlay.
+set(copies ${tests} --gtest_filter=-EnforcedLayerOverlay.*)
 
 add_test(NAME e2e.user COMMAND ${run_as} user ${tests})
-add_test(NAME e2e.root.no-userns COMMAND ${run_as} root --no-userns ${but_layers})
-add_test(NAME e2e.user.container COMMAND ${run_as} user --container ${but_layers})
+add_test(NAME e2e.root.no-userns COMMAND ${run_as} root --no-userns ${copies})
+add_test(NAME e2e.user.container COMMAND ${run_as} user --container ${copies})
 set_tests_properties(e2e.user e2e.root.no-userns e2e.user.container PROPERTIES LABELS host)
 
 if(ASSAY_SANITIZE)
   return()  # those are slow enough there, and tests/sanitizers borrows the programs
 endif()
 add_test(NAME e2e.root COMMAND ${run_as} root ${tests})
-add_test(NAME e2e.user.no-userns COMMAND ${run_as} user --no-userns ${but_layers})
+add_test(NAME e2e.user.no-userns COMMAND ${run_as} user --no-userns ${copies})
 set_tests_properties(e2e.root e2e.user.no-userns PROPERTIES LABELS host)
 set_tests_properties(e2e.user PROPERTIES ENVIRONMENT ASSAY_RACE_TRIES=10000)
 

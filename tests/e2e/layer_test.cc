@@ -15,6 +15,7 @@ constexpr const char* kRefusedOnLayer = "EACCES|ENOENT|EROFS|EBUSY|EXDEV|EPERM";
 constexpr const char* kEdits = "echo new >new; echo more >>a; rm -r b src/sub";
 
 using EnforcedLayer = LayerTest;
+using EnforcedLayerOverlay = LayerTest;
 using EnforcedLayerRefusal = Scratch;
 
 Words edits_listed() { return {"M a", "D b", "A new", "D src/sub", "D src/sub/d"}; }
@@ -135,7 +136,7 @@ TEST_F(EnforcedLayer, DeniesHoldByNameThere) {
   EXPECT_EQ(changes_in(result.err), Words{"A new"});
 }
 
-TEST_F(EnforcedLayer, IsMadeAgainWhenTheSupervisorIsUnavailable) {
+TEST_F(EnforcedLayerOverlay, IsMadeAgainWhenTheSupervisorIsUnavailable) {
   const Result result = run(failing("EPERM", "process_vm_readv") +
                             sandbox("--ro . --rw src --transaction", shell("rm src/c; chmod 0 a")));
   EXPECT_TRUE(reported(result, 0, {"D src/c", "never applied: a"}));
@@ -146,11 +147,13 @@ TEST_F(EnforcedLayer, IsMadeAgainWhenTheSupervisorIsUnavailable) {
 TEST_F(EnforcedLayer, NoOtherPathLeadsToTheRealTree) {
   const Snapshot before = snapshot();
   const std::string outside = "/proc/" + std::to_string(getpid());
-  const std::string script =
-      "for d in ../W ../O " + outside + "/cwd " + outside + "/root$PWD /proc/$PPID/fd/* " +
-      "../H/*/upper; do echo >$d/new; done; chmod 600 " + outside + "/cwd/a ../O/b; : >../free";
-  const Result result = run(probe({"bind-mount", absolute("W"), absolute("O")}) +
-                            sandbox("-q --rw .. --dry-run", shell(script)));
+  const std::string real = absolute("W");
+  const std::string script = "for d in ../W ../O " + real + " " + outside + "/cwd " + outside +
+                             "/root" + real + " /proc/$PPID/fd/* ../H/*/upper; do echo >$d/new; " +
+                             "done; chmod 600 " + outside + "/cwd/a ../O/b; : >" + absolute("free");
+  const Words alias =
+      masks_expected() ? probe({"bind-mount", absolute("W"), absolute("O")}) : Words();
+  const Result result = run(alias + sandbox("-q --backend auto --rw .. --dry-run", shell(script)));
   EXPECT_TRUE(reported(result, 0, {"not covered by the layer: ", "(outside the working"}));
   EXPECT_EQ(snapshot(), before);
   EXPECT_TRUE(exists("../free"));
@@ -166,14 +169,14 @@ TEST_F(EnforcedLayer, StreamIntoTheTreeIsAnnounced) {
                        {absolute("W/log") + " (through descriptor 1)"}));
 }
 
-TEST_F(EnforcedLayer, MountPointBeneathIsRefused) {
+TEST_F(EnforcedLayerOverlay, MountPointBeneathIsRefused) {
   EXPECT_TRUE(reported(run(probe({"bind-mount", absolute("O"), absolute("W/src")}) +
                            sandbox("--rw . --dry-run", {"true"})),
                        2, {"src is a mount point"}));
 }
 
 // A supervisor would not let it be made.
-TEST_F(EnforcedLayer, NewNameThatAPatternDeniesIsNotApplied) {
+TEST_F(EnforcedLayerOverlay, NewNameThatAPatternDeniesIsNotApplied) {
   const Result result = run(failing("EPERM", "process_vm_readv") +
                             sandbox(project_denying("'**/*.env'") + " --transaction",
                                     shell("mkdir d.env; touch d.env/f new; mv a src/x.env")));
@@ -233,8 +236,9 @@ TEST_F(EnforcedLayerRefusal, NothingRunsWithoutALayerThatHolds) {
     return reported(run(launcher + probe({"create new"})), 2, {cause, "HINT"});
   };
   for (const std::string flag : {"--dry-run", "--transaction", "--keep-changes ../K"}) {
-    EXPECT_TRUE(refused(failing("EPERM", "namespaces") + sandbox("--rw . " + flag, {}),
-                        "no mount namespace"));
+    EXPECT_TRUE(
+        refused(failing("EPERM", "namespaces,process_vm_readv") + sandbox("--rw . " + flag, {}),
+                "neither a mount namespace nor a supervisor"));
   }
   EXPECT_TRUE(refused(sandbox("--rw . --dry-run --audit", {}), "not enforced"));
   EXPECT_TRUE(refused(sandbox(project_denying("secret") + " --backend landlock --dry-run", {}),

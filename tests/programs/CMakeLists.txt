@@ -35,9 +35,12 @@ foreach(host no-userns container)
   add_test(NAME programs.${host}
            COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --${host}
                    "${PROJECT_BINARY_DIR}/program-tests" cpython_files.py)
+  add_test(NAME programs.layers.${host}
+           COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --${host}
+                   "${PROJECT_BINARY_DIR}/program-tests" test_dry_run.py)
   add_test(NAME programs.fix.${host}
            COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --${host}
                    "${PROJECT_BINARY_DIR}/program-tests" tool_fix.py)
-  set_tests_properties(programs.${host} programs.fix.${host}
+  set_tests_properties(programs.${host} programs.layers.${host} programs.fix.${host}
                        PROPERTIES LABELS host FIXTURES_REQUIRED programs)
 endforeach()

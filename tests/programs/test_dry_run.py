@@ -45,3 +45,18 @@ class DryRunTest(ProjectTest):
         self.output(*sandbox(*POLICY, "--transaction"), "make", "-j2")
         self.assertEqual(self.output("./hello"), "hello 7\n")
         self.output("make", "--question")
+
+    def test_git_is_guarded_and_its_inert_settings_are_applied(self):
+        self.output("git", "init", "-q")
+        put(self.project / ".env", "KEY=hunter2\n")
+        script = (
+            "cat .env; git remote add origin https://example.invalid/x; git add -A;"
+            "git config core.pager evil; echo evil >.git/hooks/pre-commit; true"
+        )
+        result = self.attempt(*sandbox("-p", "workspace", "--transaction"), "sh", "-c", script)
+        self.assertEqual((result.returncode, result.stdout), (0, ""), result.stderr)
+        self.assertEqual(self.output("git", "remote"), "origin\n")
+        self.assertEqual(self.output("git", "ls-files", ".env", "answer.c"), "answer.c\n")
+        self.assertNotIn("evil", (self.project / ".git/config").read_text())
+        self.assertFalse((self.project / ".git/hooks/pre-commit").exists())
+        self.assertEqual((self.project / ".env").read_text(), "KEY=hunter2\n")
