@@ -29,12 +29,16 @@ PIPELINES = """for i in $(seq 3000); do dash -c 'echo a | cat | cat'; done 2>&1 
     grep -c 'Cannot fork' || true"""
 
 
+def listener_floor(space: Workspace) -> Command:
+    program = str(space.scratch / "listener_floor")
+    subprocess.run(["cc", "-O2", "-pthread", HERE / "listener_floor.c", "-o", program], check=True)
+    return [program]
+
+
 def interruptions(space: Workspace) -> None:
     root = space.project("interruptions")
-    floor = str(space.scratch / "listener_floor")
-    subprocess.run(["cc", "-O2", "-pthread", HERE / "listener_floor.c", "-o", floor], check=True)
     prefixes: dict[str, Command] = {
-        "the least supervisor": [floor],
+        "the least supervisor": listener_floor(space),
         "Assay": space.sandbox("--rw", ".", "--net", "allow", "--processes=64"),
         "bare": [],
     }

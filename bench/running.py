@@ -4,6 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
+from interruptions import listener_floor
 from timing import Command, compare
 from workspace import SECRETS, Workspace
 
@@ -66,5 +67,6 @@ def unpack(space: Workspace) -> None:
         (root / "src" / f"file{i}").write_text("text\n" * 200)
     subprocess.run(["tar", "-cf", "all.tar", "src"], cwd=root, check=True)
     prefixes = space.three_ways("-p", "development", "-p", "users")
+    prefixes["the least supervisor"] = listener_floor(space)
     commands = {name: words + ["tar", "-xpf", "all.tar"] for name, words in prefixes.items()}
     compare("`tar -xp` of 2,000 files", commands, root, rounds=5, runs=1)

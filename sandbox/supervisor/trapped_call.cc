@@ -28,6 +28,31 @@ struct ThreadHandle {
 };
 thread_local ThreadHandle last_handle;
 
+/// Its /proc/PID/status likewise, which takes longer to open than to read.
+struct StatusFile {
+  pid_t thread = 0;
+  Fd file;
+};
+thread_local StatusFile last_status;
+
+/// Empty if it cannot be read.
+std::string status_text(const SystemCall& caller) {
+  const auto read_kept = [] {
+    std::string text;
+    for (size_t room = 2048;; room *= 4) {
+      text.resize(room);
+      const ssize_t size = pread(last_status.file.get(), text.data(), room, 0);
+      text.resize(static_cast<size_t>(std::max<ssize_t>(size, 0)));
+      if (text.size() < room) return text;
+    }
+  };
+  if (std::string text = last_status.thread == caller.thread_id() ? read_kept() : ""; !text.empty())
+    return text;
+  last_status = {caller.thread_id(),
+                 Fd(open((caller.proc() + "/status").c_str(), O_RDONLY | O_CLOEXEC))};
+  return read_kept();
+}
+
 }  // namespace
 
 size_t TrappedCall::copy(uint64_t address, void* to, size_t size) const {
@@ -49,7 +74,7 @@ bool TrappedCall::store(uint64_t address, std::string_view bytes) const {
 }
 
 std::string TrappedCall::status_field(std::string_view name) const {
-  const std::string status = read(proc() + "/status", 0, 65536);
+  const std::string status = status_text(*this);
   const std::string label = fmt::format("\n{}:\t", name);
   const size_t at = status.find(label);
   if (at == std::string::npos) return {};
@@ -74,7 +99,9 @@ Fd TrappedCall::borrow_descriptor(int descriptor) const {
   const auto take = [&] {
     return Fd(syscall(SYS_pidfd_getfd, last_handle.pidfd.get(), descriptor, 0));
   };
-  if (Fd file = last_handle.thread == thread_id() ? take() : Fd()) return file;
+  if (last_handle.thread == thread_id()) {
+    if (Fd file = take(); file || errno == EPERM) return file;  // a new pidfd would do no better
+  }
   Fd pidfd(syscall(SYS_pidfd_open, thread_id(), kernel::kPidfdThread));
   const pid_t holder = pidfd ? thread_id() : process_id();  // before Linux 6.9
   if (!pidfd) pidfd = Fd(syscall(SYS_pidfd_open, holder, 0));
@@ -124,7 +151,10 @@ std::string TrappedCall::read_link(const std::string& path) const {
   return HostFileSystem::read_link(path);
 }
 
-void forget_trapped_calls() { last_handle = {}; }
+void forget_trapped_calls() {
+  last_handle = {};
+  last_status = {};
+}
 
 Supervision reach_into(pid_t process, int descriptor) {
   char byte = 0;

@@ -302,9 +302,16 @@ TEST_F(EnforcedSupervisedCall, WorksDeeperThanAPathCanSay) {
   expect_outcomes(sandbox(policy_denying("'**/*.pem'"), {}), {{"nest 600"},
                                                               {"create file"},
                                                               {"read file"},
+                                                              {"chmod file"},
                                                               {"rename file other"},
                                                               {"create key.pem", "EACCES"},
                                                               {"unlink other"}});
+}
+
+TEST_F(EnforcedSupervisedCall, NewFileCanBeRunAtOnce) {
+  const std::string script =
+      "set -e; for s in 0 1 2 3 4 5 6 7 8 9; do echo '#!/bin/sh' >$s; chmod +x $s; ./$s; done";
+  EXPECT_TRUE(exited(run(sandbox(policy_denying(kWritesOnly) + " --rwx .", shell(script))), 0));
 }
 
 TEST_F(EnforcedSupervisedCall, HasOnlyTheCallersCapabilities) {

@@ -14,6 +14,7 @@
 #include "compiler/host/program_file.h"
 #include "sandbox/confine/privileges.h"
 #include "sandbox/limits/process_samples.h"
+#include "sandbox/supervisor/files/metadata_broker.h"
 #include "sandbox/supervisor/files/open_file_path.h"
 #include "sandbox/supervisor/files/opener_files.h"
 #include "sandbox/supervisor/sockets/socket_address.h"
@@ -106,6 +107,15 @@ struct FileBroker::Task {
     Fd file(result);
     answered = is_plain && accesses_of_open(request.flags) == Accesses{Access::Read} &&
                trapped.answer_with(file, request.has(O_CLOEXEC));
+    return answered ? 0 : trapped.install(std::move(file), request.has(O_CLOEXEC));
+  }
+
+  /// The same for a file that has just been made, which is as harmless while it cannot be run.
+  long install_new(long result) {
+    if (result < 0 || (request.mode & kExecuteBits) != 0) return install(result, false);
+    const std::shared_lock lock(new_files_mutex());
+    Fd file(result);
+    answered = trapped.answer_with(file, request.has(O_CLOEXEC));
     return answered ? 0 : trapped.install(std::move(file), request.has(O_CLOEXEC));
   }
 
@@ -333,7 +343,7 @@ std::optional<long> FileBroker::open(Task& task) {
   const long created = operations_.create(found, request, task.umask);
   // Another process was quicker.
   if (created == -EEXIST && !request.has(O_EXCL)) return std::nullopt;
-  return task.install(created, false);
+  return task.install_new(created);
 }
 
 /// Nothing has happened to the file yet: O_TRUNC, and a device's own open, come after the check.

@@ -241,11 +241,7 @@ std::optional<FoundFile> look_up_cached(const TrappedCall& trapped, const PathAr
   return FoundFile{0, {}, std::move(file), std::move(name)};
 }
 
-FoundFile find_open_file(const TrappedCall& trapped, int descriptor) {
-  if (Fd file = trapped.borrow_descriptor(descriptor)) {
-    const bool is_open = (fcntl(file.get(), F_GETFL) & O_PATH) == 0;
-    return is_open ? FoundFile{0, std::move(file)} : FoundFile{-EBADF};
-  }
+FoundFile find_by_descriptor(const TrappedCall& trapped, int descriptor) {
   // The link's mode shows how the file is open.
   const std::string link = fmt::format("fd/{}", descriptor);
   struct stat info {};

@@ -45,8 +45,8 @@ FoundFile look_up(const TrappedCall& trapped, const PathArgument& path, LastName
 std::optional<FoundFile> look_up_cached(const TrappedCall& trapped, const PathArgument& path,
                                         LastName last);
 
-/// The file behind one of the caller's descriptors. It is the same open file if that can be had.
-FoundFile find_open_file(const TrappedCall& trapped, int descriptor);
+/// The file behind one of the caller's descriptors, for when that cannot be borrowed.
+FoundFile find_by_descriptor(const TrappedCall& trapped, int descriptor);
 
 /// The paths to judge a lookup by. After a failure, that of a file which a mask may have hidden.
 std::vector<std::string> paths_to_judge(const TrappedCall& trapped, const PathArgument& path,

@@ -5,6 +5,7 @@
 #include <sys/xattr.h>
 
 #include <algorithm>
+#include <mutex>
 
 #include "sandbox/supervisor/files/file_lookup.h"
 #include "sandbox/supervisor/files/metadata_calls.h"
@@ -28,26 +29,33 @@ int reopen_for_ioctl(const MetadataRequest& request, const Fd& file, const struc
   return opened ? make_ioctl(request, opened) : -1;
 }
 
-/// Returns as a system call does. The file may be open with O_PATH only.
-int make_change(const MetadataRequest& request, const Fd& file, const struct stat& info) {
+/// Returns as a system call does. Unless it `is_open`, the file is held with O_PATH only.
+int make_change(const MetadataRequest& request, const Fd& file, const struct stat& info,
+                bool is_open) {
   using Change = MetadataCall::Kind;
   const Change kind = request.call->kind;
   const int fd = file.get();
-  const std::string path = path_of(file);
-  const bool is_open = !request.path && (fcntl(fd, F_GETFL) & O_PATH) == 0;
+  const std::string path = is_open ? "" : path_of(file);
+  const char* const name = request.name.c_str();
   const auto& operands = request.operands;
   switch (kind) {
     case Change::Mode:
       if (is_open) return fchmod(fd, static_cast<mode_t>(operands[0]));
       return S_ISLNK(info.st_mode) ? fail_with(EOPNOTSUPP)
                                    : chmod(path.c_str(), static_cast<mode_t>(operands[0]));
-    case Change::Owner:
-      return fchownat(fd, "", static_cast<uid_t>(operands[0]), static_cast<gid_t>(operands[1]),
-                      AT_EMPTY_PATH);
-    case Change::SetXattr:
-      return setxattr(path.c_str(), request.name.c_str(), request.value.data(),
-                      request.value.size(), static_cast<int>(operands[3]));
-    case Change::RemoveXattr: return removexattr(path.c_str(), request.name.c_str());
+    case Change::Owner: {
+      const auto user = static_cast<uid_t>(operands[0]);
+      const auto group = static_cast<gid_t>(operands[1]);
+      return is_open ? fchown(fd, user, group) : fchownat(fd, "", user, group, AT_EMPTY_PATH);
+    }
+    case Change::SetXattr: {
+      const std::string& value = request.value;
+      const auto flags = static_cast<int>(operands[3]);
+      return is_open ? fsetxattr(fd, name, value.data(), value.size(), flags)
+                     : setxattr(path.c_str(), name, value.data(), value.size(), flags);
+    }
+    case Change::RemoveXattr:
+      return is_open ? fremovexattr(fd, name) : removexattr(path.c_str(), name);
     case Change::Ioctl:
       return is_open ? make_ioctl(request, file) : reopen_for_ioctl(request, file, info);
     case Change::Utimbuf:
@@ -58,14 +66,38 @@ int make_change(const MetadataRequest& request, const Fd& file, const struct sta
   return is_open ? futimens(fd, times) : utimensat(AT_FDCWD, path.c_str(), times, 0);
 }
 
+/// In one step where the kernel has the names at hand.
+FoundFile find_by_path(const TrappedCall& trapped, const PathArgument& path, LastName last) {
+  std::optional<FoundFile> found = look_up_cached(trapped, path, last);
+  const bool settled = found && found->file && !is_in_proc(found->file, status_of(found->file));
+  return settled ? std::move(*found) : look_up(trapped, path, last);
+}
+
+bool may_make_runnable(const MetadataRequest& request) {
+  using Change = MetadataCall::Kind;
+  return request.call->kind == Change::SetXattr ||
+         (request.call->kind == Change::Mode && (request.operands[0] & kExecuteBits) != 0);
+}
+
 long judge_and_change(const TrappedCall& trapped, AccessCheck& access_check, bool perform) {
   const MetadataRequest request = read_metadata_request(trapped);
   if (request.error != 0) return trapped.opaque() ? -EACCES : request.error;
   const PathArgument named{request.descriptor, request.path.value_or("")};
   const LastName last = request.follow ? LastName::Follow : LastName::Keep;
-  FoundFile found =
-      request.path ? look_up(trapped, named, last) : find_open_file(trapped, request.descriptor);
-  const std::vector<std::string> paths = paths_to_judge(trapped, named, last, found);
+  // The kernel itself refuses one that is open with O_PATH only.
+  FoundFile found{0, request.path ? Fd() : trapped.borrow_descriptor(request.descriptor)};
+  const bool borrowed = static_cast<bool>(found.file);
+  if (request.path) {
+    found = find_by_path(trapped, named, last);
+  } else if (!borrowed) {
+    found = find_by_descriptor(trapped, request.descriptor);
+  }
+  std::vector<std::string> paths = paths_to_judge(trapped, named, last, found);
+  // The path of a very deep file can be told only from its directory, which a walk finds.
+  if (request.path && found.error == -ENAMETOOLONG) {
+    found = look_up(trapped, named, last);
+    paths = paths_to_judge(trapped, named, last, found);
+  }
   struct stat info {};
   if (found.file && fstat(found.file.get(), &info) != 0) return -errno;
   // Memory files and deleted files have no name by which others would meet them.
@@ -77,12 +109,19 @@ long judge_and_change(const TrappedCall& trapped, AccessCheck& access_check, boo
   };
   if (!nameless && !std::ranges::all_of(paths, is_admitted)) return -EACCES;
   if (found.error != 0 || !perform) return found.error;
-  // What was read by the thread's id was its own only if it is still there.
-  if (!trapped.is_waiting()) return -ESRCH;
-  return make_change(request, found.file, info) < 0 ? -errno : 0;
+  // What was read by the thread's id was its own only if it is still there. Borrowing showed that.
+  if (!borrowed && !trapped.is_waiting()) return -ESRCH;
+  std::unique_lock no_new_file(new_files_mutex(), std::defer_lock);
+  if (may_make_runnable(request)) no_new_file.lock();
+  return make_change(request, found.file, info, borrowed) < 0 ? -errno : 0;
 }
 
 }  // namespace
+
+std::shared_mutex& new_files_mutex() {
+  static std::shared_mutex mutex;
+  return mutex;
+}
 
 void serve_metadata_call(const TrappedCall& trapped, AccessCheck& access_check, bool perform) {
   const long result = judge_and_change(trapped, access_check, perform);
