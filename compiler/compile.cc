@@ -3,6 +3,7 @@
 #include "compiler/lower/lower.h"
 #include "compiler/plan/denied_names.h"
 #include "compiler/services/secrets.h"
+#include "compiler/working_copy.h"
 
 namespace assay {
 namespace {
@@ -54,10 +55,9 @@ void furnish(Plan& plan, const Policy& policy, const ProxyPorts& proxy, const Co
     mask_as_empty(hidden, context, plan);
 }
 
-}  // namespace
-
-Plan compile(Policy policy, const Context& given, const FileSystem& fs,
-             const Capabilities& capabilities, Diagnostics& diagnostics) {
+Plan run_passes(Policy policy, const Context& given, const FileSystem& fs,
+                const Capabilities& capabilities, Diagnostics& diagnostics,
+                const WorkingCopy* copy) {
   std::optional<Context> concealed;
   if (!policy.net.services.empty()) concealed = without_secrets(given, policy.net.services);
   const Context& context = concealed ? *concealed : given;
@@ -67,6 +67,7 @@ Plan compile(Policy policy, const Context& given, const FileSystem& fs,
   policy.backend = choose_backend(policy.backend, capabilities, context, resolver);
   const Horizon horizon = choose_horizon(policy, capabilities, context);
   ResolvedPolicy resolved = resolve(policy, context, resolver, horizon, diagnostics);
+  if (copy != nullptr) move_rules(resolved, *copy, fs);
   const ProxyPorts user_proxy = resolved.net.user_proxy;
   const Strategy strategy =
       choose_strategy(policy, resolved, capabilities, context, resolver, diagnostics);
@@ -86,6 +87,21 @@ Plan compile(Policy policy, const Context& given, const FileSystem& fs,
     if (policy.fail_closed && is_wider(diagnostic)) diagnostic.severity = Severity::Error;
   }
   tidy(diagnostics);
+  return plan;
+}
+
+}  // namespace
+
+Plan compile(Policy policy, const Context& given, const FileSystem& fs,
+             const Capabilities& capabilities, Diagnostics& diagnostics) {
+  return run_passes(std::move(policy), given, fs, capabilities, diagnostics, nullptr);
+}
+
+Plan compile_in_copy(const WorkingCopy& copy, Policy policy, const Context& context,
+                     const FileSystem& fs, const Capabilities& capabilities,
+                     Diagnostics& diagnostics) {
+  Plan plan = run_passes(std::move(policy), context, fs, capabilities, diagnostics, &copy);
+  move_command(plan, copy, context.cwd);
   return plan;
 }
 
