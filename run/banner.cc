@@ -62,7 +62,8 @@ std::string upstream_of(const Plan& plan) {
 }
 
 std::string network_line(const Plan& plan, Watch watch) {
-  const std::string rest = upstream_of(plan) + (plan.net.any_unix ? "; any Unix socket" : "");
+  const std::string rest = upstream_of(plan) + (plan.net.any_unix ? "; any Unix socket" : "") +
+                           (plan.mediated().ports ? "; taken TCP ports are remapped" : "");
   if (plan.net.mode != NetMode::Block) {
     return (watch.network ? "audit (open, each address logged)" : "open, not logged") + rest;
   }

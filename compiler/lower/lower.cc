@@ -117,11 +117,24 @@ void check_startup_calls(const Policy& policy, Diagnostics& diagnostics) {
       .severity = Severity::Note;
 }
 
+void check_remapping(const Policy& policy, const ResolvedPolicy& resolved, Supervision supervision,
+                     Diagnostics& diagnostics) {
+  if (!resolved.net.remap_ports || makes_calls(supervision)) return;
+  Remedy remedy = remedy_for(supervision);
+  if (is_wrapper(resolved.backend)) remedy = {"this backend has no supervisor", "use backend auto"};
+  if (resolved.unsandboxed)
+    remedy = {"the command runs unconfined", "take it out of commands.unsandboxed"};
+  const auto key = policy.keys.find("net.remap_ports");
+  diagnostics.emplace_back(Code::Narrower, key == policy.keys.end() ? policy.span : key->second,
+                           "Ports are not remapped, because " + remedy.cause, remedy.fix);
+}
+
 }  // namespace
 
 Sandbox lower(const Policy& policy, ResolvedPolicy& resolved, const Strategy& strategy,
               const Context& context, Resolver& resolver, Diagnostics& diagnostics) {
   SeccompRules seccomp{compile_syscalls(policy.syscalls, diagnostics)};
+  check_remapping(policy, resolved, strategy.usable.supervision, diagnostics);
   if (resolved.unsandboxed) return Unconfined{};
   check_startup_calls(policy, diagnostics);
   seccomp.opens_devices = context.inherits_device || grants_devices(resolved.rules);

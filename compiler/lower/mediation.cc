@@ -59,7 +59,7 @@ Mediation plan_mediation(const ResolvedPolicy& resolved, const Strategy& strateg
   // A filter on socket(2) does not hold an IP socket that the command is born with.
   const bool inherits = context.inherits_ip_socket && net.mode == NetMode::Block;
   // A socket that is held for `listen` must be let go of when it connects instead.
-  const bool sockets = proxied || !net.services.empty() || inherits ||
+  const bool sockets = proxied || !net.services.empty() || inherits || net.remap_ports ||
                        (exceptions && !(ports_suffice && borrows)) ||
                        (enforced && leaves_unix_sockets(resolved, handled));
   // On a closed network, only a socket that was handed in could listen. Peers see Assay in any
@@ -72,7 +72,8 @@ Mediation plan_mediation(const ResolvedPolicy& resolved, const Strategy& strateg
           .forks = strategy.limits.uses(LimitMechanism::Supervisor),
           .processes = true,
           .proxy_port = proxied ? context.proxy_port : uint16_t{0},
-          .lookups = proxied || (context.learns && net.mode == NetMode::Audit)};
+          .lookups = proxied || (context.learns && net.mode == NetMode::Audit),
+          .ports = net.remap_ports};
 }
 
 std::vector<Gap> find_gaps(const ResolvedPolicy& resolved, const Strategy& strategy,

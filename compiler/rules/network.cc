@@ -132,6 +132,8 @@ NetRules compile_network(const NetPolicy& policy, const Context& context, Resolv
   check_mode(policy, diagnostics);
   NetRules net{policy.mode, policy.connect, policy.bind, {}, policy.proxy, policy.any_unix};
   net.services = policy.services;
+  // Where nothing may listen, there is nothing to remap.
+  net.remap_ports = policy.remap_ports == true && (net.mode != NetMode::Block || !net.bind.empty());
   if (policy.dns.value_or(std::ranges::any_of(policy.connect, &Endpoint::is_bare_port))) {
     net.resolvers = host_resolvers(resolver);
   }

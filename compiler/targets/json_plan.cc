@@ -116,6 +116,7 @@ Json seccomp_json(const Plan& plan) {
   Json supervised = Json::array();
   if (plan.mediated().sockets) supervised.push_back("sockets");
   if (plan.mediated().listen) supervised.push_back("listen");
+  if (plan.mediated().ports) supervised.push_back("ports");
   if (plan.mediated().metadata) supervised.push_back("metadata");
   if (plan.mediated().files.writes) supervised.push_back("writes");
   if (plan.mediated().files.reads) supervised.push_back("reads");

@@ -66,6 +66,7 @@ std::string to_json_line(const AuditEvent& event) {
             {"rule", event.rule.empty() ? Json() : Json(event.rule)}};
   if (event.access) line["access"] = name_of(*event.access);
   if (event.transport) line["protocol"] = name_of(*event.transport);
+  if (!event.real_address.empty()) line["real_address"] = event.real_address;
   if (!is_utf8(event.target)) {
     std::string bytes;
     for (const char byte : event.target) bytes += fmt::format("{:02x}", static_cast<uint8_t>(byte));
@@ -105,6 +106,7 @@ std::string to_text_line(const AuditEvent& event) {
   return printable(
              "assay: " + std::string(name_of(event.verdict)) + " " +
              (name ? "lookup " + *name : std::string(name_of(event.op)) + " " + event.target) +
+             (event.real_address.empty() ? "" : ", really " + event.real_address) +
              (event.rule.empty() ? "" : fmt::format(" ({})", event.rule))) +
          "\n";
 }

@@ -24,6 +24,7 @@ struct AuditEvent {
   std::optional<Transport> transport;  ///< of an event with an address
   pid_t pid = 0;
   std::chrono::system_clock::time_point time;
+  std::string real_address;  ///< of a bind whose port was remapped
 
   /// The name, if this is a lookup. That is logged as UDP to port 53 of the name.
   std::optional<std::string> looked_up() const;
@@ -32,7 +33,8 @@ struct AuditEvent {
 /// One line of JSON, in ASCII. A path that is not UTF-8 also gets `path_hex`, its exact bytes.
 std::string to_json_line(const AuditEvent& event);
 
-/// The event that `to_json_line` wrote, without its time and process. Nothing for other text.
+/// The event that `to_json_line` wrote, without its time, process and real address. Nothing for
+/// other text.
 std::optional<AuditEvent> parse_json_line(std::string_view line);
 
 /// One line for a person to read.

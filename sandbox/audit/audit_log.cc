@@ -13,7 +13,7 @@ constexpr size_t kMaxKeptRefusals = 256;
 std::string key_of(const AuditEvent& event, bool detail) {
   return std::string{static_cast<char>(event.op), static_cast<char>(event.verdict),
                      static_cast<char>(detail)} +
-         event.target;
+         event.target + event.real_address;
 }
 
 std::string key_of(const AuditEvent& event) {

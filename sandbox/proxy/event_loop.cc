@@ -127,6 +127,7 @@ class Connection final : public PendingLookups::Asker,
 
   void start(Fd socket, const ProxyClient& client) {
     if (client.kind == ProxyClient::Kind::Dialling) return dial_for(client);
+    real_port_ = client.real_port;
     adopt(client_, std::move(socket), true);
     begin_stage(commons_.limits.handshake, &Connection::on_slow_client);
     if (client.kind == ProxyClient::Kind::Requests) return run(&Connection::read_request);
@@ -362,7 +363,9 @@ class Connection final : public PendingLookups::Asker,
       if (!allowed && !destination_.name.empty() && !address.ip.is_public()) {
         report(address.text(), {});
       }
-      if (Fd fd = dial(address)) {
+      // The command's own listener must never stand in for the upstream proxy, or for a service.
+      const bool remaps = real_port_ && via_ == nullptr && is_loopback(address.ip);
+      if (Fd fd = dial({address.ip, remaps ? real_port_(address.port) : address.port})) {
         const ProxyLimits& limits = commons_.limits;
         begin_stage(tried_ == routes_.size() ? limits.connect : limits.connect_early,
                     &Connection::on_slow_connect);
@@ -461,6 +464,7 @@ class Connection final : public PendingLookups::Asker,
   unsigned stage_ = 0;
 
   decltype(ProxyClient::on_dialled) on_dialled_;
+  decltype(ProxyClient::real_port) real_port_;
   std::string received_;
   bool greeted_ = false;
   Protocol protocol_ = Protocol::PlainHttp;

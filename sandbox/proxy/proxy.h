@@ -36,6 +36,8 @@ struct ProxyClient {
   /// Gets that socket or else the reason, on the proxy's thread.
   std::function<void(const Fd&, std::string_view)> on_dialled;
   uint16_t diverted = 0;  ///< the port among the listener's `diversions` that it asked for
+  /// Where a port of loopback leads for this client, if that may be elsewhere.
+  std::function<uint16_t(uint16_t)> real_port;
 };
 
 /// The HTTP and SOCKS5 proxy of one sandbox, and its name server. It works on a confined thread of

@@ -50,10 +50,13 @@ void AccessCheck::observe_program(const TrappedCall& trapped, const std::string&
 }
 
 bool AccessCheck::admits_address(const TrappedCall& trapped, Direction direction,
-                                 const SocketAddress& address, Transport transport) {
+                                 const SocketAddress& address, Transport transport,
+                                 std::optional<uint16_t> real_port) {
   const Op op = direction == Direction::Bind ? Op::Bind : Op::Connect;
-  return admits_traffic(trapped, {.op = op, .target = address.text(), .transport = transport},
-                        plan_.net.judge(direction, address, transport));
+  AuditEvent event{.op = op, .target = address.text(), .transport = transport};
+  if (real_port && real_port != address.port)
+    event.real_address = SocketAddress{address.ip, *real_port}.text();
+  return admits_traffic(trapped, std::move(event), plan_.net.judge(direction, address, transport));
 }
 
 bool AccessCheck::admits_name(const TrappedCall& trapped, const std::string& name, uint16_t port,
@@ -73,12 +76,13 @@ bool AccessCheck::admits_traffic(const TrappedCall& trapped, AuditEvent event,
                                  const NetVerdict& verdict) {
   const NetRules& net = plan_.net;
   const bool blocks = net.mode == NetMode::Block && (net.is_closed() || plan_.mediated().listen);
-  if (watch_.network ? !verdict.allowed || net.mode == NetMode::Audit
-                     : !verdict.allowed && blocks) {
+  const bool watched = watch_.network || !event.real_address.empty();
+  if (verdict.allowed ? watched && (net.mode == NetMode::Audit || !event.real_address.empty())
+                      : watched || blocks) {
     const EventVerdict refusal = blocks ? EventVerdict::Denied : EventVerdict::WouldDeny;
     event.verdict = verdict.allowed ? EventVerdict::Allowed : refusal;
     event.rule = verdict.rule ? verdict.rule->where() : "";
-    record(trapped, std::move(event), watch_.network);
+    record(trapped, std::move(event), watched);
   }
   return verdict.allowed || !blocks;
 }

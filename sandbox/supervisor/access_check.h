@@ -27,8 +27,9 @@ class AccessCheck {
   /// Logs a program that `commands.mode: warn` does not expect.
   void observe_program(const TrappedCall& trapped, const std::string& path);
 
+  /// A bind that has been made on another `real_port` is always logged.
   bool admits_address(const TrappedCall& trapped, Direction direction, const SocketAddress& address,
-                      Transport transport);
+                      Transport transport, std::optional<uint16_t> real_port = {});
   /// For TCP. `ip` is where `name` has led, if Assay knows.
   bool admits_name(const TrappedCall& trapped, const std::string& name, uint16_t port,
                    const std::optional<IpAddress>& ip);

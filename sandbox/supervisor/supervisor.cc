@@ -60,6 +60,7 @@ void Supervisor::dispatch(const TrappedCall& trapped) {
     case Handler::Listen: return broker_.serve_listen(trapped);
     case Handler::Send: return broker_.serve_send(trapped);
     case Handler::LookupCall: return broker_.serve_lookup_call(trapped);
+    case Handler::SocketName: return broker_.serve_name(trapped);
     case Handler::Metadata:
       return serve_metadata_call(trapped, access_check_, plan_.mediated().metadata);
     case Handler::Process: return serve_process_call(trapped);

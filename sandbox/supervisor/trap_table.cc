@@ -73,7 +73,7 @@ void trap_sends(Traps& traps, uint64_t pass) {
 /// The calls that would show that a socket for lookups is not UDP.
 void trap_lookup_calls(Traps& traps) {
   traps.insert(traps.end(),
-               {{SYS_recvmsg, Handler::LookupCall}, {SYS_getsockname, Handler::LookupCall}});
+               {{SYS_recvmsg, Handler::LookupCall}, {SYS_getsockname, Handler::SocketName}});
   for (const Conditions& way : unless_null(4))
     traps.push_back({SYS_recvfrom, Handler::LookupCall, way});
   for (const uint32_t level : {IPPROTO_IP, IPPROTO_IPV6, IPPROTO_UDP})
@@ -117,10 +117,13 @@ std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
       mediated.holds_sockets() && (mediated.lookups || !plan.net.resolvers.empty());
   if (watch.any() || mediated.sends || has_udp) trap_sends(traps, pass);
   if (mediated.lookups) trap_lookup_calls(traps);
+  for (const long call : {SYS_getsockname, SYS_getpeername}) {
+    if (mediated.ports) traps.push_back({call, Handler::SocketName});
+  }
   // A socket on the IPv6 wildcard is kept from IPv4 when it is bound.
   if (watch.any() || mediated.sockets || mediated.listen || mediated.files.writes)
     traps.push_back({SYS_bind, Handler::Bind});
-  if (watch.network || mediated.listen || mediated.holds_sockets())
+  if (watch.network || mediated.listen || mediated.holds_sockets() || mediated.ports)
     traps.push_back({SYS_listen, Handler::Listen});
   if (watch.files || mediated.metadata) trap_metadata(traps);
   if (mediated.processes) trap_processes(traps);

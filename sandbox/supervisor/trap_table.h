@@ -14,6 +14,7 @@ enum class Handler {
   Listen,
   Send,
   LookupCall,
+  SocketName,
   Metadata,
   Process,
   Fork,

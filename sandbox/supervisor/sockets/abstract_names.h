@@ -4,6 +4,7 @@
 #include <string>
 #include <tuple>
 
+#include "sandbox/supervisor/sockets/open_sockets.h"
 #include "sandbox/supervisor/sockets/socket_address.h"
 
 namespace assay {
@@ -24,11 +25,8 @@ class AbstractNames {
   using Key = std::tuple<uint64_t, int, std::string>;
   static std::optional<Key> key_for(const Socket& socket, std::string address);
 
-  /// Lists the inodes of the remembered sockets that are still open.
-  std::string open_sockets() const;
-
-  Fd registry_;                         ///< an epoll set, which does not keep its members open
-  std::map<Key, std::string> entries_;  ///< each one's text in that list
+  OpenSockets sockets_;
+  std::map<Key, ino_t> entries_;
   size_t prune_at_ = 1024;
 };
 

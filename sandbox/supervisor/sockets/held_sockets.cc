@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/stat.h>
+#include <sys/xattr.h>
 
 #include <fmt/core.h>
 
@@ -38,6 +39,20 @@ bool is_connected_for_good(const Fd& socket) {
 
 ino_t socket_inode(const TrappedCall& trapped, int descriptor) {
   return socket_at(link_to(trapped, descriptor));
+}
+
+std::string protocol_name(const TrappedCall& trapped, int descriptor) {
+  std::array<char, 32> name{};
+  getxattr(link_to(trapped, descriptor).c_str(), "system.sockprotoname", name.data(),
+           name.size() - 1);
+  return name.data();
+}
+
+bool store_address(const TrappedCall& trapped, std::string_view address, uint64_t to,
+                   uint64_t size_at) {
+  const std::optional<socklen_t> room = trapped.object<socklen_t>(size_at);
+  return room && trapped.store(to, address.substr(0, *room)) &&
+         trapped.store(size_at, static_cast<uint32_t>(address.size()));
 }
 
 long HeldSockets::install(const TrappedCall& trapped, Fd socket, bool close_on_exec) {

@@ -11,6 +11,11 @@ namespace assay {
 
 /// The inode of the caller's `descriptor`. It is 0, with errno set, unless that is a socket.
 ino_t socket_inode(const TrappedCall& trapped, int descriptor);
+/// What the kernel calls the protocol of that socket, such as "TCPv6".
+std::string protocol_name(const TrappedCall& trapped, int descriptor);
+/// Gives out a sockaddr as the kernel does: as much as there is room for, and then its whole size.
+bool store_address(const TrappedCall& trapped, std::string_view address, uint64_t to,
+                   uint64_t size_at);
 
 /// Copies of the sockets that the supervisor has made for the command, where it could not take them
 /// later. A copy keeps its socket open, so each is let go of as soon as it is of no more use: when

@@ -2,9 +2,7 @@
 
 #include <fcntl.h>
 #include <netinet/in.h>
-#include <sys/stat.h>
 #include <sys/syscall.h>
-#include <sys/xattr.h>
 
 #include <fmt/core.h>
 #include <charconv>
@@ -18,11 +16,6 @@ namespace {
 constexpr size_t kLargestAnswer = 65535;
 constexpr size_t kMostBound = 4096;
 constexpr uint16_t kOwnPort = 49152;
-
-ino_t inode_of(const Fd& socket) {
-  struct stat info {};
-  return fstat(socket.get(), &info) == 0 ? info.st_ino : 0;
-}
 
 int flags_of(const TrappedCall& trapped, int descriptor) {
   constexpr std::string_view kLabel = "flags:\t";
@@ -43,14 +36,6 @@ Fd real_socket(const Pretence& pretence, int flags) {
   return real;
 }
 
-/// As the kernel gives out a sockaddr: as much as there is room for, and then its whole size.
-bool store_address(const TrappedCall& trapped, std::string_view address, uint64_t to,
-                   uint64_t size_at) {
-  const std::optional<socklen_t> room = trapped.object<socklen_t>(size_at);
-  return room && trapped.store(to, address.substr(0, *room)) &&
-         trapped.store(size_at, static_cast<uint32_t>(address.size()));
-}
-
 bool store_header(const TrappedCall& trapped, const Pretence& pretence, bool truncated) {
   if (trapped.call() == SYS_recvfrom)
     return store_address(trapped, pretence.peer, trapped.argument(4), trapped.argument(5));
@@ -65,10 +50,7 @@ bool store_header(const TrappedCall& trapped, const Pretence& pretence, bool tru
 }  // namespace
 
 bool is_udp(const TrappedCall& trapped, int descriptor) {
-  std::array<char, 32> protocol{};
-  getxattr(fmt::format("{}/fd/{}", trapped.proc(), descriptor).c_str(), "system.sockprotoname",
-           protocol.data(), protocol.size() - 1);
-  const std::string_view name = protocol.data();
+  const std::string name = protocol_name(trapped, descriptor);
   return name == "UDP" || name == "UDPv6";
 }
 

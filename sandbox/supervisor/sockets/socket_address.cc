@@ -1,7 +1,9 @@
 #include "sandbox/supervisor/sockets/socket_address.h"
 
 #include <netinet/in.h>
+#include <sys/stat.h>
 
+#include <cerrno>
 #include <cstring>
 
 namespace assay {
@@ -40,10 +42,15 @@ int socket_option(int socket, int level, int name) {
   return getsockopt(socket, level, name, &value, &size) == 0 ? value : -1;
 }
 
+ino_t inode_of(const Fd& socket) {
+  struct stat info {};
+  return fstat(socket.get(), &info) == 0 ? info.st_ino : 0;
+}
+
 Socket::Socket(Fd borrowed) : fd(std::move(borrowed)) {
   if (!fd) return;
   // One question settles the commonest case. Which of the two IP families it is never matters.
-  const int protocol = socket_option(fd.get(), SOL_SOCKET, SO_PROTOCOL);
+  protocol = socket_option(fd.get(), SOL_SOCKET, SO_PROTOCOL);
   if (protocol < 0) {
     fd = Fd();
   } else if (protocol == IPPROTO_TCP) {
@@ -54,11 +61,19 @@ Socket::Socket(Fd borrowed) : fd(std::move(borrowed)) {
   }
 }
 
-std::optional<SocketAddress> Socket::local_address() const {
+std::optional<SocketAddress> Socket::local_address() const { return ip_address_in(name(false)); }
+
+std::string Socket::name(bool of_peer) const {
   sockaddr_in6 address{};
   socklen_t size = sizeof(address);
-  if (getsockname(fd.get(), reinterpret_cast<sockaddr*>(&address), &size) != 0) return std::nullopt;
-  return ip_address_in({reinterpret_cast<const char*>(&address), sizeof(address)});
+  const auto ask = of_peer ? getpeername : getsockname;
+  if (ask(fd.get(), reinterpret_cast<sockaddr*>(&address), &size) != 0 || size > sizeof(address))
+    return {};
+  return {reinterpret_cast<const char*>(&address), size};
+}
+
+long listen_on(const Socket& socket, int backlog) {
+  return listen(socket.fd.get(), backlog) == 0 ? 0 : -errno;
 }
 
 }  // namespace assay

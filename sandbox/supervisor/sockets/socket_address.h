@@ -1,5 +1,6 @@
 #pragma once
 
+#include <netinet/in.h>
 #include <sys/socket.h>
 
 #include <memory>
@@ -28,6 +29,9 @@ inline const sockaddr* as_sockaddr(const std::string& bytes) {
 /// The value of an option that is an int, or -1.
 int socket_option(int socket, int level, int name);
 
+/// 0 if there is no `socket`.
+ino_t inode_of(const Fd& socket);
+
 /// The UDP socket that the command takes one of its sockets for; see LookupSockets.
 struct Pretence {
   int family;
@@ -40,14 +44,21 @@ struct Socket {
   explicit Socket(Fd borrowed);
 
   bool is_ip() const { return family == AF_INET || family == AF_INET6; }
+  bool is_tcp() const { return is_ip() && (protocol == IPPROTO_TCP || protocol == IPPROTO_MPTCP); }
   bool is_stream() const { return type == SOCK_STREAM; }
   Transport transport() const { return is_stream() ? Transport::Tcp : Transport::Udp; }
   std::optional<SocketAddress> local_address() const;
+  /// Its own sockaddr or its peer's, if that is no longer than one of IPv6. Otherwise "".
+  std::string name(bool of_peer) const;
 
   Fd fd;
   int family = AF_UNSPEC;
   int type = SOCK_STREAM;
+  int protocol = 0;
   std::shared_ptr<Pretence> pretence;  ///< if there is one, the two above go by it
 };
+
+/// Returns 0, or minus an errno.
+long listen_on(const Socket& socket, int backlog);
 
 }  // namespace assay

@@ -17,6 +17,7 @@
 #include "sandbox/supervisor/files/file_lookup.h"
 #include "sandbox/supervisor/sockets/new_socket.h"
 #include "sandbox/supervisor/sockets/send_buffer.h"
+#include "sandbox/supervisor/sockets/tcp_table.h"
 
 namespace assay {
 namespace {
@@ -35,6 +36,11 @@ bool must_keep_to_ipv6(const NetRules& net, const SocketAddress& address) {
   return net.mode == NetMode::Block && address.ip.is_unspecified() && !address.ip.is_v4() &&
          net.judge(Direction::Bind, address).allowed &&
          !net.judge(Direction::Bind, {IpAddress::from_v4(&any), address.port}).allowed;
+}
+
+bool may_listen_on(const NetRules& net, uint16_t port) {
+  return net.mode != NetMode::Block ||
+         std::ranges::any_of(net.bind, [&](const Endpoint& e) { return e.has_port(port); });
 }
 
 int send_flags(const TrappedCall& trapped) {
@@ -117,6 +123,27 @@ Socket SocketBroker::socket_of(const TrappedCall& trapped) const {
   return socket;
 }
 
+// A network namespace that the command has made has ports of its own.
+bool SocketBroker::remaps(const TrappedCall& trapped, const Socket& socket) const {
+  return plan_.mediated().ports && socket.is_tcp() && !trapped.has_own_namespace("net");
+}
+
+void SocketBroker::serve_name(const TrappedCall& trapped) {
+  const bool of_peer = trapped.call() == SYS_getpeername;
+  if (!of_peer && lookups_.includes(trapped)) return serve_lookup_call(trapped);
+  if (!ports_.any()) return trapped.resume();
+  Socket socket = socket_of(trapped);
+  std::string name;
+  if (!socket.fd) name = name_in_tcp_table(trapped, trapped.int_argument(0), of_peer);
+  if (remaps(trapped, socket)) name = socket.name(of_peer);
+  const SocketAddress real = ip_address_in(name).value_or(SocketAddress());
+  const SocketAddress apparent = ports_.apparent(real, of_peer);
+  if (apparent == real) return conclude(trapped, socket, std::nullopt);
+  replace_address(name, apparent);
+  const bool stored = store_address(trapped, name, trapped.argument(1), trapped.argument(2));
+  conclude(trapped, socket, stored ? 0 : -EFAULT);
+}
+
 void SocketBroker::serve_lookup_call(const TrappedCall& trapped) {
   if (!lookups_.includes(trapped)) return trapped.resume();
   Socket socket = socket_of(trapped);
@@ -190,8 +217,12 @@ void SocketBroker::serve_send(const TrappedCall& trapped) {
 SocketBroker::Destination SocketBroker::route(const TrappedCall& trapped, const Socket& socket,
                                               std::string& address) {
   const bool blocks = plan_.net.mode == NetMode::Block;
-  if (const std::optional<SocketAddress> to = ip_address_in(address))
-    return route_ip(trapped, socket, *to, address);
+  if (const std::optional<SocketAddress> to = ip_address_in(address)) {
+    Destination destination = route_ip(trapped, socket, *to, address);
+    if (destination.error == 0 && !destination.client && remaps(trapped, socket))
+      ports_.redirect(address, may_listen_on(plan_.net, to->port));
+    return destination;
+  }
   // To connect to no family is to disconnect. To send to it, UDP reads the address as IPv4.
   const bool disconnects = trapped.call() == SYS_connect && family_of(address) == AF_UNSPEC;
   if (socket.is_ip() && blocks && !disconnects) return {-EACCES, true};
@@ -306,6 +337,7 @@ void SocketBroker::note_source(const TrappedCall& trapped, const Socket& socket,
   std::optional<ProxyClient> client = std::exchange(to.client, std::nullopt);
   if (const auto source = client ? socket.local_address() : std::nullopt) {
     client->pid = trapped.process_id();
+    client->real_port = std::bind_front(&RemappedPorts::real_port, &ports_);
     proxy_listener_->expect(*source, std::move(*client));
   }
   // With SO_PASSCRED, a datagram socket gets a name by itself, and its peer answers to that.
@@ -360,15 +392,7 @@ std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket&
     address[0] = AF_INET;
   }
   if (const std::optional<SocketAddress> at = ip_address_in(address)) {
-    const bool for_a_client =
-        at->port == 0 && plan_.net.has_exceptions() && socket.family != AF_UNIX;
-    if (!for_a_client &&
-        !access_check_.admits_address(trapped, Direction::Bind, *at, socket.transport())) {
-      return -EACCES;
-    }
-    if (const int on = 1; must_keep_to_ipv6(plan_.net, *at)) {
-      setsockopt(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof(on));
-    }
+    if (const std::optional<long> result = bind_ip(trapped, socket, *at, address)) return result;
   }
   if (socket.pretence) return 0;
   const bool abstract =
@@ -379,16 +403,35 @@ std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket&
   return 0;
 }
 
+std::optional<long> SocketBroker::bind_ip(const TrappedCall& trapped, const Socket& socket,
+                                          const SocketAddress& at, const std::string& address) {
+  const NetRules& net = plan_.net;
+  if (const int on = 1; must_keep_to_ipv6(net, at))
+    setsockopt(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY, &on, sizeof(on));
+  const bool for_a_client = at.port == 0 && net.has_exceptions() && socket.family != AF_UNIX;
+  const bool passes =
+      for_a_client || net.mode != NetMode::Block || net.judge(Direction::Bind, at).allowed;
+  // The log is to have the real port, so what passes is made before it is logged.
+  std::optional<long> result;
+  if (passes && remaps(trapped, socket)) result = ports_.bind(socket, address);
+  const uint16_t real_port = result == 0 ? ports_.real_port(at.port) : at.port;
+  const bool admitted = for_a_client || access_check_.admits_address(trapped, Direction::Bind, at,
+                                                                     socket.transport(), real_port);
+  return admitted ? result : -EACCES;
+}
+
 std::optional<long> SocketBroker::listen(const TrappedCall& trapped, const Socket& socket) {
+  const bool remapping = remaps(trapped, socket);
   const auto is_admitted = [&] {
-    const std::optional<SocketAddress> at = socket.local_address();
+    const std::optional<SocketAddress> real = socket.local_address();
     // With nothing to judge by, the log has had this socket at its bind, unless it had none.
-    if (!at || (at->port != 0 && plan_.net.allows_all())) return true;
-    if (plan_.mediated().listen && must_keep_to_ipv6(plan_.net, *at) &&
+    if (!real || (real->port != 0 && plan_.net.allows_all())) return true;
+    const SocketAddress at = remapping ? ports_.apparent(*real) : *real;
+    if (plan_.mediated().listen && must_keep_to_ipv6(plan_.net, at) &&
         socket_option(socket.fd.get(), IPPROTO_IPV6, IPV6_V6ONLY) != 1) {
       return false;
     }
-    return access_check_.admits_address(trapped, Direction::Bind, *at, Transport::Tcp);
+    return access_check_.admits_address(trapped, Direction::Bind, at, Transport::Tcp, real->port);
   };
   // A server that is handed a listening socket often repeats the call, which gains it nothing.
   if (plan_.net.is_closed() && socket.is_ip() &&
@@ -396,8 +439,11 @@ std::optional<long> SocketBroker::listen(const TrappedCall& trapped, const Socke
     return 0;
   }
   if (!is_admitted()) return -EACCES;
-  if (!plan_.mediated().listen) return std::nullopt;
-  if (::listen(socket.fd.get(), trapped.int_argument(1)) != 0) return -errno;
+  if (!plan_.mediated().listen && !remapping) return std::nullopt;
+  const int backlog = trapped.int_argument(1);
+  if (const long error = remapping ? ports_.listen(socket, backlog) : listen_on(socket, backlog))
+    return error;
+  if (!plan_.mediated().listen) return 0;
   // A socket whose connection failed still shows its old address, and listen picks a new one.
   const bool admitted = is_admitted();
   if (!admitted) shutdown(socket.fd.get(), SHUT_RDWR);

@@ -7,6 +7,7 @@
 #include "sandbox/supervisor/pending_calls.h"
 #include "sandbox/supervisor/sockets/abstract_names.h"
 #include "sandbox/supervisor/sockets/lookup_sockets.h"
+#include "sandbox/supervisor/sockets/remapped_ports.h"
 
 namespace assay {
 
@@ -36,6 +37,8 @@ class SocketBroker {
   void serve_send(const TrappedCall& trapped);
   /// For the calls that are trapped only in case they are made on a socket for lookups.
   void serve_lookup_call(const TrappedCall& trapped);
+  /// For getsockname and getpeername.
+  void serve_name(const TrappedCall& trapped);
 
   /// To be called before a fork is let go on.
   void note_fork(const TrappedCall& trapped);
@@ -54,6 +57,8 @@ class SocketBroker {
   struct Sending;
 
   Socket socket_of(const TrappedCall& trapped) const;
+  /// Whether `ports_` has a say in where `socket` binds and connects.
+  bool remaps(const TrappedCall& trapped, const Socket& socket) const;
 
   /// Judges the sockaddr in `address`, and rewrites it so that it can lead nowhere else.
   Destination route(const TrappedCall& trapped, const Socket& socket, std::string& address);
@@ -75,8 +80,10 @@ class SocketBroker {
   /// Under `audit`, a socket for lookups is real again once it is aimed at another `address`.
   void restore_if_leaving(const TrappedCall& trapped, Socket& socket, const std::string& address);
 
-  // These three return the call's result, or nothing if it may go on.
+  // These four return the call's result, or nothing if it may go on.
   std::optional<long> bind(const TrappedCall& trapped, const Socket& socket, std::string& address);
+  std::optional<long> bind_ip(const TrappedCall& trapped, const Socket& socket,
+                              const SocketAddress& at, const std::string& address);
   std::optional<long> listen(const TrappedCall& trapped, const Socket& socket);
   std::optional<long> observe_sends(const TrappedCall& trapped, const Socket& socket);
   void send(const TrappedCall& trapped, Socket socket);
@@ -92,6 +99,7 @@ class SocketBroker {
   AbstractNames abstract_names_;
   HeldSockets held_;
   LookupSockets lookups_;
+  RemappedPorts ports_;
   std::optional<std::multimap<IpAddress, std::string>> hosts_;  ///< read on first use
   bool tables_shared_ = false;  ///< two processes have had the same table of descriptors
 };
