@@ -56,6 +56,7 @@ class PortTest(unittest.TestCase):
 
     def start(self, *options, command):
         log = self.scratch / f"log{next(self.logs)}"
+        options += () if "--net" in options else ("--net", "audit")
         process = self.enterContext(subprocess.Popen(
             [ASSAY, "sandbox", "-q", "--ro", "/usr", "--rw", ".", "--audit-log", log, *options,
              "--", *command],
@@ -270,12 +271,20 @@ class PortTest(unittest.TestCase):
         with upstream.accept()[0] as tunnel:
             self.assertRegex(tunnel.recv(100), b"^CONNECT far.test:1 ")
 
+    def test_multipath_tcp_beside_supervised_files(self):
+        self.stranger()
+        own = ("127.0.0.1", self.port)
+        self.expect(self.agent(REMAP, "-p", "workspace"),
+                    "(s := serve('127.0.0.1', P, protocol=IPPROTO_MPTCP))",
+                    "(c := dial('127.0.0.1', P))", "(a := s.accept()[0])",
+                    ("s.getsockname(), a.getsockname()", (own, own)))
+
     def test_udp_is_left_alone(self):
         self.stranger()
         self.enterContext(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", self.port))
         ask = self.agent(REMAP)
-        self.expect(ask, "(s := serve('127.0.0.1', P))",
-                    ("bound('127.0.0.1', P, kind=SOCK_DGRAM)", "EADDRINUSE"))
+        self.expect(ask, ("bound('127.0.0.1', P, kind=SOCK_DGRAM)", "EADDRINUSE"),
+                    "(s := serve('127.0.0.1', P))")
         real = self.real_port(ask)
         self.expect(ask, (f"bound('127.0.0.1', {real}, kind=SOCK_DGRAM).getsockname()[1]", real))
 
@@ -285,11 +294,17 @@ class PortTest(unittest.TestCase):
                                   stdout=subprocess.PIPE, stderr=subprocess.STDOUT).stdout.decode()
 
         sandbox = ["sandbox", "--ro", ASSAY.parent]
-        self.assertIn("taken TCP ports are remapped", said(*sandbox, REMAP, "--", "true"))
+        remapping = [*sandbox, REMAP, "--net", "allow", "--", "true"]
+        self.assertIn("taken TCP ports are remapped", said(*remapping))
         self.assertNotIn("remapped", said(*sandbox, REMAP, "--net", "block", "--", "true"))
-        nested = said(*sandbox, "--", ASSAY, "sandbox", REMAP, "--", "true")
+        nested = said(*sandbox, "--net", "allow", "--", ASSAY, *remapping)
         self.assertIn("Ports are not remapped, because", nested)
         self.assertNotIn("ports are remapped", nested)
+        policy = self.scratch / "policy.yaml"
+        policy.write_text("net: {mode: allow, remap_ports: true}")
+        plan = subprocess.check_output([ASSAY, "policy", "compile", "--target", "json", policy],
+                                       stderr=subprocess.DEVNULL)
+        self.assertIn("ports", json.loads(plan)["seccomp"]["supervised"])
 
 
 unittest.main(verbosity=2)
