@@ -10,6 +10,7 @@ import layers
 import library
 import network
 import running
+import sends
 import services
 import starting
 import supervision
@@ -18,7 +19,7 @@ from workspace import Workspace
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
        network.proxy, network.connections, services.services, supervision.supervision,
-       interruptions.interruptions, editor.editor]
+       sends.sendmsg, interruptions.interruptions, editor.editor]
 
 
 def main() -> None:

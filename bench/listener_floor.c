@@ -1,6 +1,7 @@
 // Usage: listener_floor COMMAND [ARG...]
-// The least that a seccomp supervisor can do: it waits for nothing but chmod and fork, and lets
-// each go on at once. What a signal interrupts here is the kernel's share.
+// The least that a seccomp supervisor can do: it waits for nothing but chmod, fork and sendmsg,
+// and lets each go on at once. What that costs, and what a signal interrupts, is the kernel's
+// share.
 
 #define _GNU_SOURCE
 #include <linux/filter.h>
@@ -35,6 +36,7 @@ static void* serve(void* unused) {
 int main(int argc, char** argv) {
   struct sock_filter code[] = {
       BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+      BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_sendmsg, 3, 0),
       BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_chmod, 2, 0),
       BPF_JUMP(BPF_JMP | BPF_JEQ, SYS_clone, 1, 0),
       BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW),

@@ -1,5 +1,6 @@
 #include "compiler/lower/lower.h"
 
+#include <set>
 #include <utility>
 
 #include "base/text.h"
@@ -47,6 +48,28 @@ void narrow_writes_for_old_abi(std::span<ResolvedRule> rules, int abi, Diagnosti
   }
 }
 
+/// Whether a deny could ever cover a name that Landlock lets the command write to.
+bool denies_reach_writes(const ResolvedPolicy& resolved, const Privacy& privacy) {
+  std::set<std::string_view> denied;
+  std::set<std::string_view> writable;
+  for (const PrivateDirectory& directory : privacy.directories) writable.insert(directory.path);
+  for (const ResolvedRule& rule : resolved.rules) {
+    if (!rule.rights.has(Right::Write)) continue;
+    auto& names = rule.effect == Effect::Deny ? denied : writable;
+    names.insert(rule.base);
+    for (const Place& place : rule.places)
+      std::ranges::copy(place.names(), std::inserter(names, names.end()));
+  }
+  const auto lies_in = [](const std::set<std::string_view>& trees) {
+    return [&trees](std::string_view path) {
+      while (!trees.contains(path) && path != "/") path = parent_of(path);
+      return trees.contains(path);
+    };
+  };
+  return std::ranges::any_of(denied, lies_in(writable)) ||
+         std::ranges::any_of(writable, lies_in(denied));
+}
+
 Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const Strategy& strategy,
                         const Context& context, Resolver& resolver, Diagnostics& diagnostics) {
   const FileSystem& fs = resolver.fs();
@@ -77,8 +100,8 @@ Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const St
     if (handled.fs != 0) grants = {{"/", true, accesses_of(kAllRights)}};
   }
   // Landlock's right for Unix sockets goes with write, and knows no exception either way.
-  if (net.any_unix || !net.unix_sockets.empty() || resolved.has_denies() ||
-      run.privacy.supervises_directories())
+  if (net.any_unix || !net.unix_sockets.empty() || run.privacy.supervises_directories() ||
+      (resolved.has_denies() && denies_reach_writes(resolved, run.privacy)))
     handled.fs &= ~kResolveUnixBit;
   PortRules tcp = make_port_rules(net, strategy.usable, policy.span, diagnostics);
   handled.net = tcp.handled;

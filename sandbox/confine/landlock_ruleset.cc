@@ -45,10 +45,16 @@ bool add_rule(const Fd& ruleset, int file, uint64_t bits) {
   return syscall(SYS_landlock_add_rule, ruleset.get(), LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0;
 }
 
-Fd build_ruleset(const LandlockRuleset& planned) {
+bool landlock_backs_sends(const Plan& plan) {
+  return plan.mediated().sends && plan.mediated().decided.empty() &&
+         plan.net.mode != NetMode::Block && plan.file_mode() == FileMode::Enforce &&
+         plan.capabilities.landlock_abi >= kAbiUnixSockets;
+}
+
+Fd build_ruleset(const LandlockRuleset& planned, uint64_t withheld) {
   const Handled& handled = planned.handled;
   if (handled.fs == 0) return {};
-  const kernel::LandlockRulesetAttr attr{handled.fs, handled.net, handled.scopes};
+  const kernel::LandlockRulesetAttr attr{handled.fs | withheld, handled.net, handled.scopes};
   Fd ruleset(syscall(SYS_landlock_create_ruleset, &attr, sizeof(attr), 0));
   if (!ruleset) fail_to("create the Landlock ruleset");
   for (const Grant& grant : planned.grants) add_grant(ruleset, grant, planned.bits_of(grant));

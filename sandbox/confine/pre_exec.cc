@@ -60,7 +60,7 @@ Confinement::Confinement(const Plan& plan, Watch watch, std::vector<int> kept_de
                             (plan.capabilities.masks && hides_from_supervisor(plan))),
       kept_descriptors_(std::move(kept_descriptors)) {
   const auto confined = [&](const Confined& run) {
-    ruleset_ = build_ruleset(run.ruleset);
+    ruleset_ = build_ruleset(run.ruleset, landlock_backs_sends(plan_) ? kResolveUnixBit : 0);
     if (run.automaton) bpf_.emplace(*run.automaton);
     prepare_filters(watch);
   };

@@ -115,7 +115,7 @@ std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
   // A send that cannot be made can still be refused, which holds all but a hostile program.
   const bool has_udp =
       mediated.holds_sockets() && (mediated.lookups || !plan.net.resolvers.empty());
-  if (watch.any() || mediated.sends || has_udp) trap_sends(traps, pass);
+  if (watch.files || watch.network || mediated.sends || has_udp) trap_sends(traps, pass);
   if (mediated.lookups) trap_lookup_calls(traps);
   for (const long call : {SYS_getsockname, SYS_getpeername}) {
     if (mediated.ports) traps.push_back({call, Handler::SocketName});

@@ -1,6 +1,7 @@
 #include "sandbox/supervisor/trapped_call.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
@@ -24,9 +25,11 @@ ssize_t read_memory(pid_t process, uint64_t address, void* to, size_t size) {
 /// to mean another thread, so a stale one only fails.
 struct ThreadHandle {
   pid_t thread = 0;
-  Fd pidfd;
+  Fd file;
 };
 thread_local ThreadHandle last_handle;
+/// The same for its directory of threads in /proc.
+thread_local ThreadHandle last_threads;
 
 }  // namespace
 
@@ -72,7 +75,7 @@ bool TrappedCall::has_own_namespace(const std::string& kind) const {
 
 Fd TrappedCall::borrow_descriptor(int descriptor) const {
   const auto take = [&] {
-    return Fd(syscall(SYS_pidfd_getfd, last_handle.pidfd.get(), descriptor, 0));
+    return Fd(syscall(SYS_pidfd_getfd, last_handle.file.get(), descriptor, 0));
   };
   if (Fd file = last_handle.thread == thread_id() ? take() : Fd()) return file;
   Fd pidfd(syscall(SYS_pidfd_open, thread_id(), kernel::kPidfdThread));
@@ -124,7 +127,23 @@ std::string TrappedCall::read_link(const std::string& path) const {
   return HostFileSystem::read_link(path);
 }
 
-void forget_trapped_calls() { last_handle = {}; }
+// The directory has a link for each thread, and two more.
+bool has_one_thread(const TrappedCall& trapped) {
+  struct stat info {};
+  const auto count = [&] {
+    return fstat(last_threads.file.get(), &info) == 0 && info.st_nlink > 2;
+  };
+  if (last_threads.thread != trapped.thread_id() || !count()) {
+    last_threads = {trapped.thread_id(), trapped.open_link("task")};
+    if (!count()) return false;
+  }
+  return info.st_nlink == 3;
+}
+
+void forget_trapped_calls() {
+  last_handle = {};
+  last_threads = {};
+}
 
 Supervision reach_into(pid_t process, int descriptor) {
   char byte = 0;

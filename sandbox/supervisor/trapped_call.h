@@ -67,7 +67,10 @@ class TrappedCall final : public SystemCall, public HostFileSystem {
   mutable bool opaque_ = false;
 };
 
-/// Closes the descriptor that `borrow_descriptor` keeps between calls.
+/// Whether the caller is the only thread of its process.
+bool has_one_thread(const TrappedCall& trapped);
+
+/// Closes the descriptors that are kept between calls.
 void forget_trapped_calls();
 
 /// How far this process can reach into `process`, of whose descriptors `descriptor` is one.

@@ -141,6 +141,34 @@ TEST_F(EnforcedUnix, PathThatChangesMidCallNeverReachesTheForbiddenSocket) {
   EXPECT_TRUE(outside_was_reached());
 }
 
+TEST_F(EnforcedUnix, AddressThatIsSlippedIntoASendNeverReachesTheForbiddenSocket) {
+  const std::string race = "race-sendmsg none ../O/datagram ";
+  for (const std::string mode : {"block", "allow"}) {
+    expect_trials(policy("net: {unix: [stream], mode: " + mode + "}"),
+                  {{race + std::to_string(race_tries())}});
+  }
+  EXPECT_FALSE(outside_was_reached());
+  expect_outcomes({}, {{race + "300"}});
+  EXPECT_TRUE(outside_was_reached());
+}
+
+TEST_F(EnforcedUnix, DenyNeedsTheSupervisorOnlyWhereItMeetsAWritableTree) {
+  const Words blind = failing("EPERM", "process_vm_readv");
+  const auto denying = [](const std::string& path) {
+    return policy("{backend: auto, fs: {deny: ['" + path + "']}}") + " --rw . --net allow";
+  };
+  const auto is_open = [&](const std::string& path) {
+    return static_cast<bool>(
+        admits(run(blind + sandbox(denying(path), {"true"})), "Unix sockets by path"));
+  };
+  EXPECT_EQ(is_open("../O/**"), expected_abi() < kAbiWithUnixSockets);
+  expect_trials(denying("../O/**"), {{"connect stream"}, {"connect ../O/stream", "EACCES"}});
+  for (const std::string path : {"stream", "../**/stream"}) {
+    EXPECT_TRUE(is_open(path)) << path;
+    expect_trials(denying(path), {{"connect stream", "EACCES"}});
+  }
+}
+
 TEST_F(EnforcedUnix, RefusalIsLoggedWithTheEntryThatWouldAllowIt) {
   const Result result = expect_trials("--log-denials", {{"connect ../O/stream", "EACCES"}});
   EXPECT_EQ(events_in(result.err), Words{"denied connect " + absolute("O/stream")});

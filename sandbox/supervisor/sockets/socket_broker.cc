@@ -12,6 +12,7 @@
 #include <fstream>
 #include <memory>
 
+#include "sandbox/confine/landlock_ruleset.h"
 #include "sandbox/kernel_interface.h"
 #include "sandbox/proxy/lookup.h"
 #include "sandbox/supervisor/files/file_lookup.h"
@@ -45,6 +46,19 @@ bool may_listen_on(const NetRules& net, uint16_t port) {
 
 int send_flags(const TrappedCall& trapped) {
   return trapped.int_argument(trapped.call() == SYS_sendmsg ? 2 : 3);
+}
+
+bool names_no_address(const TrappedCall& trapped) {
+  if (trapped.call() != SYS_sendmsg) return false;
+  const auto header = trapped.object<msghdr>(trapped.argument(1));
+  return header && (header->msg_name == nullptr || header->msg_namelen == 0);
+}
+
+/// A decoy is a Unix stream, and MSG_FASTOPEN is how a send on that or on TCP names an address.
+bool ignores_addresses(const Socket& socket, int flags) {
+  const bool unix_stream =
+      socket.family == AF_UNIX && (socket.type == SOCK_STREAM || socket.type == SOCK_SEQPACKET);
+  return (flags & MSG_FASTOPEN) == 0 && (unix_stream || socket.protocol == IPPROTO_TCP);
 }
 
 size_t message_count(const TrappedCall& trapped) {
@@ -193,24 +207,23 @@ void SocketBroker::note_fork(const TrappedCall& trapped) {
                     (trapped.argument(0) & (CLONE_FILES | CLONE_THREAD)) == CLONE_FILES;
 }
 
-// A connected Unix socket goes by no address, and a caller that is alone with its descriptors
-// cannot swap the socket while it waits. So that send can go on, and the peer learns who made it.
+// A send goes on where no change to it could get past the policy: if Landlock would refuse any
+// address that we would, or if the socket takes none and cannot be swapped. That is quicker than to
+// make it, and the peer learns who did.
 void SocketBroker::serve_send(const TrappedCall& trapped) {
-  struct stat threads {};
-  const bool alone = plan_.mediated().sends && !tables_shared_ &&
-                     stat((trapped.proc() + "/task").c_str(), &threads) == 0 &&
-                     threads.st_nlink == 3;
+  const bool enforces = plan_.mediated().sends;
+  if ((!enforces || landlock_backs_sends(plan_)) && names_no_address(trapped))
+    return trapped.resume();
+  const bool alone = enforces && !tables_shared_ && has_one_thread(trapped);
   Socket socket = socket_of(trapped);
   for (size_t i = 0; socket.pretence && i < message_count(trapped); ++i) {
     SendRequest message;
     if (message.read_header(trapped, i) == 0 && !message.address.empty())
       restore_if_leaving(trapped, socket, message.address);
   }
-  // A decoy is such a socket too, and MSG_FASTOPEN is how a send on it names an address.
-  if (alone && (send_flags(trapped) & MSG_FASTOPEN) == 0 && socket.family == AF_UNIX &&
-      (socket.type == SOCK_STREAM || socket.type == SOCK_SEQPACKET))
+  if (alone && ignores_addresses(socket, send_flags(trapped)))
     return conclude(trapped, socket, std::nullopt);
-  if (!plan_.mediated().sends) return conclude(trapped, socket, observe_sends(trapped, socket));
+  if (!enforces) return conclude(trapped, socket, observe_sends(trapped, socket));
   return socket.fd ? send(trapped, std::move(socket)) : trapped.answer(-errno);
 }
 

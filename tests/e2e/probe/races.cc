@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <thread>
 
@@ -50,6 +51,26 @@ long race_address(const Operands& operands) {
     return Type == SOCK_STREAM ? connect(fd.get(), to.get(), to.size())
                                : sendto(fd.get(), "x", 1, 0, to.get(), to.size());
   });
+}
+
+/// The header names now no address and now the forbidden one, and the socket is now a stream and
+/// now one that would take it.
+long race_message(const Operands& operands) {
+  LocalAddress to(operands.at(2));
+  std::array<int, 2> ends{};
+  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends.data()) != 0) return -1;
+  const Fd sockets[] = {Fd(ends[0]), Fd(socket(to.family(), SOCK_DGRAM | SOCK_NONBLOCK, 0)),
+                        Fd(ends[1])};
+  const Fd shifting(dup(sockets[0].get()));
+  char byte = 'x';
+  iovec body{&byte, 1};
+  msghdr header{nullptr, to.size(), &body, 1};
+  void* volatile& name = header.msg_name;
+  const auto flip = [&](bool to_other) {
+    name = to_other ? to.get() : nullptr;
+    dup2(sockets[to_other ? 1 : 0].get(), shifting.get());
+  };
+  return race(operands, flip, [&] { sendmsg(shifting.get(), &header, 0); });
 }
 
 long race_path(const Operands& operands) {
@@ -184,6 +205,7 @@ long race_create(const Operands& operands) {
 Experiments race_experiments() {
   return {{"race-connect", race_address<SOCK_STREAM>},
           {"race-sendto", race_address<SOCK_DGRAM>},
+          {"race-sendmsg", race_message},
           {"race-chmod", race_path},
           {"race-fchmod", race_descriptor},
           {"race-symlink", race_symlink},
