@@ -12,6 +12,7 @@ import layers
 import library
 import network
 import running
+import sends
 import services
 import starting
 import supervision
@@ -24,7 +25,7 @@ TARGETS = [starting.startup, starting.workspace_startup, library.spawn, network.
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
        network.proxy, network.connections, services.services, supervision.supervision,
-       interruptions.interruptions, editor.editor]
+       sends.sendmsg, interruptions.interruptions, editor.editor]
 
 
 def main() -> None:

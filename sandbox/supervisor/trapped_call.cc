@@ -1,6 +1,7 @@
 #include "sandbox/supervisor/trapped_call.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 
@@ -24,16 +25,13 @@ ssize_t read_memory(pid_t process, uint64_t address, void* to, size_t size) {
 /// to mean another thread, so a stale one only fails.
 struct ThreadHandle {
   pid_t thread = 0;
-  Fd pidfd;
-};
-thread_local ThreadHandle last_handle;
-
-/// Its /proc/PID/status likewise, which takes longer to open than to read.
-struct StatusFile {
-  pid_t thread = 0;
   Fd file;
 };
-thread_local StatusFile last_status;
+thread_local ThreadHandle last_handle;
+/// The same for its directory of threads in /proc.
+thread_local ThreadHandle last_threads;
+/// And for its status there, which takes longer to open than to read.
+thread_local ThreadHandle last_status;
 
 /// Empty if it cannot be read.
 std::string status_text(const SystemCall& caller) {
@@ -97,7 +95,7 @@ bool TrappedCall::has_own_namespace(const std::string& kind) const {
 
 Fd TrappedCall::borrow_descriptor(int descriptor) const {
   const auto take = [&] {
-    return Fd(syscall(SYS_pidfd_getfd, last_handle.pidfd.get(), descriptor, 0));
+    return Fd(syscall(SYS_pidfd_getfd, last_handle.file.get(), descriptor, 0));
   };
   if (last_handle.thread == thread_id()) {
     if (Fd file = take(); file || errno == EPERM) return file;  // a new pidfd would do no better
@@ -151,8 +149,22 @@ std::string TrappedCall::read_link(const std::string& path) const {
   return HostFileSystem::read_link(path);
 }
 
+// The directory has a link for each thread, and two more.
+bool has_one_thread(const TrappedCall& trapped) {
+  struct stat info {};
+  const auto count = [&] {
+    return fstat(last_threads.file.get(), &info) == 0 && info.st_nlink > 2;
+  };
+  if (last_threads.thread != trapped.thread_id() || !count()) {
+    last_threads = {trapped.thread_id(), trapped.open_link("task")};
+    if (!count()) return false;
+  }
+  return info.st_nlink == 3;
+}
+
 void forget_trapped_calls() {
   last_handle = {};
+  last_threads = {};
   last_status = {};
 }
 
