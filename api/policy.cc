@@ -1,6 +1,7 @@
 #include "api/handles.h"
 #include "base/text.h"
 #include "compiler/analysis/policy_query.h"
+#include "compiler/root/root.h"
 #include "policy/language/reader.h"
 #include "sandbox/host_context.h"
 #include "sandbox/host_file_system.h"
@@ -97,12 +98,17 @@ assay_status assay_policy_allows(const assay_policy* policy, assay_op op, const 
     require(policy != nullptr, "The policy is NULL");
     require(static_cast<size_t>(op) <= ASSAY_OP_BIND, "The operation is unknown");
     require(target != nullptr && *target != '\0', "The target is empty");
-    const Context context = context_for(or_defaults(options));
-    const Question question = question_for(static_cast<Op>(op), target, context);
+    const assay_options& given = or_defaults(options);
+    Policy asked = policy->policy;
     // Made afresh each time, because it remembers where symlinks led.
     const HostFileSystem fs;
     Diagnostics diagnostics;
-    const PolicyQuery query(policy->policy, context, fs, diagnostics);
+    // Under a root, the directory is a path inside it.
+    const View view =
+        view_for(asked, context_for(asked.appearance.root ? or_defaults(nullptr) : given), fs,
+                 diagnostics, given.request.directory);
+    const Question question = question_for(static_cast<Op>(op), target, view.context);
+    const PolicyQuery query(std::move(asked), view.context, view.fs, diagnostics);
     if (const assay_status status = tell(report, diagnostics)) return status;
     const Answer answer = query.ask(question);
     if (answer.rule) add(report, deciding_rule(*answer.rule, answer.allowed));

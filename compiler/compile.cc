@@ -2,6 +2,7 @@
 
 #include "compiler/lower/lower.h"
 #include "compiler/plan/denied_names.h"
+#include "compiler/root/root.h"
 #include "compiler/services/secrets.h"
 
 namespace assay {
@@ -65,14 +66,16 @@ Plan compile(Policy policy, const Context& given, const FileSystem& fs,
   resolver.assume_directory(context.tmpdir);
   // The backend comes first, because it decides how far patterns are resolved.
   policy.backend = choose_backend(policy.backend, capabilities, context, resolver);
+  check_root_and_uid(policy, diagnostics);
+  if (policy.appearance.root) policy.appearance.root->value = context.root;
   const Horizon horizon = choose_horizon(policy, capabilities, context);
   ResolvedPolicy resolved = resolve(policy, context, resolver, horizon, diagnostics);
   const ProxyPorts user_proxy = resolved.net.user_proxy;
   const Strategy strategy =
       choose_strategy(policy, resolved, capabilities, context, resolver, diagnostics);
   Sandbox sandbox = lower(policy, resolved, strategy, context, resolver, diagnostics);
-  Plan plan{std::move(resolved), strategy.usable, strategy.limits, policy.process,
-            std::move(sandbox), policy.appearance};
+  Plan plan{std::move(resolved), strategy.usable,    strategy.limits,
+            policy.process,      std::move(sandbox), policy.appearance};
 
   // Only now is it known which proxy the command is to use, and whether the rules can stop it.
   const uint16_t own_port = plan.mediated().proxy_port;

@@ -11,6 +11,7 @@
 #include <memory>
 
 #include "base/setup_error.h"
+#include "compiler/root/root.h"
 #include "doctor/probe.h"
 #include "sandbox/confine/pre_exec.h"
 #include "sandbox/process/status_channel.h"
@@ -154,6 +155,22 @@ std::optional<std::string> expect_refusal(const Plan& plan, const Attempt& attem
 bool masks_available() {
   const Namespaces namespaces;
   return try_unconfined([&] { return namespaces.enter_mount() ? 0 : -1; }) == 0;
+}
+
+void check_user_namespace(const Policy& policy, Diagnostics& diagnostics) {
+  const Span* span = user_namespace_wanted_at(policy);
+  if (span == nullptr) return;
+  const Namespaces namespaces;
+  const int error =
+      try_unconfined([&] { return namespaces.enter_user() && namespaces.enter_mount() ? 0 : -1; });
+  if (error == 0) return;
+  diagnostics
+      .emplace_back(Code::Unenforceable, *span,
+                    fmt::format("process.{} needs a user namespace, and none can be had here ({})",
+                                policy.appearance.root ? "root" : "uid", error_text(error)),
+                    "on Ubuntu, give assay an AppArmor profile with \"userns,\"; in a container, "
+                    "allow unshare and mount; inside another sandbox, set it in the outer policy")
+      .severity = Severity::Error;
 }
 
 Supervision probe_supervision() {

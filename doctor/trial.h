@@ -36,6 +36,9 @@ std::optional<std::string> expect_supervised(const Plan& plan, const Attempt& at
 /// Whether this process can make the mount namespace that masks need.
 bool masks_available();
 
+/// Reports a root or a uid that this host has no namespace for.
+void check_user_namespace(const Policy& policy, Diagnostics& diagnostics);
+
 /// Whether a supervisor in this process could make calls for a child.
 Supervision probe_supervision();
 

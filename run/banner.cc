@@ -89,6 +89,13 @@ std::string environment_line(const Environment& environment) {
          count_of(environment.removed.size(), "variable") + " removed)";
 }
 
+std::string root_lines(const Appearance& shown) {
+  return (shown.root ? labelled("  Root", shown.root->value) : "") +
+         (shown.uid ? labelled("  User", fmt::format("seems to be {}, with no privilege outside",
+                                                     shown.uid->value))
+                    : "");
+}
+
 /// The lines for what is private or hidden, if anything is.
 std::string privacy_lines(const Plan& plan) {
   std::vector<std::string> places;
@@ -215,7 +222,7 @@ std::string unwatched_message(Watch wanted, int error) {
 }
 
 std::string banner(const Plan& plan, Watch watch) {
-  const std::string surroundings = service_lines(plan) +
+  const std::string surroundings = service_lines(plan) + root_lines(plan.appearance) +
                                    labelled("  Env", environment_line(plan.environment)) +
                                    privacy_lines(plan) + control_lines(plan);
   if (plan.is_unconfined())

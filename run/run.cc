@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "compiler/lower/lower.h"
+#include "compiler/root/root.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
 #include "run/audit_summary.h"
@@ -12,8 +13,8 @@
 #include "run/exposed_secrets.h"
 #include "run/git_review.h"
 #include "run/layered_run.h"
+#include "run/root_entry.h"
 #include "run/surroundings.h"
-#include "sandbox/audit/log_file.h"
 #include "sandbox/confine/bpf_lsm.h"
 #include "sandbox/host_context.h"
 #include "sandbox/private_tmpdir.h"
@@ -40,8 +41,9 @@ void require_sound(const RunRequest& request) {
   }
 }
 
-Context context_for(const RunRequest& request) {
+Context context_for(const RunRequest& request, const std::string& root) {
   Context context = host_context();
+  context.root = root;
   context.upstream_variables = request.upstream_variables;
   context.command = request.command;
   note_descriptors(context, request.kept_descriptors);
@@ -66,8 +68,9 @@ Notices likely_causes(const Diagnostics& diagnostics) {
 
 class SandboxRun {
  public:
-  SandboxRun(const RunRequest& request, const FileSystem& disk, RunListener& listener)
-      : request_(request), disk_(disk), listener_(listener) {
+  SandboxRun(const RunRequest& request, const std::string& root, const FileSystem& disk,
+             RunListener& listener)
+      : request_(request), disk_(disk), listener_(listener), context_(context_for(request, root)) {
     context_.tmpdir = tmp_.path();
     surroundings_.emplace(policy_, context_);
     const NetRules net{.connect = policy_.net.connect};
@@ -110,9 +113,10 @@ class SandboxRun {
       return diagnostic.code == Code::Conflict || is_about_missing_landlock(diagnostic);
     });
     if (!has_errors(diagnostics_)) check_arguments(plan);
+    entry_.check(plan, diagnostics_);
     if (const std::optional<Result> refusal = refuse(plan)) return {*refusal};
 
-    const Fd log_file = request_.audit_log ? open_log_file(*request_.audit_log, plan) : Fd();
+    const Fd log_file = entry_.open_log(plan);
     AuditLog log =
         log_file ? AuditLog(log_file.get(), AuditLog::Format::JsonLines) : listener_.make_log();
     const Watch watch = watch_for(plan, request_.log_denials);
@@ -255,9 +259,10 @@ class SandboxRun {
   const WarningSink warn_ = [this](const std::string& message) {
     listener_.on_notices({notice_of(Severity::Warning, message)});
   };
-  Context context_ = context_for(request_);
+  Context context_;
+  const Cgroup cgroup_{policy_.limits, context_.root.empty()};
+  const RootEntry entry_{request_, context_};  ///< what follows is made inside the root
   const PrivateTmpdir tmp_{warn_};
-  const Cgroup cgroup_{policy_.limits};
   const ServicePorts service_ports_{policy_.net.services, context_};
   std::optional<Surroundings> surroundings_;
   Plan plan_;
@@ -273,8 +278,16 @@ RunOutcome run_sandboxed(RunRequest request, const FileSystem& disk, RunListener
   require_sound(request);
   if (request.audit_log && !request.audit_log->starts_with('/'))
     request.audit_log = child_of(working_directory(), *request.audit_log);
-  if (request.workdir) enter_directory(*request.workdir);
-  return SandboxRun(request, disk, listener).run();
+  if (request.workdir && !request.policy.appearance.root) enter_directory(*request.workdir);
+  std::string root;
+  if (user_namespace_wanted_at(request.policy) != nullptr) {
+    root = settle_root(request, disk);
+    if (has_errors(request.diagnostics)) {
+      listener.on_diagnostics(request.diagnostics);
+      return {result_of(request.diagnostics)};
+    }
+  }
+  return SandboxRun(request, root, disk, listener).run();
 }
 
 }  // namespace assay

@@ -71,7 +71,8 @@ class RunListener {
   virtual void on_notices(const Notices& notices) = 0;
 };
 
-/// Compiles the request's policy for this host, and runs its command. Throws SetupError.
+/// Compiles the request's policy for this host, and runs its command. Under a root or a uid, this
+/// process stays in their namespaces. Throws SetupError.
 RunOutcome run_sandboxed(RunRequest request, const FileSystem& disk, RunListener& listener);
 
 }  // namespace assay

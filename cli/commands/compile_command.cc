@@ -160,7 +160,7 @@ int print_translation(const CompileRequest& request, const Compilation& compilat
 
 int run_compile(CommandLine& line) {
   const CompileRequest request = parse_options(line);
-  const FileSystem& fs = disk_for(request.is_static);
+  const FileSystem& disk = disk_for(request.is_static);
   Diagnostics diagnostics;
   std::optional<Policy> policy = load_operand(request.policy, diagnostics);
   if (!policy) return print_diagnostics(diagnostics);
@@ -174,8 +174,13 @@ int run_compile(CommandLine& line) {
     lowered.limits = {};
     lowered.commands = {};
     lowered.net.services.clear();
+    lowered.appearance.root.reset();
+    lowered.appearance.uid.reset();
   }
-  Context context = without_secrets(context_for(request, fs), policy->net.services);
+  if (!request.is_static) check_user_namespace(lowered, diagnostics);
+  const View view = view_for(lowered, context_for(request, disk), disk, diagnostics);
+  const FileSystem& fs = view.fs;
+  Context context = without_secrets(view.context, policy->net.services);
   const Capabilities kernel = kernel_for(request, *policy);
   if (request.given.tmpdir.empty() && mounts_tmpdir(request.target)) {
     Diagnostics ignored;

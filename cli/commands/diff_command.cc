@@ -137,8 +137,10 @@ int run_diff(CommandLine& line) {
   Diagnostics shared;
   check_shared_files(old, now, machine.context, shared);
   if (print_diagnostics(shared) != 0) return kExitFailure;
-  const Changes changes = diff(std::move(*old.policy), std::move(*now.policy), machine.context,
-                               machine.fs, diagnostics);
+  // If the old policy has another root, that alone counts as wider.
+  const Machine seen(machine, *now.policy, diagnostics);
+  const Changes changes =
+      diff(std::move(*old.policy), std::move(*now.policy), seen.context, seen.fs, diagnostics);
   if (report_errors(diagnostics)) return kExitFailure;
 
   const bool widened = std::ranges::count(changes, Change::Kind::Widened, &Change::kind) != 0;

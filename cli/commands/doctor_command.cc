@@ -8,6 +8,7 @@
 #include "compiler/compile.h"
 #include "compiler/lower/lower.h"
 #include "doctor/examine.h"
+#include "doctor/trial.h"
 #include "run/banner.h"
 #include "sandbox/host_context.h"
 
@@ -30,8 +31,10 @@ Check check_policy(Policy policy, Diagnostics& diagnostics, const Examination& h
   policy.fail_closed = true;
   const std::string name = policy.name;
   const std::string backend = fmt::format("backend.{}", name_of(policy.backend));
+  check_user_namespace(policy, diagnostics);
+  const Machine machine(Machine(false), policy, diagnostics);
   const Plan plan =
-      compile(std::move(policy), host_context(), host_disk(), host.capabilities, diagnostics);
+      compile(std::move(policy), machine.context, machine.fs, host.capabilities, diagnostics);
   if (const Diagnostic* error = first_obstacle(diagnostics, true)) {
     return {"policy", false,
             fmt::format("{}: {}; {}", error->span.where(), error->message, error->hint)};

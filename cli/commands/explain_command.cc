@@ -124,8 +124,8 @@ int run_explain(CommandLine& line) {
   const OutputFormat format = line.parse_with_format();
 
   Diagnostics diagnostics;
-  Machine machine(false);
-  const std::optional<Policy> policy = load_operand(name, diagnostics);
+  std::optional<Policy> policy = load_operand(name, diagnostics);
+  Machine machine = policy ? Machine(Machine(false), *policy, diagnostics) : Machine(false);
   if (policy) machine.context = without_secrets(machine.context, policy->net.services);
   const std::optional<Question> question = question_for(op, target, machine.context, diagnostics);
   if (question && question->is_path) {
@@ -136,6 +136,7 @@ int run_explain(CommandLine& line) {
   if (report_errors(diagnostics)) return kExitFailure;
 
   Explanation seen{*question, query.ask(*question)};
+  check_user_namespace(*policy, diagnostics);
   const Plan plan =
       compile(*policy, machine.context, machine.fs, capabilities_for(*policy), diagnostics);
   if (const Diagnostic* error = first_obstacle(diagnostics, policy->fail_closed)) {

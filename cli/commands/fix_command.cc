@@ -114,6 +114,12 @@ bool user_agrees() {
   return ascii_upper(answer) == "Y" || ascii_upper(answer) == "YES";
 }
 
+void require_no_root(const Policy& policy) {
+  if (!policy.appearance.root) return;
+  throw SetupError("fix cannot judge paths inside another root",
+                   "\"assay sandbox --log-denials\" suggests the rules to add");
+}
+
 class Fixer {
  public:
   Fixer(Snapshot& snapshot, bool asks)
@@ -124,6 +130,7 @@ class Fixer {
         extended_(snapshot.extended()) {
     Diagnostics ignored;
     policy_ = snapshot_.load(snapshot.bytes(), ignored).value();
+    require_no_root(policy_);
   }
 
   int from_log(const std::string& log) {
@@ -138,6 +145,7 @@ class Fixer {
     for (int round = 0; round < kMostRounds; ++round) {
       request.policy = policy_;
       options.apply_to(request.policy);
+      require_no_root(request.policy);
       const bool watches = lookups == Lookups::Watched && hides_names(policy_.net);
       if (watches) request.policy.net.connect.push_back(host_of_nobody());
       const auto [outcome, log] = run_trial(request, host_disk());

@@ -80,6 +80,8 @@ int run_learn(CommandLine& line) {
   if (report_errors(diagnostics)) return kExitFailure;
   if (log && request.workdir) enter_directory(*request.workdir);
   options.apply_to(request.policy);
+  if (request.policy.appearance.root)
+    throw SetupError("--root cannot go with learn", "use \"assay sandbox --audit --root DIR\"");
   const int status = log ? 0 : watch(request, !output.is_standard_output(), collector);
   const bool unstarted = status == kExitCannotExecute || status == kExitNotFound;
   if (unstarted && collector.seen().files.empty()) return status;

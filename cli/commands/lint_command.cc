@@ -38,14 +38,17 @@ int run_lint(CommandLine& line) {
   line.choice<ReportFormat>("--format", "How to print findings", format);
   line.parse();
 
-  const Machine machine(is_static);
+  const Machine host(is_static);
   CheckReport report(format);
   bool has_judged_all = true;
   for (const std::string& file : files.all()) {
     Diagnostics errors;
-    const std::optional<Policy> policy = load_operand(file, errors);
+    std::optional<Policy> policy = load_operand(file, errors);
     Diagnostics findings;
-    if (!has_errors(errors)) findings = lint(policy.value(), machine.context, machine.fs, errors);
+    if (!has_errors(errors)) {
+      const Machine machine(host, policy.value(), errors);
+      findings = lint(policy.value(), machine.context, machine.fs, errors);
+    }
     if (has_errors(errors)) {
       has_judged_all = false;
       tidy(errors);

@@ -62,7 +62,7 @@ std::vector<std::string> PolicyOperands::all() const {
   return files;
 }
 
-Machine::Machine(bool is_static) : context(host_context()), fs(disk_for(is_static)) {
+Machine::Machine(bool is_static) : View{host_context(), disk_for(is_static)} {
   // The machine that checks a policy need not be set up like the one that runs it.
   if (is_static && context.home.empty()) context.home = "/home/user";
   if (is_static && context.user.empty()) context.user = "user";

@@ -4,8 +4,7 @@
 #include <string>
 
 #include "cli/options/command_line.h"
-#include "compiler/host/context.h"
-#include "compiler/host/file_system.h"
+#include "compiler/root/root.h"
 #include "policy/diagnostic.h"
 
 // What the commands work on: a policy, and the machine that it is judged on.
@@ -38,14 +37,14 @@ const FileSystem& host_disk();
 const FileSystem& disk_for(bool is_static);
 
 /// This machine, or with `is_static` one of which nothing is known.
-struct Machine {
+struct Machine : View {
   explicit Machine(bool is_static);
+  /// The `host` as the command of `policy` would see it.
+  Machine(const Machine& host, Policy& policy, Diagnostics& diagnostics)
+      : View(view_for(policy, host.context, host.fs, diagnostics)) {}
 
   /// If `path` names a descriptor, as /dev/stdout does, lets the command inherit ours.
   void pass_descriptor(const std::string& path, const Span& span, Diagnostics& diagnostics);
-
-  Context context;
-  const FileSystem& fs;
 };
 
 }  // namespace assay

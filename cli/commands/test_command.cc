@@ -30,6 +30,10 @@ const char* word(bool allowed) { return allowed ? "allow" : "deny"; }
 
 void try_on_kernel(Policy policy, const Machine& machine, std::span<TestResult> results,
                    Diagnostics& diagnostics) {
+  if (policy.appearance.root) {
+    for (TestResult& result : results) result.live = {.why_not = "it is in another root"};
+    return;
+  }
   // To make a private home would change data.
   std::erase_if(policy.private_places,
                 [](const auto& entry) { return entry.place == Private::Home; });
@@ -61,10 +65,11 @@ void answer(const PolicyQuery& query, TestResult& result, Diagnostics& diagnosti
   result.answer = {test.allowed != result.counterexample.has_value(), std::move(proof.rule)};
 }
 
-std::vector<TestResult> run_tests(const std::string& name, Machine machine, bool live,
+std::vector<TestResult> run_tests(const std::string& name, const Machine& host, bool live,
                                   Diagnostics& diagnostics) {
-  const std::optional<Policy> policy = load_operand(name, diagnostics);
+  std::optional<Policy> policy = load_operand(name, diagnostics);
   if (!policy) return {};
+  Machine machine(host, *policy, diagnostics);
   machine.context = without_secrets(machine.context, policy->net.services);
   std::vector<TestResult> results;
   for (const Expectation& test : policy->tests) {

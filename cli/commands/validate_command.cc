@@ -39,7 +39,8 @@ Diagnostics check(const std::string& file, const ValidateRequest& request) {
 
   Capabilities capabilities = request.is_static ? ideal_capabilities() : capabilities_for(*policy);
   if (request.abi) capabilities.landlock_abi = *request.abi;
-  const Machine machine(request.is_static);
+  if (!request.is_static) check_user_namespace(*policy, diagnostics);
+  const Machine machine(Machine(request.is_static), *policy, diagnostics);
   compile(std::move(*policy), machine.context, machine.fs, capabilities, diagnostics);
   for (Diagnostic& diagnostic : diagnostics) {
     if (request.strict && diagnostic.severity == Severity::Warning)

@@ -6,6 +6,7 @@
 #include "cli/lsp/bounded_disk.h"
 #include "compiler/analysis/lint/lint.h"
 #include "compiler/compile.h"
+#include "compiler/root/root.h"
 
 namespace assay::lsp {
 namespace {
@@ -22,9 +23,9 @@ std::optional<Span> entry_behind(Span span, std::span<const Inclusion> inclusion
   return span;
 }
 
-Diagnostics findings_in(const Policy& policy, const Project& project, Diagnostics& obstacles) {
-  const BoundedDisk disk(project.disk);
-  Diagnostics findings = lint(policy, project.context, disk, obstacles);
+Diagnostics findings_in(const Policy& policy, const View& view, Diagnostics& obstacles) {
+  const BoundedDisk disk(view.fs);
+  Diagnostics findings = lint(policy, view.context, disk, obstacles);
   std::erase_if(findings, [&](const Diagnostic& finding) {
     return disk.is_cut_short() &&
            (finding.code == Code::MatchesNothing || finding.code == Code::UnusedIgnore);
@@ -35,14 +36,14 @@ Diagnostics findings_in(const Policy& policy, const Project& project, Diagnostic
 }  // namespace
 
 void judge(Policy policy, const Project& project, Diagnostics& diagnostics) {
+  const View view = view_for(policy, project.context, project.disk, diagnostics);
   // Linting takes about as long as compiling, so the two run side by side.
   Diagnostics obstacles;
   std::future<Diagnostics> linting;
   // What could be read of a faulty policy may be far more open than the whole.
   if (!has_errors(diagnostics))
-    linting = std::async(findings_in, policy, std::cref(project), std::ref(obstacles));
-  compile(std::move(policy), project.context, BoundedDisk(project.disk), ideal_capabilities(),
-          diagnostics);
+    linting = std::async(findings_in, policy, std::cref(view), std::ref(obstacles));
+  compile(std::move(policy), view.context, BoundedDisk(view.fs), ideal_capabilities(), diagnostics);
   Diagnostics findings = linting.valid() ? linting.get() : Diagnostics();
   if (!has_errors(diagnostics)) std::ranges::move(obstacles, std::back_inserter(diagnostics));
   std::ranges::move(findings, std::back_inserter(diagnostics));

@@ -150,7 +150,8 @@ void compare_values(const Key& key, const Policy& before, const Policy& after, C
   };
   const std::string was = shown(before);
   const std::string is = shown(after);
-  if (was == is) return;
+  // Not by the texts, since a root can be called "unset".
+  if (key.value.write(before, Defaults::Write) == key.value.write(after, Defaults::Write)) return;
   const auto& [comparison, ranking] = key.widening;
   const auto* const from = std::ranges::find(ranking, was);
   const bool tighter = from != ranking.end() && std::ranges::find(ranking, is) < from;

@@ -59,6 +59,9 @@ Capabilities usable_of(Capabilities host, const Policy& policy, const ResolvedPo
     const bool touches = contains(rule.base, kCgroupMount) || contains(kCgroupMount, rule.base);
     if (touches && rule.effect == Effect::Allow && rule.rights.has(Right::Write)) host.cgroup = {};
   }
+  if (policy.appearance.root) host.cgroup = {};  // its files are outside
+  // Assay's own processes are in the command's user namespace, and would be counted.
+  if (policy.appearance.root || policy.appearance.uid) host.own_process_count = false;
   const bool external = is_wrapper(resolved.backend);
   if (external && resolved.baseline != Baseline::System) host.process_tree = false;
   if (external || resolved.unsandboxed) {

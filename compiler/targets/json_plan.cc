@@ -245,27 +245,28 @@ Output to_json_plan(const Compilation& compilation, const Plan& plan) {
   const Confined none;
   const Confined& confined = plan.confined() ? *plan.confined() : none;
   Report report = report_on(compilation, plan);
-  const Json document{
-      {"plan_version", kPlanVersion},
-      {"name", plan.name},
-      {"backend", name_of(plan.backend)},
-      {"baseline", name_of(plan.baseline)},
-      {"cwd", text(plan.cwd)},
-      {"tmpdir", text(compilation.context.tmpdir)},
-      {"fs",
-       {{"mode", spelled(plan.file_mode(), {"enforce", "audit", "degraded", "off"})},
-        {"rules", array_of(plan.rules, rule_json)},
-        {"private", private_json(plan, confined.privacy)},
-        {"git_settings", array_of(plan.git.settings, text)},
-        {"conflicts", array_of(plan.conflicts, conflict_json)}}},
-      {"net", net_json(plan)},
-      {"env", env_json(compilation)},
-      {"landlock", landlock_json(confined, plan.capabilities.landlock_abi)},
-      {"mounts", mounts_json(confined.mounts)},
-      {"seccomp", seccomp_json(plan)},
-      {"limits", array_of(plan.limits, limit_json)},
-      {"process", process_json(plan.process)},
-      {"report", report_json(report)}};
+  Json document{{"plan_version", kPlanVersion},
+                {"name", plan.name},
+                {"backend", name_of(plan.backend)},
+                {"baseline", name_of(plan.baseline)},
+                {"cwd", text(plan.cwd)},
+                {"tmpdir", text(compilation.context.tmpdir)},
+                {"fs",
+                 {{"mode", spelled(plan.file_mode(), {"enforce", "audit", "degraded", "off"})},
+                  {"rules", array_of(plan.rules, rule_json)},
+                  {"private", private_json(plan, confined.privacy)},
+                  {"git_settings", array_of(plan.git.settings, text)},
+                  {"conflicts", array_of(plan.conflicts, conflict_json)}}},
+                {"net", net_json(plan)},
+                {"env", env_json(compilation)},
+                {"landlock", landlock_json(confined, plan.capabilities.landlock_abi)},
+                {"mounts", mounts_json(confined.mounts)},
+                {"seccomp", seccomp_json(plan)},
+                {"limits", array_of(plan.limits, limit_json)},
+                {"process", process_json(plan.process)},
+                {"report", report_json(report)}};
+  if (plan.appearance.root) document["root"] = text(plan.appearance.root->value);
+  if (plan.appearance.uid) document["uid"] = plan.appearance.uid->value;
   return {document.dump(2, ' ', true, Json::error_handler_t::replace) + "\n", std::move(report)};
 }
 

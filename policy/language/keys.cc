@@ -133,7 +133,7 @@ constexpr Key kKeys[] = {
      "Random bytes repeat from run to run, so keys made inside are not secret."},
     {"process.root", kRoot, by(Comparison::Ranked), IfDropped::Wider,
      "The directory that is the command's /. Rules then name paths inside it."},
-    {"process.uid", kUid, by(Comparison::Neutral), IfDropped::Wider,
+    {"process.uid", kUid, by(Comparison::Ranked), IfDropped::Wider,
      "The user id that the command seems to have. It brings no privilege."},
 
     {"tests", kTests, by(Comparison::None), IfDropped::Never, "What assay policy test checks."},

@@ -9,6 +9,7 @@
 
 #include "base/path.h"
 #include "base/setup_error.h"
+#include "compiler/root/root.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
 #include "run/audit_summary.h"
@@ -114,12 +115,15 @@ Result check(const char* program, Reporter& reporter) {
   return Result::Unenforceable;
 }
 
-Result validate(const Request& request, const Policy& policy, Reporter& reporter) {
-  if (!request.directory.empty()) enter_directory(request.directory);
+Result validate(const Request& request, Policy& policy, Reporter& reporter) {
+  if (!request.directory.empty() && !policy.appearance.root) enter_directory(request.directory);
   Diagnostics diagnostics;
   Context context = host_context();
   context.upstream_variables = request.upstream_variables;
-  compile(policy, context, HostFileSystem(), capabilities_for(policy), diagnostics);
+  const HostFileSystem disk;
+  const View view = view_for(policy, context, disk, diagnostics, request.directory);
+  check_user_namespace(policy, diagnostics);
+  compile(policy, view.context, view.fs, capabilities_for(policy), diagnostics);
   for (Diagnostic& diagnostic : diagnostics) {
     if (diagnostic.code == Code::Conflict && !policy.fail_closed)
       diagnostic.severity = Severity::Warning;
@@ -170,9 +174,10 @@ class Server {
     }
     clearenv();  // it points into the request
     drop_descriptors(channel_, lifeline_);
-    // A proxy's lookups may still be under way.
+    // A proxy's lookups may still be under way, and there is no way out of a user namespace.
     const bool stays = request.stays && outcome.result == Result::Exited &&
                        policy_->net.services.empty() &&
+                       user_namespace_wanted_at(*policy_) == nullptr &&
                        !NetRules{.connect = policy_->net.connect}.names_hosts();
     return send(channel_.get(), reporter.reply(outcome)) && stays && recover() &&
            send_readiness(channel_.get());

@@ -13,4 +13,7 @@ namespace assay {
 /// that an earlier run under the same rules could have planted.
 Fd open_log_file(const std::string& path, const Plan& plan);
 
+/// The same before there is a plan, for a command whose root is the canonical `root`.
+Fd open_log_file(const std::string& path, const std::string& root);
+
 }  // namespace assay

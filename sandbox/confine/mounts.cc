@@ -13,42 +13,13 @@ namespace {
 
 using Kind = PlannedMount::Kind;
 
-constexpr unsigned kInert =
-    MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV | MOUNT_ATTR_NOEXEC | MOUNT_ATTR_NOSUID;
-
-std::string identity_map(unsigned id) { return fmt::format("{} {} 1", id, id); }
+std::string id_map(std::optional<uint32_t> shown, uint32_t own) {
+  return fmt::format("{} {} 1", shown.value_or(own), own);
+}
 
 bool write_file(const char* path, std::string_view text) {
   const Fd file(open(path, O_WRONLY | O_CLOEXEC));
   return file && write_all(file.get(), text);
-}
-
-/// A detached copy of the tree at `place`, with `attributes` set on every mount in it.
-Fd copy_of(const Fd& place, unsigned attributes = 0) {
-  if (!place) return {};
-  Fd tree(open_tree(place.get(), "",
-                    OPEN_TREE_CLONE | OPEN_TREE_CLOEXEC | AT_EMPTY_PATH | AT_RECURSIVE));
-  mount_attr change{.attr_set = attributes};
-  if (tree && attributes != 0 &&
-      mount_setattr(tree.get(), "", AT_EMPTY_PATH | AT_RECURSIVE, &change, sizeof(change)) != 0) {
-    return {};
-  }
-  return tree;
-}
-
-bool attach(const Fd& tree, const Fd& place) {
-  return tree && place &&
-         move_mount(tree.get(), "", place.get(), "",
-                    MOVE_MOUNT_F_EMPTY_PATH | MOVE_MOUNT_T_EMPTY_PATH) == 0;
-}
-
-Fd empty_directory(const char* mode, unsigned attributes) {
-  const Fd context(fsopen("tmpfs", FSOPEN_CLOEXEC));
-  if (!context || fsconfig(context.get(), FSCONFIG_SET_STRING, "mode", mode, 0) != 0 ||
-      fsconfig(context.get(), FSCONFIG_CMD_CREATE, nullptr, nullptr, 0) != 0) {
-    return {};
-  }
-  return Fd(fsmount(context.get(), FSMOUNT_CLOEXEC, attributes));
 }
 
 /// A device on a nodev mount cannot be opened, even by root.
@@ -87,7 +58,35 @@ bool put_in_sight(const PlannedMount& mount) {
 
 }  // namespace
 
-Namespaces::Namespaces() : uid_map_(identity_map(geteuid())), gid_map_(identity_map(getegid())) {}
+Fd copy_of(const Fd& place, unsigned attributes) {
+  if (!place) return {};
+  Fd tree(open_tree(place.get(), "",
+                    OPEN_TREE_CLONE | OPEN_TREE_CLOEXEC | AT_EMPTY_PATH | AT_RECURSIVE));
+  mount_attr change{.attr_set = attributes};
+  if (tree && attributes != 0 &&
+      mount_setattr(tree.get(), "", AT_EMPTY_PATH | AT_RECURSIVE, &change, sizeof(change)) != 0) {
+    return {};
+  }
+  return tree;
+}
+
+bool attach(const Fd& tree, const Fd& place) {
+  return tree && place &&
+         move_mount(tree.get(), "", place.get(), "",
+                    MOVE_MOUNT_F_EMPTY_PATH | MOVE_MOUNT_T_EMPTY_PATH) == 0;
+}
+
+Fd empty_directory(const char* mode, unsigned attributes) {
+  const Fd context(fsopen("tmpfs", FSOPEN_CLOEXEC));
+  if (!context || fsconfig(context.get(), FSCONFIG_SET_STRING, "mode", mode, 0) != 0 ||
+      fsconfig(context.get(), FSCONFIG_CMD_CREATE, nullptr, nullptr, 0) != 0) {
+    return {};
+  }
+  return Fd(fsmount(context.get(), FSMOUNT_CLOEXEC, attributes));
+}
+
+Namespaces::Namespaces(std::optional<uint32_t> shown)
+    : uid_map_(id_map(shown, geteuid())), gid_map_(id_map(shown, getegid())) {}
 
 bool Namespaces::enter_user() const {
   return unshare(CLONE_NEWUSER) == 0 && write_file("/proc/self/setgroups", "deny") &&

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/mount.h>
+
 #include "base/fd.h"
 #include "compiler/plan/plan.h"
 
@@ -8,10 +10,19 @@
 
 namespace assay {
 
-/// Moves into new namespaces, in which this process's user and group map to themselves.
+constexpr unsigned kInert =
+    MOUNT_ATTR_RDONLY | MOUNT_ATTR_NODEV | MOUNT_ATTR_NOEXEC | MOUNT_ATTR_NOSUID;
+
+/// A detached copy of the tree at `place`, with `attributes` set on every mount in it.
+Fd copy_of(const Fd& place, unsigned attributes = 0);
+/// A detached file system in memory.
+Fd empty_directory(const char* mode, unsigned attributes);
+bool attach(const Fd& tree, const Fd& place);
+
+/// Moves into new namespaces, in which this process's user and group are `shown`, or themselves.
 class Namespaces {
  public:
-  Namespaces();
+  explicit Namespaces(std::optional<uint32_t> shown = std::nullopt);
 
   bool enter_user() const;
   /// Goes through a user namespace if need be, and checks that mounts can be made.

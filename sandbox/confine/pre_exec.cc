@@ -28,6 +28,7 @@ long load(const Filter& filter, unsigned flags) {
 bool hides_from_supervisor(const Plan& plan) {
   const char* program = plan.command.executable.c_str();
   struct stat info {};
+  if (plan.appearance.root || plan.appearance.uid) return false;  // it is in one already
   return plan.mediated().reaches_in() && access(program, R_OK) != 0 && stat(program, &info) == 0 &&
          info.st_uid == geteuid() && info.st_gid == getegid();
 }

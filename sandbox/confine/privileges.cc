@@ -53,6 +53,13 @@ bool drop_capabilities() {
   return transfer(SYS_capset, sets);
 }
 
+bool keep_launch_capabilities(bool as_root) {
+  const uint32_t kept = 1U << CAP_SYS_ADMIN | 1U << CAP_SYS_CHROOT | 1U << CAP_SETPCAP |
+                        1U << CAP_SYS_PTRACE | (as_root ? kKept : 0);
+  Sets sets{{{kept, kept, 0}}};
+  return transfer(SYS_capset, sets);
+}
+
 bool drop_every_capability() {
   Sets none{};
   return transfer(SYS_capset, none);

@@ -15,6 +15,10 @@ bool has_capability(unsigned capability);
 /// Gives up every capability but those for file ownership and low ports.
 bool drop_capabilities();
 
+/// In a new user namespace, gives up all but what it takes to confine and supervise a command. With
+/// `as_root`, those for file ownership stay for the command to inherit.
+bool keep_launch_capabilities(bool as_root);
+
 /// Leaves this thread none.
 bool drop_every_capability();
 

@@ -88,10 +88,10 @@ double amount_in(const std::string& text) {
 
 // A cgroup that has processes cannot give controllers to its children, unless it is the root. So
 // the usual place is beside our own, and at the root of a container's namespace there is none.
-Cgroup::Cgroup(const Limits& limits)
+Cgroup::Cgroup(const Limits& limits, bool stays_in_reach)
     : wanted_(limits[Resource::Memory] || limits[Resource::Processes] ||
               limits[Resource::CpuPercent]) {
-  if (!wanted_) return;
+  if (!wanted_ || !stays_in_reach) return;
   const std::string own = own_cgroup();
   if (own.empty() || access(child_of(own, "cgroup.controllers").c_str(), F_OK) != 0) return;
   const std::string parent(parent_of(own));

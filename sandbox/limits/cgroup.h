@@ -11,8 +11,9 @@ namespace assay {
 /// this ends, by which time it must be empty.
 class Cgroup {
  public:
-  /// Makes none if `limits` has nothing for it to hold.
-  explicit Cgroup(const Limits& limits);
+  /// Makes none if `limits` has nothing for it to hold, or if this process will not stay where it
+  /// can reach one.
+  explicit Cgroup(const Limits& limits, bool stays_in_reach = true);
   Cgroup(const Cgroup&) = delete;
   Cgroup& operator=(const Cgroup&) = delete;
   ~Cgroup();

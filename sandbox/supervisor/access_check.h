@@ -35,6 +35,8 @@ class AccessCheck {
   bool admits_socket(const TrappedCall& trapped, const std::string& path);
   /// `shared_device` says that the change could harm others if `path` is one such as /dev/null.
   bool admits_metadata(const TrappedCall& trapped, const std::string& path, bool shared_device);
+  /// Whether the command may hold files that lie outside its root, of which the rules say nothing.
+  bool has_own_root() const { return plan_.appearance.root.has_value(); }
 
  private:
   bool admits_traffic(const TrappedCall& trapped, AuditEvent event, const NetVerdict& verdict);

@@ -37,6 +37,6 @@ foreach(abi 1 3 4 5)
   endif()
   if(abi EQUAL 5)  # where a container's supervisor has the most to do
     abi_test(e2e.container "user;--container" assay_e2e_tests --gtest_brief=1
-             --gtest_filter=-EnforcedLayer.*:EnforcedApply.*)
+             --gtest_filter=-EnforcedLayer.*:EnforcedApply.*:EnforcedRoot.*:EnforcedUid.*)
   endif()
 endforeach()

@@ -1,6 +1,7 @@
 """The Python package, with the subprocess module as its control."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -53,6 +54,17 @@ class PackageTest(unittest.TestCase):
         with self.closed:
             self.assertEqual(launchers(), 1)
         self.assertEqual(launchers(), 3)
+
+    def test_a_root_takes_a_launcher_for_each_run(self):
+        (self.directory / "bin").mkdir()
+        shutil.copy("/usr/bin/busybox", self.directory / "bin/sh")
+        policy = Policy.from_text(f"process: {{root: {self.directory}, uid: 0}}")
+        with Sandbox(policy) as rooted:
+            for _ in range(2):
+                result = rooted.run(["/bin/sh", "-c", "id -u; pwd"], cwd="/bin", stdout=PIPE)
+                self.assertEqual(result.stdout, b"0\n/bin\n")
+        self.assertTrue(policy.allows("read", "sh", cwd="/bin"))
+        self.assertFalse(policy.allows("read", "secret"))
 
     def test_the_upstream_proxy_gets_its_password_and_the_command_does_not(self):
         def refuse(server):

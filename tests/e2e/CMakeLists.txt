@@ -1,7 +1,8 @@
 set(tests "${PROJECT_BINARY_DIR}/assay_e2e_tests" --gtest_brief=1)
 set(run_as "${CMAKE_CURRENT_SOURCE_DIR}/run-as")
 # A layer takes a namespace. EnforcedLayerRefusal shows what happens without.
-set(but_layers ${tests} --gtest_filter=-EnforcedLayer.*:EnforcedApply.*)
+# So do a root and a uid, for which RootRefusal does.
+set(but_layers ${tests} --gtest_filter=-EnforcedLayer.*:EnforcedApply.*:EnforcedRoot.*:EnforcedUid.*)
 
 add_test(NAME e2e.user COMMAND ${run_as} user ${tests})
 add_test(NAME e2e.root.no-userns COMMAND ${run_as} root --no-userns ${but_layers})

@@ -298,7 +298,9 @@ bool is_protected(const Fd& directory, const struct stat& file) {
   static const int regular = setting("protected_regular");
   if (!directory || file.st_uid == geteuid()) return false;
   const struct stat holder = status_of(directory);
-  if ((holder.st_mode & S_ISVTX) == 0 || file.st_uid == holder.st_uid) return false;
+  constexpr uid_t kUnmapped = 65534;  // in a user namespace, every other user
+  if ((holder.st_mode & S_ISVTX) == 0 || (file.st_uid == holder.st_uid && file.st_uid != kUnmapped))
+    return false;
   int level = 1;
   if (S_ISLNK(file.st_mode)) level = symlinks;
   if (S_ISFIFO(file.st_mode)) level = fifos;

@@ -58,6 +58,12 @@ int make_change(const MetadataRequest& request, const Fd& file, const struct sta
   return is_open ? futimens(fd, times) : utimensat(AT_FDCWD, path.c_str(), times, 0);
 }
 
+/// A file from outside the root has the host's path, which means another file here, or none.
+bool is_found_at(const TrappedCall& trapped, const std::string& path, const struct stat& info) {
+  const struct stat there = status_of(open_exactly(path.c_str(), trapped.open_link("root").get()));
+  return there.st_dev == info.st_dev && there.st_ino == info.st_ino;
+}
+
 long judge_and_change(const TrappedCall& trapped, AccessCheck& access_check, bool perform) {
   const MetadataRequest request = read_metadata_request(trapped);
   if (request.error != 0) return trapped.opaque() ? -EACCES : request.error;
@@ -77,6 +83,10 @@ long judge_and_change(const TrappedCall& trapped, AccessCheck& access_check, boo
   };
   if (!nameless && !std::ranges::all_of(paths, is_admitted)) return -EACCES;
   if (found.error != 0 || !perform) return found.error;
+  if (access_check.has_own_root() && !nameless && !paths.empty() &&
+      !is_found_at(trapped, paths.front(), info)) {
+    return -EACCES;
+  }
   // What was read by the thread's id was its own only if it is still there.
   if (!trapped.is_waiting()) return -ESRCH;
   return make_change(request, found.file, info) < 0 ? -errno : 0;

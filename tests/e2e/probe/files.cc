@@ -72,6 +72,15 @@ long make_snapshot(const Operands& operands) {
   return ioctl(Fd(open(first(operands), O_RDONLY)).get(), BTRFS_IOC_SNAP_CREATE, &request);
 }
 
+/// Climbs out of a chroot through a second one into the first operand, and reads the second.
+long escape_chroot(const Operands& operands) {
+  if (chdir("/") != 0) return -1;
+  if (chroot(first(operands)) != 0 && (unshare(CLONE_NEWUSER) != 0 || chroot(first(operands)) != 0))
+    return -1;
+  if (chdir("../../../../../../../..") != 0 || chroot(".") != 0) return -1;
+  return Fd(open(second(operands), O_RDONLY)).get();
+}
+
 }  // namespace
 
 Experiments file_experiments() {
@@ -96,6 +105,7 @@ Experiments file_experiments() {
       {"read-at", read_at},
       {"hold", [](In in) -> long { return dup2(Fd(open(first(in), O_PATH)).get(), 30); }},
       {"unshare-mounts", [](In) -> long { return unshare(CLONE_NEWUSER | CLONE_NEWNS); }},
+      {"escape-chroot", escape_chroot},
       {"execute", execute},
       {"nest", nest},
       {"truncate", [](In in) -> long { return truncate(first(in), 0); }},
