@@ -211,6 +211,12 @@ Json finding_json(const Finding& finding) {
           {"remarks", array_of(finding.remarks, remark_json)}};
 }
 
+Json with_root_and_uid(Json document, const Appearance& shown) {
+  if (shown.root) document["root"] = text(shown.root->value);
+  if (shown.uid) document["uid"] = shown.uid->value;
+  return document;
+}
+
 Report report_on(const Compilation& compilation, const Plan& plan) {
   Report report(compilation);
   for (size_t i = 0; i < plan.rules.size(); ++i) {
@@ -245,29 +251,29 @@ Output to_json_plan(const Compilation& compilation, const Plan& plan) {
   const Confined none;
   const Confined& confined = plan.confined() ? *plan.confined() : none;
   Report report = report_on(compilation, plan);
-  Json document{{"plan_version", kPlanVersion},
-                {"name", plan.name},
-                {"backend", name_of(plan.backend)},
-                {"baseline", name_of(plan.baseline)},
-                {"cwd", text(plan.cwd)},
-                {"tmpdir", text(compilation.context.tmpdir)},
-                {"fs",
-                 {{"mode", spelled(plan.file_mode(), {"enforce", "audit", "degraded", "off"})},
-                  {"rules", array_of(plan.rules, rule_json)},
-                  {"private", private_json(plan, confined.privacy)},
-                  {"git_settings", array_of(plan.git.settings, text)},
-                  {"conflicts", array_of(plan.conflicts, conflict_json)}}},
-                {"net", net_json(plan)},
-                {"env", env_json(compilation)},
-                {"landlock", landlock_json(confined, plan.capabilities.landlock_abi)},
-                {"mounts", mounts_json(confined.mounts)},
-                {"seccomp", seccomp_json(plan)},
-                {"limits", array_of(plan.limits, limit_json)},
-                {"process", process_json(plan.process)},
-                {"report", report_json(report)}};
-  if (plan.appearance.root) document["root"] = text(plan.appearance.root->value);
-  if (plan.appearance.uid) document["uid"] = plan.appearance.uid->value;
-  return {document.dump(2, ' ', true, Json::error_handler_t::replace) + "\n", std::move(report)};
+  const Json document{
+      {"plan_version", kPlanVersion},
+      {"name", plan.name},
+      {"backend", name_of(plan.backend)},
+      {"baseline", name_of(plan.baseline)},
+      {"cwd", text(plan.cwd)},
+      {"tmpdir", text(compilation.context.tmpdir)},
+      {"fs",
+       {{"mode", spelled(plan.file_mode(), {"enforce", "audit", "degraded", "off"})},
+        {"rules", array_of(plan.rules, rule_json)},
+        {"private", private_json(plan, confined.privacy)},
+        {"git_settings", array_of(plan.git.settings, text)},
+        {"conflicts", array_of(plan.conflicts, conflict_json)}}},
+      {"net", net_json(plan)},
+      {"env", env_json(compilation)},
+      {"landlock", landlock_json(confined, plan.capabilities.landlock_abi)},
+      {"mounts", mounts_json(confined.mounts)},
+      {"seccomp", seccomp_json(plan)},
+      {"limits", array_of(plan.limits, limit_json)},
+      {"process", process_json(plan.process)},
+      {"report", report_json(report)}};
+  const Json whole = with_root_and_uid(document, plan.appearance);
+  return {whole.dump(2, ' ', true, Json::error_handler_t::replace) + "\n", std::move(report)};
 }
 
 }  // namespace assay
