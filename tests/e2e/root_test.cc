@@ -46,7 +46,7 @@ using EnforcedRoot = BusyBoxRoot;
 using RootRefusal = BusyBoxRoot;
 using EnforcedUid = Scratch;
 
-std::string output_of(const std::string& options, const std::string& script) {
+std::string printed_under(const std::string& options, const std::string& script) {
   const Result result = run(sandbox(options, shell(script)));
   EXPECT_TRUE(exited(result, 0));
   return result.out;
@@ -166,9 +166,9 @@ TEST_F(EnforcedRoot, UnixSocketsAreThoseInside) {
 }
 
 TEST_F(EnforcedRoot, StartsWhereTheCallerIsOrIsTold) {
-  EXPECT_EQ(output_of("--root root -w /data", "pwd; cat file"), "/data\ninside\n");
+  EXPECT_EQ(printed_under("--root root -w /data", "pwd; cat file"), "/data\ninside\n");
   EXPECT_EQ(run(after("cd root/data") + sandbox("--root ..", shell("pwd"))).out, "/data\n");
-  EXPECT_EQ(output_of(policy("process: {root: '${CWD}/root'}"), "id -u"),
+  EXPECT_EQ(printed_under(policy("process: {root: '${CWD}/root'}"), "id -u"),
             std::to_string(geteuid()) + "\n");
   EXPECT_TRUE(reported(run(sandbox("--root root -w " + absolute("O"), {"id"})), 2, {"inside it"}));
   EXPECT_TRUE(exited(run(sandbox("--root root", {beside_tests("assay_probe")})), 127));
@@ -192,8 +192,9 @@ TEST_F(EnforcedRoot, ToolsJudgePathsInside) {
 }
 
 TEST_F(EnforcedUid, IsShownWithoutARootAndOwnsWhatTheCallerDoes) {
-  EXPECT_EQ(output_of("--uid 1234 --rw .", "id -u; id -g; : >made; busybox chown 1234:1234 made"),
-            "1234\n1234\n");
+  EXPECT_EQ(
+      printed_under("--uid 1234 --rw .", "id -u; id -g; : >made; busybox chown 1234:1234 made"),
+      "1234\n1234\n");
   struct stat made {};
   ASSERT_EQ(stat("made", &made), 0);
   EXPECT_EQ(made.st_uid, geteuid());
@@ -206,7 +207,7 @@ TEST_F(EnforcedUid, OnlyZeroOverridesModesAlsoThroughTheSupervisor) {
   expect_outcomes(sandbox("--uid 1000 --rw .", {}), refused);
   expect_outcomes(sandbox("--uid 0 --rw .", {}), {{"read shut/file"}, {"chmod shut/file"}});
   must(chmod("shut", S_IRWXU) == 0, "open a directory");
-  const std::string status = output_of("--uid 1000", "cat /proc/self/status");
+  const std::string status = printed_under("--uid 1000", "cat /proc/self/status");
   for (const std::string set : {"CapPrm", "CapEff", "CapAmb"})
     EXPECT_TRUE(has(status, set + ":\t0000000000000000"));
 }
