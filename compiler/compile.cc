@@ -2,6 +2,7 @@
 
 #include "compiler/lower/lower.h"
 #include "compiler/plan/denied_names.h"
+#include "compiler/root/root.h"
 #include "compiler/services/secrets.h"
 #include "compiler/working_copy.h"
 
@@ -65,6 +66,8 @@ Plan run_passes(Policy policy, const Context& given, const FileSystem& fs,
   resolver.assume_directory(context.tmpdir);
   // The backend comes first, because it decides how far patterns are resolved.
   policy.backend = choose_backend(policy.backend, capabilities, context, resolver);
+  check_root_and_uid(policy, diagnostics);
+  if (policy.appearance.root) policy.appearance.root->value = context.root;
   const Horizon horizon = choose_horizon(policy, capabilities, context);
   ResolvedPolicy resolved = resolve(policy, context, resolver, horizon, diagnostics);
   if (copy != nullptr) move_rules(resolved, *copy, fs);

@@ -212,6 +212,12 @@ Json finding_json(const Finding& finding) {
           {"remarks", array_of(finding.remarks, remark_json)}};
 }
 
+Json with_root_and_uid(Json document, const Appearance& shown) {
+  if (shown.root) document["root"] = text(shown.root->value);
+  if (shown.uid) document["uid"] = shown.uid->value;
+  return document;
+}
+
 Report report_on(const Compilation& compilation, const Plan& plan) {
   Report report(compilation);
   for (size_t i = 0; i < plan.rules.size(); ++i) {
@@ -267,7 +273,8 @@ Output to_json_plan(const Compilation& compilation, const Plan& plan) {
       {"limits", array_of(plan.limits, limit_json)},
       {"process", process_json(plan.process)},
       {"report", report_json(report)}};
-  return {document.dump(2, ' ', true, Json::error_handler_t::replace) + "\n", std::move(report)};
+  const Json whole = with_root_and_uid(document, plan.appearance);
+  return {whole.dump(2, ' ', true, Json::error_handler_t::replace) + "\n", std::move(report)};
 }
 
 }  // namespace assay

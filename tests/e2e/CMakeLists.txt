@@ -1,7 +1,8 @@
 set(tests "${PROJECT_BINARY_DIR}/assay_e2e_tests" --gtest_brief=1)
 set(run_as "${CMAKE_CURRENT_SOURCE_DIR}/run-as")
-# Without namespaces, a layer is a copy and never an overlay.
-set(copies ${tests} --gtest_filter=-EnforcedLayerOverlay.*)
+# Without namespaces, a layer is a copy and never an overlay. RootRefusal shows what becomes of a
+# root and a uid.
+set(copies ${tests} --gtest_filter=-EnforcedLayerOverlay.*:EnforcedRoot.*:EnforcedUid.*)
 
 add_test(NAME e2e.user COMMAND ${run_as} user ${tests})
 add_test(NAME e2e.root.no-userns COMMAND ${run_as} root --no-userns ${copies})

@@ -79,6 +79,12 @@ bool may_make_runnable(const MetadataRequest& request) {
          (request.call->kind == Change::Mode && (request.operands[0] & kExecuteBits) != 0);
 }
 
+/// A file from outside the root has the host's path, which means another file here, or none.
+bool is_found_at(const TrappedCall& trapped, const std::string& path, const struct stat& info) {
+  const struct stat there = status_of(open_exactly(path.c_str(), trapped.open_link("root").get()));
+  return there.st_dev == info.st_dev && there.st_ino == info.st_ino;
+}
+
 long judge_and_change(const TrappedCall& trapped, AccessCheck& access_check, bool perform) {
   const MetadataRequest request = read_metadata_request(trapped);
   if (request.error != 0) return trapped.opaque() ? -EACCES : request.error;
@@ -109,6 +115,10 @@ long judge_and_change(const TrappedCall& trapped, AccessCheck& access_check, boo
   };
   if (!nameless && !std::ranges::all_of(paths, is_admitted)) return -EACCES;
   if (found.error != 0 || !perform) return found.error;
+  if (access_check.has_own_root() && !nameless && !paths.empty() &&
+      !is_found_at(trapped, paths.front(), info)) {
+    return -EACCES;
+  }
   // What was read by the thread's id was its own only if it is still there. Borrowing showed that.
   if (!borrowed && !trapped.is_waiting()) return -ESRCH;
   std::unique_lock no_new_file(new_files_mutex(), std::defer_lock);
