@@ -1,5 +1,6 @@
 """What a deny in a writable tree costs by each mechanism, beside Sandlock with the same deny."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -12,24 +13,25 @@ from timing import Command, compare_figures, output_of
 from workspace import HERE, Workspace
 
 SANDLOCK = """
-import os, sys
+import json, os, sys
 sys.path.insert(0, sys.argv[1])
 from sandlock import Sandbox
 here = os.getcwd()
 sandbox = Sandbox(fs_readable=["/usr", "/lib", "/lib64", "/bin", "/etc", "/proc", "/dev"],
-                  fs_writable=[here, "/tmp", "/dev/null"], fs_denied=[here + "/.env"], cwd=here)
-sys.exit(sandbox.run_interactive(sys.argv[2:]))
+                  fs_writable=[here, "/tmp", "/dev/null"], fs_denied=[here + "/.env"], cwd=here,
+                  **json.loads(sys.argv[2]))
+sys.exit(sandbox.run_interactive(sys.argv[3:]))
 """
 
 
-def sandlock(space: Workspace) -> dict[str, Command]:
+def sandlock(space: Workspace, **settings: str) -> dict[str, Command]:
     """Its makers' Python package. Empty if that cannot be installed."""
     home = str(space.scratch / "sandlock")
     pip = [sys.executable, "-m", "pip", "install", "-q", "--target", home, "sandlock==0.9.0"]
     if subprocess.run(pip, check=False).returncode != 0:
         print("\nSandlock is missing: its package could not be installed.")
         return {}
-    return {"Sandlock": [sys.executable, "-c", SANDLOCK, home]}
+    return {"Sandlock": [sys.executable, "-c", SANDLOCK, home, json.dumps(settings)]}
 
 
 def make_project(space: Workspace) -> Path:

@@ -111,6 +111,22 @@ std::string privacy_lines(const Plan& plan) {
                         hidden.size() > 4 ? count_of(hidden.size(), "file") : join(hidden, ", "));
 }
 
+std::string repeatable_lines(const Plan& plan) {
+  const Appearance& shown = plan.appearance;
+  std::string out;
+  if (plan.mediated().clock) {
+    out += labelled("  Clock",
+                    fmt::format("{} at {} (file times are the host's)",
+                                shown.time_frozen == true ? "frozen" : "starts",
+                                shown.time_start ? time_text(shown.time_start->value) : "launch"));
+  }
+  if (plan.mediated().randomness && shown.random_seed) {
+    out += labelled("  Random", fmt::format("seed {}, so keys made inside are NOT secret",
+                                            shown.random_seed->value));
+  }
+  return out;
+}
+
 /// The lines for limits and lists, of which most policies have none.
 std::string control_lines(const Plan& plan) {
   std::vector<std::string> limits;
@@ -125,6 +141,7 @@ std::string control_lines(const Plan& plan) {
   }
   std::string out = limits.empty() ? "" : labelled("  Limits", join(limits, ", "));
   if (plan.is_unconfined()) return out;
+  out += repeatable_lines(plan);
   if (const SyscallRules& calls = plan.seccomp().lists; calls.any()) {
     out +=
         labelled("  System calls", calls.allowed ? fmt::format("only {}", calls.allowed->size())

@@ -142,6 +142,7 @@ class SandboxRun {
                             plan.mediated().lookups || services ? &*proxy_listener_ : nullptr,
                             launch.reaper(), launch.ruleset());
       const Outcome end = launch.wait(supervisor);
+      for (const std::string& warning : supervisor.warnings()) warn_(warning);
       reached_ = cgroup_.reached();
       if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);
       made_names = supervisor.may_have_made_names();

@@ -27,6 +27,7 @@ constexpr uint32_t kSocketTypeMask = 0xF;
 constexpr unsigned kPidfdThread = O_EXCL;  // 6.9
 
 constexpr long kFchmodat2 = 452;      // 6.6
+constexpr long kFutexWait = 455;      // 6.7
 constexpr long kSetxattrat = 463;     // 6.13
 constexpr long kRemovexattrat = 466;  // 6.13
 constexpr long kOpenTreeAttr = 467;   // 6.15
@@ -40,6 +41,8 @@ struct LandlockNetPortAttr {
 
 /// ERESTARTSYS: an interrupted call, to be restarted or to fail with EINTR as the handler asks.
 constexpr int kRestartSys = 512;
+/// ERESTARTNOINTR: an interrupted call, to be restarted whatever the handler asks.
+constexpr int kRestartAlways = 513;
 
 #if defined(__x86_64__)
 constexpr uint32_t kNativeArchitecture = AUDIT_ARCH_X86_64;

@@ -122,6 +122,8 @@ Json seccomp_json(const Plan& plan) {
   if (plan.mediated().files.programs) supervised.push_back("programs");
   if (plan.mediated().forks) supervised.push_back("forks");
   if (plan.mediated().processes) supervised.push_back("processes");
+  if (plan.mediated().clock) supervised.push_back("clock");
+  if (plan.mediated().randomness) supervised.push_back("randomness");
   const SyscallRules& calls = plan.seccomp().lists;
   return {{"guards_truncate", plan.seccomp().guard_truncate},
           {"supervised", supervised},
@@ -149,6 +151,13 @@ Json limit_json(const PlannedLimit& limit) {
 
 Json process_json(const ProcessSwitches& process) {
   return to_json(Policy{.process = process}, Defaults::Omit).value("process", Json::object());
+}
+
+/// The seed is text, since many readers of JSON cannot hold 64 bits.
+Json repeatable_json(const Appearance& shown) {
+  return {{"time_start", shown.time_start ? Json(time_text(shown.time_start->value)) : Json()},
+          {"time_frozen", shown.time_frozen == true},
+          {"random_seed", shown.random_seed ? Json(std::to_string(shown.random_seed->value)) : Json()}};
 }
 
 Json endpoint_json(const Endpoint& endpoint) {
@@ -264,6 +273,7 @@ Output to_json_plan(const Compilation& compilation, const Plan& plan) {
       {"mounts", mounts_json(confined.mounts)},
       {"seccomp", seccomp_json(plan)},
       {"limits", array_of(plan.limits, limit_json)},
+      {"repeatable", repeatable_json(plan.appearance)},
       {"process", process_json(plan.process)},
       {"report", report_json(report)}};
   return {document.dump(2, ' ', true, Json::error_handler_t::replace) + "\n", std::move(report)};

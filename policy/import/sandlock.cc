@@ -20,7 +20,6 @@ constexpr std::string_view kLayer =
 constexpr std::string_view kProcess = "Assay has no key for this property of the process";
 constexpr std::string_view kCommand = "give the command after \"--\", and its directory with -w";
 constexpr std::string_view kMount = "Assay shows files at their real paths; grant those";
-constexpr std::string_view kRemap = "the command binds the real ports";
 constexpr std::string_view kGpu = "grant the device files in fs.allow";
 
 constexpr Unsupported kUnsupported[] = {
@@ -30,19 +29,14 @@ constexpr Unsupported kUnsupported[] = {
     {"config.http_ca_out", kOther, kHttp},
     {"config.fs_storage", kOther, kLayer},
     {"config.workdir", kRestriction, kLayer},
-    {"determinism.random_seed", kOther, kProcess},
-    {"determinism.time_start", kOther, kProcess},
     {"determinism.deterministic_dirs", kOther, kProcess},
     {"program.exec", kOther, kCommand},
     {"program.args", kOther, kCommand},
     {"program.cwd", kOther, kCommand},
-    {"program.uid", kOther, kProcess},
-    {"program.gid", kOther, kProcess},
     {"program.no_supervisor", kOther, kProcess},
     {"filesystem.mount", kOther, kMount},
     {"filesystem.on_exit", kOther, kLayer},
     {"filesystem.on_error", kOther, kLayer},
-    {"network.port_remap", kOther, kRemap},
     {"http.ports", kOther, kHttp},
     {"http.allow", kRestriction, kHttp},
     {"http.deny", kRestriction, kHttp},
@@ -60,9 +54,6 @@ constexpr Unsupported kUnsupported[] = {
     {"on_exit", kOther, kLayer},
     {"on_error", kOther, kLayer},
     {"fs_mount", kOther, kMount},
-    {"port_remap", kOther, kRemap},
-    {"random_seed", kOther, kProcess},
-    {"time_start", kOther, kProcess},
     {"privileged", kOther, kProcess},
 };
 
@@ -117,6 +108,7 @@ class SandlockImporter {
               "Sandlock's default system call blocklist and process limit are not carried over",
               "Assay has its own system call filter; see syscalls.deny and limits.processes");
     read_root();
+    check_group();
     add_file_rules();
     add_connects();
     add_binds();
@@ -139,6 +131,8 @@ class SandlockImporter {
       in_.settings(section, "program.",
                    {{"env", env()},
                     {"clean_env", clean_env()},
+                    {"uid", stated(kUidNotation, shown().uid)},
+                    {"gid", stated(kUidNotation, gid_)},
                     {"no_coredump", switch_off(Switch::CoreDumps)},
                     {"no_huge_pages", switch_off(Switch::HugePages)}});
     };
@@ -155,7 +149,8 @@ class SandlockImporter {
                    {{"allow", strings(allow_)},
                     {"deny", strings(deny_)},
                     {"allow_bind", ports(bind_)},
-                    {"deny_bind", ports(deny_bind_)}});
+                    {"deny_bind", ports(deny_bind_)},
+                    {"port_remap", port_remap()}});
     };
     // An empty list of GPUs means all of them.
     const auto gpus = [&](In f) { in_.leave_out(f.name(), kOther, f.key->span, kGpu); };
@@ -168,6 +163,7 @@ class SandlockImporter {
                     {"gpu_devices", gpus}});
     };
     const Reader no_aslr = switch_off(Switch::Aslr);
+    const Reader seed = stated(kSeedNotation, shown().random_seed);
     const auto close_fds = [&](In f) {
       if (!in_.is_true(f)) in_.leave_out(f.name(), kOther, f.key->span, "pass one with --keep-fd");
     };
@@ -182,7 +178,7 @@ class SandlockImporter {
                    }},
                   {"determinism",
                    [&](In f) {
-                     in_.settings(f, "determinism.", {{"no_randomize_memory", no_aslr}});
+                     in_.settings(f, "determinism.", {{"no_randomize_memory", no_aslr}, {"time_start", time_start()}, {"random_seed", seed}});
                    }},
                   {"max_memory", limit(Resource::Memory)},
                   {"max_processes", limit(Resource::Processes)},
@@ -197,6 +193,10 @@ class SandlockImporter {
                   {"fs_writable", paths(Effect::Allow, kAllRights, {})},
                   {"fs_denied", paths(Effect::Deny, kAllRights, {})},
                   {"chroot", chroot()},
+                  {"uid", stated(kUidNotation, shown().uid)},
+                  {"time_start", time_start()},
+                  {"random_seed", seed},
+                  {"port_remap", port_remap()},
                   {"net_allow", strings(allow_)},
                   {"net_allow_hosts", strings(hosts_)},
                   {"net_connect", ports(connect_)},
@@ -266,10 +266,40 @@ class SandlockImporter {
   Reader chroot() {
     return [this](In f) {
       if (!in_.is_string(f) || !in_.is_path(f.value->text, f.span())) return;
-      jail_ = rule_path(f.value->text);
-      in_.leave_out(f.name(), kRestriction, f.key->span,
-                    "the command sees the host's root; the rules name files beneath the jail");
+      shown().root = {rule_path(f.value->text), f.span()};
     };
+  }
+
+  Appearance& shown() { return in_.policy().appearance; }
+
+  template <typename T>
+  Reader stated(const Notation<T>& notation, std::optional<Stated<T>>& out) {
+    return [this, &notation, &out](In f) {
+      const std::optional<T> value = notation.parse(f.value->text);
+      if (!value) return in_.leave_out(f.name(), kOther, f.key->span, notation.hint);
+      out = {*value, f.span()};
+    };
+  }
+
+  /// The flat form also takes a number of seconds.
+  Reader time_start() {
+    return [this](In f) {
+      const std::optional<int64_t> seconds = kTimeNotation.parse("@" + f.value->text);
+      if (!seconds) return stated(kTimeNotation, shown().time_start)(f);
+      shown().time_start = {*seconds, f.span()};
+    };
+  }
+
+  Reader port_remap() {
+    return [this](In f) {
+      if (in_.is_true(f)) in_.policy().net.remap_ports = true;
+    };
+  }
+
+  void check_group() {
+    const auto& uid = shown().uid;
+    if (gid_ && (!uid || uid->value != gid_->value))
+      in_.leave_out("gid", kOther, gid_->span, "process.uid gives the group the same number");
   }
 
   Reader paths(Effect effect, Rights rights, PathSyntax syntax) {
@@ -314,9 +344,6 @@ class SandlockImporter {
 
   void add_file_rules() {
     for (Path& path : paths_) {
-      if (jail_ != "/" && path.text.starts_with('/')) {
-        path.text = path.text == "/" ? jail_ : jail_ + path.text;
-      }
       if (path.effect == Effect::Deny) {
         in_.deny(std::move(path.text), path.rights, path.span);
       } else {
@@ -396,7 +423,7 @@ class SandlockImporter {
 
   const Node& root_;
   Importer in_;
-  std::string jail_ = "/";
+  std::optional<Stated<uint32_t>> gid_;
   std::vector<Path> paths_;
   std::vector<Field> allow_, deny_, hosts_;
   std::vector<Reference> connect_, bind_, deny_bind_;
@@ -408,7 +435,7 @@ class SandlockImporter {
 bool is_sandlock_key(std::string_view key) {
   constexpr std::string_view kImported[] = {
       "fs_readable", "fs_writable", "fs_denied", "chroot",    "net_allow",   "net_allow_hosts",
-      "net_connect", "net_bind",    "env",       "clean_env", "isolate_ipc", "isolate_signals"};
+      "net_connect", "net_bind",    "env",       "clean_env", "isolate_ipc", "isolate_signals", "network", "time_start", "random_seed", "port_remap"};
   return std::ranges::count(kImported, key) != 0 ||
          std::ranges::any_of(kUnsupported, [&](const Unsupported& setting) {
            return setting.name.substr(0, setting.name.find('.')) == key;

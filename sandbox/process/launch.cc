@@ -15,6 +15,7 @@
 #include "sandbox/process/external_launch.h"
 #include "sandbox/process/kill_descendants.h"
 #include "sandbox/process/reaper.h"
+#include "sandbox/supervisor/repeatable/repeatable_run.h"
 
 namespace assay {
 namespace {
@@ -106,6 +107,7 @@ void Launch::prepare_to_mediate(const Plan& plan, pid_t child, int childs_descri
     throw MasksUnavailable("Cannot mask paths inside a changed root directory");
   }
   if (!drop_to_supervisor()) fail_to("drop the supervisor's capabilities");
+  if (plan.mediated().clock || plan.mediated().randomness) RepeatableRun::require_for(child);
   // Each waiting call and each proxied connection holds descriptors.
   if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;

@@ -9,6 +9,7 @@
 #include "sandbox/supervisor/files/file_broker.h"
 #include "sandbox/supervisor/files/metadata_broker.h"
 #include "sandbox/supervisor/process_calls.h"
+#include "sandbox/supervisor/repeatable/repeatable_run.h"
 
 namespace assay {
 
@@ -25,6 +26,8 @@ Supervisor::Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyListen
       access_check_(plan, watch, log, private_),
       broker_(plan, access_check_, pending_calls_, proxy_listener),
       forks_(reaper, plan.limits.held(Resource::Processes, LimitMechanism::Supervisor)) {
+  if (plan.mediated().clock || plan.mediated().randomness)
+    repeatable_ = std::make_unique<RepeatableRun>(plan);
   if (proxy_listener != nullptr) proxy_listener->open(plan.net, log, watch.network);
 }
 
@@ -48,6 +51,7 @@ void Supervisor::serve(int listener) {
 void Supervisor::dispatch(const TrappedCall& trapped) {
   const auto trap = std::ranges::find(traps_, trapped.call(), &Trap::call);
   if (trap == traps_.end()) return trapped.answer(-ENOSYS);
+  if (repeatable_ && repeatable_->follows(trapped)) return;
   if (!observe_files(trapped)) return trapped.answer(-EACCES);
   const bool by_name = plan_.mediated().files.writes;
   switch (trap->handler) {
@@ -63,10 +67,13 @@ void Supervisor::dispatch(const TrappedCall& trapped) {
     case Handler::Metadata:
       return serve_metadata_call(trapped, access_check_, plan_.mediated().metadata);
     case Handler::Process: return serve_process_call(trapped);
+    case Handler::Repeatable: return repeatable_->serve(trapped);
     case Handler::Fork:
       broker_.note_fork(trapped);
       return plan_.mediated().forks ? forks_.serve(trapped) : trapped.resume();
-    case Handler::File: return by_name ? files().serve(trapped) : trapped.resume();
+    case Handler::File:
+      if (repeatable_ && repeatable_->opens_device(trapped)) return;
+      return by_name ? files().serve(trapped) : trapped.resume();
     case Handler::Landlock: return files().serve_restriction(trapped);
   }
 }
@@ -79,6 +86,10 @@ FileBroker& Supervisor::files() {
 void Supervisor::finish() {
   made_names_ = files_ && files_->has_made_names();
   files_.reset();
+}
+
+std::vector<std::string> Supervisor::warnings() const {
+  return repeatable_ ? repeatable_->warnings() : std::vector<std::string>();
 }
 
 int Supervisor::patience() const {

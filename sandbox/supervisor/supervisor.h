@@ -12,6 +12,7 @@
 namespace assay {
 
 class FileBroker;
+class RepeatableRun;
 
 /// Answers the system calls that the filter sends out, and logs them.
 ///
@@ -28,6 +29,9 @@ class Supervisor {
   ~Supervisor();
 
   bool has_refused_forks() const { return forks_.has_refused(); }
+
+  /// Where the command could not be given the set clock or the seeded random bytes.
+  std::vector<std::string> warnings() const;
 
   /// To be asked after `finish`.
   bool may_have_made_names() const { return made_names_ || !plan_.mediated().files.writes; }
@@ -65,6 +69,7 @@ class Supervisor {
   PendingCalls pending_calls_;
   SocketBroker broker_;
   ForkCounter forks_;
+  std::unique_ptr<RepeatableRun> repeatable_;  ///< null unless the plan asks for it
   bool made_names_ = false;
   std::unique_ptr<FileBroker> files_;  ///< made on first use, since its threads take time to start
 };

@@ -2,6 +2,7 @@
 
 #include <netinet/in.h>
 #include <sched.h>
+#include <sys/ptrace.h>
 #include <sys/syscall.h>
 
 #include "sandbox/kernel_interface.h"
@@ -9,6 +10,8 @@
 #include "sandbox/supervisor/files/file_calls.h"
 #include "sandbox/supervisor/files/metadata_calls.h"
 #include "sandbox/supervisor/process_calls.h"
+#include "sandbox/supervisor/repeatable/deadlines.h"
+#include "sandbox/supervisor/repeatable/set_clock.h"
 #include "sandbox/supervisor/sockets/new_socket.h"
 
 namespace assay {
@@ -87,6 +90,46 @@ void trap_metadata(Traps& traps) {
   }
 }
 
+/// Readings that do not go through the vDSO, and waits until a date.
+void trap_clock(Traps& traps) {
+  for (const uint32_t clock : kWallClocks)
+    traps.push_back({SYS_clock_gettime, Handler::Repeatable, {low_half_is(0, clock)}});
+  traps.insert(traps.end(),
+               {{SYS_gettimeofday, Handler::Repeatable},
+#ifdef SYS_time
+                {SYS_time, Handler::Repeatable},
+#endif
+                {SYS_adjtimex, Handler::Repeatable},
+                {SYS_clock_adjtime, Handler::Repeatable, {low_half_is(0, CLOCK_REALTIME)}}});
+  for (const DeadlineCall& call : deadline_calls()) {
+    for (const Conditions& way : unless_null(static_cast<unsigned>(call.argument), call.conditions))
+      traps.push_back({call.number, Handler::Repeatable, way});
+  }
+}
+
+/// Each process has its own random bytes, and any open may be for them.
+void trap_randomness(Traps& traps) {
+  traps.push_back({SYS_getrandom, Handler::Repeatable});
+  for (const long call : ForkCounter::calls()) {
+    traps.push_back({call, Handler::Fork});
+    if (call == SYS_clone) traps.back().conditions = {low_half_is(0, 0, CLONE_THREAD)};
+  }
+  for (const FileCall& call : file_calls()) {
+    if (call.kind == FileCall::Kind::OpenHow) traps.push_back({call.number, Handler::File});
+    if (call.kind != FileCall::Kind::Open) continue;
+    const Condition reads =
+        low_half_is(static_cast<unsigned>(call.flags), 0, O_WRONLY | O_PATH | O_DIRECTORY);
+    traps.push_back({call.number, Handler::File, {reads}});
+  }
+}
+
+/// Exec, and the calls by which a debugger lets a program run after that.
+void trap_new_programs(Traps& traps) {
+  traps.insert(traps.end(), {{SYS_execve, Handler::File}, {SYS_execveat, Handler::File}});
+  for (const uint32_t request : {PTRACE_CONT, PTRACE_SYSCALL, PTRACE_SINGLESTEP, PTRACE_DETACH})
+    traps.push_back({SYS_ptrace, Handler::Repeatable, {low_half_is(0, request)}});
+}
+
 /// The id 0 stands for the caller, which needs no judging.
 void trap_processes(Traps& traps) {
   for (const ProcessCall& call : process_calls()) {
@@ -124,6 +167,9 @@ std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
     traps.push_back({SYS_listen, Handler::Listen});
   if (watch.files || mediated.metadata) trap_metadata(traps);
   if (mediated.processes) trap_processes(traps);
+  if (mediated.clock) trap_clock(traps);
+  if (mediated.randomness) trap_randomness(traps);
+  if (mediated.clock || mediated.randomness) trap_new_programs(traps);
   for (const long call : mediated.forks ? ForkCounter::calls() : std::span<const long>()) {
     traps.push_back({call, Handler::Fork});
   }

@@ -16,6 +16,7 @@ enum class Handler {
   LookupCall,
   Metadata,
   Process,
+  Repeatable,
   Fork,
   File,
   Landlock

@@ -57,6 +57,9 @@ class ExampleTest(UnpackedTest):
     def test_lint(self):
         self.replay("lint.md")
 
+    def test_repeatable_runs(self):
+        self.replay("repeatable.md")
+
     def test_kept_changes(self):
         self.put("Makefile", "all:\n\t@echo new >answer.o; touch hello; rm stale.log\n")
         self.put("answer.o", "old")

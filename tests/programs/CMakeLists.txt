@@ -19,6 +19,10 @@ add_test(NAME programs.tools COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" us
                                      "${PROJECT_BINARY_DIR}/program-tests" tool_*.py)
 set_tests_properties(programs.tools PROPERTIES LABELS host FIXTURES_REQUIRED programs)
 
+add_test(NAME programs.repeatable COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" user --container
+                                          "${PROJECT_BINARY_DIR}/program-tests" repeatable.py)
+set_tests_properties(programs.repeatable PROPERTIES LABELS host FIXTURES_REQUIRED programs)
+
 function(services_test name)
   add_test(NAME services.${name} COMMAND "${PROJECT_SOURCE_DIR}/tests/e2e/run-as" ${ARGN}
                                          "${PROJECT_BINARY_DIR}/program-tests" services.py)

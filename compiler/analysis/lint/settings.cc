@@ -175,6 +175,15 @@ void check_egress(Review& review) {
   }
 }
 
+void check_randomness(Review& review) {
+  const auto& seed = review.policy.appearance.random_seed;
+  if (!seed) return;
+  review.add(Code::PredictableRandomness, Severity::Warning, seed->span,
+             {"Random bytes are the same in every run",
+              "whoever knows the seed can work out each key, token and TLS secret made inside",
+              "keep the seed to builds and tests that make no secret"});
+}
+
 void check_unsandboxed(Review& review) {
   const Hazard& hazard = *std::ranges::find(hazards(), Code::UnconfinedCommand, &Hazard::code);
   for (const Reference& command : review.policy.commands.unsandboxed) {
@@ -194,6 +203,7 @@ void check_settings(Review& review) {
   check_conflicts(review);
   check_command_sockets(review);
   check_egress(review);
+  check_randomness(review);
   check_unsandboxed(review);
 }
 

@@ -43,6 +43,7 @@ int run_experiments(std::span<char*> lines) {
   experiments.merge(race_experiments());
   experiments.merge(appetite_experiments());
   experiments.merge(memory_experiments());
+  experiments.merge(repeatable_experiments());
   experiments.merge(waiting_experiments());
   experiments.merge(opening_experiments());
   experiments.merge(sequence_experiments());

@@ -24,6 +24,7 @@ Experiments memory_experiments();
 Experiments waiting_experiments();
 Experiments opening_experiments();
 Experiments sequence_experiments();
+Experiments repeatable_experiments();
 
 /// The number of a system call that the tests know by name. Throws for any other.
 long call_number(std::string_view name);

@@ -186,7 +186,25 @@ TEST(ImportSandlock, OpensNameLookupOnlyWhereTheOriginalDoes) {
 
 TEST(ImportSandlock, KeepsAJailsPathsInTheJail) {
   const Imported in(kSandlock, "[filesystem]\nread = ['/']\nwrite = ['/tmp']\nchroot = '/jail/'");
-  EXPECT_EQ(in.rules(), (Strings{"rx /jail/**", "rwx /jail/tmp/**"}));
+  EXPECT_EQ(in.rules(), (Strings{"rx /**", "rwx /tmp/**"}));
+  EXPECT_TRUE(has(write_policy(in.policy), "/jail"));
+}
+
+TEST(ImportSandlock, CarriesTimeSeedUserAndPortsOver) {
+  for (const char* profile :
+       {"[determinism]\ntime_start = '2000-01-01T00:00:00Z'\nrandom_seed = 42\n"
+        "[program]\nuid = 7\ngid = 7\n[network]\nport_remap = true",
+        "time_start = 946684800\nrandom_seed = 42\nuid = 7\nport_remap = true"}) {
+    const Imported in(kSandlock, profile);
+    const Appearance& shown = in.policy.appearance;
+    EXPECT_TRUE(shown.time_start && shown.time_start->value == 946684800) << profile;
+    EXPECT_TRUE(shown.random_seed && shown.random_seed->value == 42) << profile;
+    EXPECT_TRUE(shown.uid && shown.uid->value == 7) << profile;
+    EXPECT_EQ(in.policy.net.remap_ports, true);
+    EXPECT_EQ(in.said(Code::NotImported), Strings{});
+  }
+  EXPECT_EQ(Imported(kSandlock, "[program]\nuid = 0\ngid = 5").said(Code::NotImported),
+            Strings{"3:7 \"gid\" is not imported"});
 }
 
 TEST(ImportSandlock, RefusesWhatItCannotRead) {

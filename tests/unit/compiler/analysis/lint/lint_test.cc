@@ -137,6 +137,11 @@ TEST_F(Lint, KnowsServicesAndTheUpstreamProxy) {
   EXPECT_FALSE(has(formatted(found), "hunter2"));
 }
 
+TEST_F(Lint, ReportsASeedButNotAClock) {
+  EXPECT_EQ(brief("process: {random_seed: 0}"), Strings{"1:medium:predictable-randomness"});
+  EXPECT_EQ(brief("process: {time_frozen: true}"), Strings());
+}
+
 TEST_F(Lint, NamesEachRuleThatReachesAPlace) {
   EXPECT_EQ(brief(fs_section({"w ~/.b*", "w ~/.bashrc"})),
             (Strings{"3:high:writes-autorun", "4:high:writes-autorun"}));

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <mutex>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "compiler/analysis/plan_query.h"
+#include "compiler/plan/plan.h"
+#include "sandbox/supervisor/repeatable/deadlines.h"
+#include "sandbox/supervisor/repeatable/random_devices.h"
+#include "sandbox/supervisor/repeatable/random_streams.h"
+#include "sandbox/supervisor/repeatable/set_clock.h"
+#include "sandbox/supervisor/repeatable/tracer.h"
+
+namespace assay {
+
+/// Gives the command the set clock and the seeded random bytes. It grants and refuses no access.
+class RepeatableRun {
+ public:
+  /// Starts the clock. Throws std::system_error.
+  explicit RepeatableRun(const Plan& plan);
+
+  /// Throws SetupError unless this can be done for `command`, which has yet to execute.
+  static void require_for(pid_t command);
+
+  /// Takes an exec or a fork, and returns true, unless it is being traced already. It then comes
+  /// again, to be judged like any other.
+  bool follows(const TrappedCall& trapped);
+  /// Takes an open, and returns true, if it is for random bytes that the command may read.
+  bool opens_device(const TrappedCall& trapped);
+  /// Answers a call that is trapped for this alone.
+  void serve(const TrappedCall& trapped);
+
+  /// Where it could not be done.
+  std::vector<std::string> warnings() const;
+
+ private:
+  void prepare_program(pid_t process);
+  void serve_debugger(const TrappedCall& trapped);
+  long give_random_bytes(const TrappedCall& trapped);
+  void move_deadline(const TrappedCall& trapped, const DeadlineCall& call);
+  void warn(std::string message);
+
+  const Plan& plan_;
+  std::optional<SetClock> clock_;
+  std::optional<RandomStreams> streams_;
+  std::optional<RandomDevices> devices_;  ///< made on first use, as the next is
+  std::optional<PlanQuery> enforcement_;
+  mutable std::mutex mutex_;  ///< for the next two
+  std::set<pid_t> debugged_;  ///< processes that execute under a debugger, and are not yet prepared
+  std::set<std::string> warnings_;
+  Tracer tracer_;  ///< last, since its threads use the rest
+};
+
+}  // namespace assay
