@@ -22,7 +22,8 @@ static int time_readings(int raw) {
   const double start = milliseconds();
   struct timespec now;
   for (int i = 0; i < readings; ++i) {
-    if (raw ? syscall(SYS_clock_gettime, CLOCK_REALTIME, &now) : clock_gettime(CLOCK_REALTIME, &now))
+    if (raw ? syscall(SYS_clock_gettime, CLOCK_REALTIME, &now)
+            : clock_gettime(CLOCK_REALTIME, &now))
       return 1;
   }
   return printf("%f\n", (milliseconds() - start) * 1e6 / readings) < 0;

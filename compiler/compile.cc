@@ -72,8 +72,8 @@ Plan compile(Policy policy, const Context& given, const FileSystem& fs,
   const Strategy strategy =
       choose_strategy(policy, resolved, capabilities, context, resolver, diagnostics);
   Sandbox sandbox = lower(policy, resolved, strategy, context, resolver, diagnostics);
-  Plan plan{std::move(resolved), strategy.usable, strategy.limits, policy.process,
-            std::move(sandbox), policy.appearance};
+  Plan plan{std::move(resolved), strategy.usable,    strategy.limits,
+            policy.process,      std::move(sandbox), policy.appearance};
 
   // Only now is it known which proxy the command is to use, and whether the rules can stop it.
   const uint16_t own_port = plan.mediated().proxy_port;

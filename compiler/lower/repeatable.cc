@@ -9,7 +9,8 @@ Remedy why_not_repeatable(const Plan& plan) {
   if (plan.is_unconfined())
     return {"the command runs unconfined", "take it out of commands.unsandboxed"};
   if (plan.external())
-    return {fmt::format("{} runs the command", name_of(plan.backend)), "use backend auto, on a kernel with Landlock"};
+    return {fmt::format("{} runs the command", name_of(plan.backend)),
+            "use backend auto, on a kernel with Landlock"};
   return remedy_for(plan.capabilities.supervision);
 }
 
@@ -25,8 +26,10 @@ void plan_repeatable_run(Plan& plan, const Policy& policy, Diagnostics& diagnost
   }
   const auto refuse = [&](const Span& span, std::string_view what) {
     const Remedy remedy = why_not_repeatable(plan);
-    diagnostics.emplace_back(Code::Unenforceable, span,
-                             fmt::format("{}, because {}", what, remedy.cause), remedy.fix).severity = Severity::Error;
+    diagnostics
+        .emplace_back(Code::Unenforceable, span, fmt::format("{}, because {}", what, remedy.cause),
+                      remedy.fix)
+        .severity = Severity::Error;
   };
   if (shown.sets_time()) {
     const auto key = policy.keys.find("process.time_frozen");

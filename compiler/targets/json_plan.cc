@@ -155,9 +155,10 @@ Json process_json(const ProcessSwitches& process) {
 
 /// The seed is text, since many readers of JSON cannot hold 64 bits.
 Json repeatable_json(const Appearance& shown) {
-  return {{"time_start", shown.time_start ? Json(time_text(shown.time_start->value)) : Json()},
-          {"time_frozen", shown.time_frozen == true},
-          {"random_seed", shown.random_seed ? Json(std::to_string(shown.random_seed->value)) : Json()}};
+  return {
+      {"time_start", shown.time_start ? Json(time_text(shown.time_start->value)) : Json()},
+      {"time_frozen", shown.time_frozen == true},
+      {"random_seed", shown.random_seed ? Json(std::to_string(shown.random_seed->value)) : Json()}};
 }
 
 Json endpoint_json(const Endpoint& endpoint) {

@@ -178,7 +178,10 @@ class SandlockImporter {
                    }},
                   {"determinism",
                    [&](In f) {
-                     in_.settings(f, "determinism.", {{"no_randomize_memory", no_aslr}, {"time_start", time_start()}, {"random_seed", seed}});
+                     in_.settings(f, "determinism.",
+                                  {{"no_randomize_memory", no_aslr},
+                                   {"time_start", time_start()},
+                                   {"random_seed", seed}});
                    }},
                   {"max_memory", limit(Resource::Memory)},
                   {"max_processes", limit(Resource::Processes)},
@@ -434,8 +437,9 @@ class SandlockImporter {
 
 bool is_sandlock_key(std::string_view key) {
   constexpr std::string_view kImported[] = {
-      "fs_readable", "fs_writable", "fs_denied", "chroot",    "net_allow",   "net_allow_hosts",
-      "net_connect", "net_bind",    "env",       "clean_env", "isolate_ipc", "isolate_signals", "network", "time_start", "random_seed", "port_remap"};
+      "fs_readable", "fs_writable", "fs_denied",   "chroot",    "net_allow",   "net_allow_hosts",
+      "net_connect", "net_bind",    "env",         "clean_env", "isolate_ipc", "isolate_signals",
+      "network",     "time_start",  "random_seed", "port_remap"};
   return std::ranges::count(kImported, key) != 0 ||
          std::ranges::any_of(kUnsupported, [&](const Unsupported& setting) {
            return setting.name.substr(0, setting.name.find('.')) == key;

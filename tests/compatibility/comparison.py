@@ -19,6 +19,9 @@ LEEWAY = [
     (r"interface/.*/(choices|symbols|bases)", Leeway.GROWS),
     (r"interface/.*/required", Leeway.SHRINKS),
     (r"interface/.*", None),
+    # A chroot is the command's root, and the rules name paths inside it.
+    (r"import\.sandlock/json/fs/allow/path", Leeway.SHAPE),
+    (r"import\.sandlock/codes", Leeway.SHRINKS),
     # Prose may be reworded, and advice may improve.
     (r".*/(message|hint|detail|summary|reason|not_tried|fixes|remarks)", Leeway.SHAPE),
     (r"validate\.sarif/.*/text", Leeway.SHAPE),

@@ -24,9 +24,9 @@ TEST_F(EnforcedRepeatable, EveryRouteShowsTheSetTime) {
 
 TEST_F(EnforcedRepeatable, FrozenAloneStaysAtTheLaunch) {
   const long now = time(nullptr);
-  expect_outcomes(sandbox("--time-frozen", {}),
-                  {{"clock " + std::to_string(now) + " " + std::to_string(now + 600)},
-                   {"ticking", "ERANGE"}});
+  expect_outcomes(
+      sandbox("--time-frozen", {}),
+      {{"clock " + std::to_string(now) + " " + std::to_string(now + 600)}, {"ticking", "ERANGE"}});
 }
 
 TEST_F(EnforcedRepeatable, DescendantsGetTheClockHoweverTheyStart) {

@@ -1,6 +1,5 @@
 """Real programs with a set clock and seeded randomness."""
 
-import shutil
 import time
 from pathlib import Path
 
@@ -97,7 +96,7 @@ class RepeatableTest(ProjectTest):
 
     def test_go(self):
         put(self.project / "timer.go", GO)
-        self.output(shutil.which("go"), "build", "timer.go")
+        self.output("go", "build", "timer.go")
         self.assert_keeps_time("./timer")
 
     def test_java(self):

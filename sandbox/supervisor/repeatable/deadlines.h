@@ -26,7 +26,8 @@ struct DeadlineCall {
 /// Those of one number differ only in their conditions.
 const std::vector<DeadlineCall>& deadline_calls();
 
-/// The clock that the call is about, or -1 if it names no timer. Nothing if the kernel does not say.
+/// The clock that the call is about, or -1 if it names no timer. Nothing if the kernel does not
+/// say.
 std::optional<clockid_t> clock_of(const DeadlineCall& call, const TrappedCall& trapped);
 
 }  // namespace assay

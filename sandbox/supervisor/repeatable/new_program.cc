@@ -82,9 +82,8 @@ bool NewProgram::edit_vdso(const SetClock* clock) const {
   if (random_ == 0) return false;  // it is closed to us, or is no 64-bit program
   if (getauxval(AT_SYSINFO_EHDR) == 0) return vdso_ == 0;
   OwnVdso own;
-  const auto original = std::ranges::find(own.symbols, "clock_gettime", [&](const Elf64_Sym& each) {
-    return own.function_of(each);
-  });
+  const auto original = std::ranges::find(
+      own.symbols, "clock_gettime", [&](const Elf64_Sym& each) { return own.function_of(each); });
   if (original == own.symbols.end()) return false;
   // The image ends with padding, and before that with section headers, which no program needs.
   const std::string code = clock != nullptr ? clock_code(*clock, vdso_ + original->st_value) : "";

@@ -61,8 +61,7 @@ bool RepeatableRun::follows(const TrappedCall& trapped) {
   if (tracer_.is_following(trapped)) return false;
   // The kernel would refuse a second tracer.
   if (trapped.status_field("TracerPid") != "0") {
-    const std::lock_guard lock(mutex_);
-    if (executes) debugged_.insert(trapped.process_id());
+    if (executes) debugged_[trapped.process_id()] = trapped.thread_id();
     return false;
   }
   const auto job = [this, executes, parent = trapped.process_id()](TracedCall& call) {
@@ -78,7 +77,6 @@ bool RepeatableRun::follows(const TrappedCall& trapped) {
 
 void RepeatableRun::prepare_program(pid_t process) {
   const NewProgram program(process);
-  if (program.has_edited_vdso()) return;  // an exec that failed under a debugger
   if (program.edit_vdso(clock_ ? &*clock_ : nullptr) &&
       (!streams_ ||
        program.set_random_bytes(streams_->draw(process).bytes(NewProgram::kRandomBytes)))) {
@@ -93,11 +91,13 @@ void RepeatableRun::prepare_program(pid_t process) {
 
 // A debugger has the program stop after exec, and so must ask before any of it runs.
 void RepeatableRun::serve_debugger(const TrappedCall& trapped) {
-  const pid_t process = trapped.int_argument(1);
-  std::unique_lock lock(mutex_);
-  const bool is_new = debugged_.erase(process) != 0;
-  lock.unlock();
-  if (is_new && check_descent(process, trapped.reaper()) == 0) prepare_program(process);
+  const pid_t resumed = trapped.int_argument(1);
+  if (debugged_.contains(resumed) && check_descent(resumed, trapped.reaper()) == 0 &&
+      !NewProgram(resumed).has_edited_vdso()) {
+    prepare_program(resumed);
+    debugged_.erase(resumed);
+  }
+  std::erase_if(debugged_, [&](const auto& exec) { return exec.second == resumed; });  // it failed
   trapped.resume();
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <mutex>
 #include <optional>
 #include <set>
@@ -48,8 +49,9 @@ class RepeatableRun {
   std::optional<RandomStreams> streams_;
   std::optional<RandomDevices> devices_;  ///< made on first use, as the next is
   std::optional<PlanQuery> enforcement_;
-  mutable std::mutex mutex_;  ///< for the next two
-  std::set<pid_t> debugged_;  ///< processes that execute under a debugger, and are not yet prepared
+  /// The processes that execute under a debugger, each with the thread that does it.
+  std::map<pid_t, pid_t> debugged_;
+  mutable std::mutex mutex_;  ///< for the warnings
   std::set<std::string> warnings_;
   Tracer tracer_;  ///< last, since its threads use the rest
 };

@@ -82,8 +82,8 @@ bool wait_for_lock(const timespec& deadline) {
   auto owner = static_cast<uint32_t>(gettid());
   bool timed_out = false;
   std::thread([&] {
-    timed_out = syscall(SYS_futex, &owner, FUTEX_LOCK_PI_PRIVATE, 0, &deadline) < 0 &&
-                errno == ETIMEDOUT;
+    timed_out =
+        syscall(SYS_futex, &owner, FUTEX_LOCK_PI_PRIVATE, 0, &deadline) < 0 && errno == ETIMEDOUT;
   }).join();
   return timed_out;
 }
@@ -148,7 +148,9 @@ long check_waking(const Operands& /*unused*/) {
   });
   if (sem_timedwait(&posted, &deadline) != 0) return -1;
   const struct sigaction interrupt {
-    {[](int) {}}
+    {
+      [](int) {}
+    }
   };
   sigaction(SIGUSR1, &interrupt, nullptr);
   const std::jthread signaller([sleeper = pthread_self()](const std::stop_token& stop) {
@@ -219,14 +221,10 @@ long execute_from_thread(const Operands& o) {
 }  // namespace
 
 Experiments repeatable_experiments() {
-  return {{"clock", check_clock},
-          {"ticking", check_ticking},
-          {"until", check_wait},
-          {"waking", check_waking},
-          {"random", print_random},
-          {"random-children", print_random_children},
-          {"debug", debug},
-          {"thread-exec", execute_from_thread}};
+  return {{"clock", check_clock},   {"ticking", check_ticking},
+          {"until", check_wait},    {"waking", check_waking},
+          {"random", print_random}, {"random-children", print_random_children},
+          {"debug", debug},         {"thread-exec", execute_from_thread}};
 }
 
 }  // namespace assay::probe

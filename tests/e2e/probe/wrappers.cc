@@ -86,6 +86,7 @@ long call_number(std::string_view name) {
       {"pidfd_getfd", SYS_pidfd_getfd},
       {"prctl", SYS_prctl},
       {"process_vm_readv", SYS_process_vm_readv},
+      {"ptrace", SYS_ptrace},
       {"seccomp", SYS_seccomp},
   };
   return kNumbers.at(name);
