@@ -6,6 +6,7 @@ Run by `measure`, in an empty directory that it removes afterwards.
 import sys
 from pathlib import Path
 
+import clock
 import editor
 import interruptions
 import layers
@@ -25,7 +26,7 @@ TARGETS = [starting.startup, starting.workspace_startup, library.spawn, network.
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
        network.proxy, network.connections, services.services, supervision.supervision,
-       sends.sendmsg, interruptions.interruptions, editor.editor]
+       sends.sendmsg, clock.clock, interruptions.interruptions, editor.editor]
 
 
 def main() -> None:

@@ -17,6 +17,7 @@ enum class Handler {
   SocketName,
   Metadata,
   Process,
+  Repeatable,
   Fork,
   File,
   Landlock
