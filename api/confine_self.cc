@@ -131,6 +131,10 @@ void apply(const Fd& ruleset, Filter& filter, bool threads) {
 }
 
 assay_status confine_self(Policy policy, const assay_options& options, assay_report* report) {
+  if (options.callback) {
+    throw Refusal{ASSAY_ERROR_UNENFORCEABLE, "A callback needs a supervisor, and this has none",
+                  "run the work with assay_spawn"};
+  }
   policy.fail_closed = policy.fail_closed || options.request.fail_closed;
   Context context = context_for(options);
   note_descriptors(context, {});

@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 
+#include "api/callback_threads.h"
 #include "api/include/assay.h"
 #include "api/pool.h"
 #include "compiler/host/context.h"
@@ -23,6 +24,7 @@ struct assay_options {
   std::optional<std::vector<std::string>> environment;
   std::map<int, int> descriptors;  ///< the caller's, by the command's
   std::weak_ptr<assay::api::Pool> pool;
+  std::shared_ptr<const assay::api::Callback> callback;
 };
 
 struct assay_policy {

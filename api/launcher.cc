@@ -54,15 +54,6 @@ Fd own(long descriptor) {
   return fd.get() > STDERR_FILENO ? std::move(fd) : copy_of(fd.get(), STDERR_FILENO + 1);
 }
 
-/// Returns the far end.
-Fd connect(Fd& near) {
-  std::array<int, 2> ends{};
-  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) fail_to_prepare();
-  Fd far(ends[1]);
-  near = own(ends[0]);
-  return far;
-}
-
 /// Starts the program with no environment, default signal handling, and no other descriptor.
 pid_t start_program(const Fd& channel, const Fd& lifeline) {
   // One that is among the targets could be overwritten before its turn.
@@ -114,6 +105,14 @@ bool await(int descriptor, milliseconds patience) {
 }
 
 }  // namespace
+
+Fd connect(Fd& near) {
+  std::array<int, 2> ends{};
+  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) fail_to_prepare();
+  Fd far(ends[1]);
+  near = own(ends[0]);
+  return far;
+}
 
 Launcher::Launcher() {
   const pid_t pid = start_program(connect(channel_), connect(lifeline_));

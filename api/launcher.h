@@ -9,6 +9,9 @@
 
 namespace assay::api {
 
+/// Makes a pair of stream sockets, and returns the far end. Throws SetupError.
+Fd connect(Fd& near);
+
 /// A running launcher. Launching takes over a process's signals and children, so it is left
 /// to the program that was installed with this library.
 ///

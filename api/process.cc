@@ -19,6 +19,7 @@ using launcher::Job;
 
 struct assay_process {
   std::weak_ptr<Pool> pool;
+  std::optional<CallbackThreads> callback;
   std::unique_ptr<Launcher> launcher;
   std::atomic<bool> signalled = false;
   std::mutex mutex;  ///< guards `last`
@@ -100,18 +101,31 @@ assay_status assay_spawn(const assay_policy* policy, const char* const* argument
     launcher::Request request = request_for(Job::Run, policy, chosen);
     for (; *arguments != nullptr; ++arguments) request.command.emplace_back(*arguments);
 
-    const std::map<int, int> descriptors = descriptors_for(chosen);
+    std::map<int, int> descriptors = descriptors_for(chosen);
     request.stays = !chosen.pool.expired();
     if (request.stays) request.own_directory = working_directory();
 
     auto started = std::make_unique<assay_process>();
     started->pool = chosen.pool;
+    if (chosen.callback) {
+      started->callback.emplace(chosen.callback, std::chrono::milliseconds(request.deadline_ms));
+      const int last = descriptors.empty() ? 0 : descriptors.rbegin()->first;
+      descriptors[std::max(last, STDERR_FILENO) + 1] = started->callback->far_end();
+    }
     if (const auto pool = chosen.pool.lock()) started->launcher = pool->take();
     if (!started->launcher) started->launcher = std::make_unique<Launcher>();
     const launcher::Reply reply = started->launcher->ask(std::move(request), descriptors);
     if (const assay_status status = tell(report, reply)) return status;
     if (reply.result != Result::Started) started->last = {reply.result, reply.value};
-    *process = started.release();
+    // The first callback must find the process in its place.
+    *process = started.get();
+    try {
+      if (started->callback) started->callback->start();
+    } catch (...) {
+      *process = nullptr;
+      throw;
+    }
+    std::ignore = started.release();
     return ASSAY_OK;
   });
 }

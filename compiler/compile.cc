@@ -1,5 +1,6 @@
 #include "compiler/compile.h"
 
+#include "compiler/lower/callback.h"
 #include "compiler/lower/lower.h"
 #include "compiler/plan/denied_names.h"
 #include "compiler/services/secrets.h"
@@ -78,6 +79,7 @@ Plan compile(Policy policy, const Context& given, const FileSystem& fs,
   const uint16_t own_port = plan.mediated().proxy_port;
   const ProxyPorts proxy = own_port == 0 ? user_proxy : ProxyPorts{own_port, own_port};
   if (!plan.is_unconfined()) furnish(plan, policy, proxy, context, resolver, diagnostics);
+  check_callback(plan, context.decided, policy.span, diagnostics);
   if (concealed) plan_services(plan, policy, given, resolver, diagnostics);
   if (strategy.files == FileMode::Enforce && !plan.command.obstacle)
     plan.command.obstacle = check_needs(plan.command, plan.rules, plan.evaluator, context);

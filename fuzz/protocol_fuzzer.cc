@@ -12,6 +12,7 @@
 #include "fuzz/target.h"
 #include "policy/language/reader.h"
 #include "policy/language/writer.h"
+#include "sandbox/supervisor/callback/messages.h"
 
 namespace assay {
 namespace {
@@ -59,6 +60,11 @@ void check_request(const std::string& stream) {
   require(request.job >= launcher::Job::Check && request.job <= launcher::Job::Run,
           "the job is known");
   require(request.job != launcher::Job::Run || !request.command.empty(), "a run has a command");
+  require(request.job != launcher::Job::Run || request.decided.empty() ||
+              (!request.descriptors.empty() && request.descriptors.back() > STDERR_FILENO),
+          "a callback has a channel, which is no standard stream");
+  require(request.deadline_ms > 0 && request.deadline_ms <= launcher::kLongestDeadlineMs,
+          "a deadline fits the clock");
   int64_t last = -1;
   for (const int descriptor : request.descriptors) {
     require(descriptor > last && descriptor < INT_MAX, "descriptors ascend, with room above");
@@ -74,6 +80,37 @@ void check_reply(const std::string& stream) {
   const bool fine = api::tell(&report, reply) == ASSAY_OK;
   require(!fine || reply.result <= Result::TimedOut, "no failure is taken for success");
   require(assay_report_count(&report) == reply.notices.size(), "every notice is reported");
+}
+
+void check_message(const callback::News& news) {
+  require(news.event.op >= Op::Read && news.event.op <= Op::Bind, "the operation is known");
+}
+
+void check_message(const callback::Order& order) {
+  using Kind = callback::Order::Kind;
+  require(order.kind >= Kind::Verdict && order.kind <= Kind::RestrictProcesses,
+          "the order is known");
+  const bool allows = order.number == ASSAY_ALLOW || order.number == ASSAY_AUDIT;
+  const int error = callback::error_of(order.number);
+  require(allows ? error == 0 : error > 0 && error < 512, "only two verdicts allow");
+}
+
+/// Any number of a callback's messages, in pieces as the socket gives them.
+template <typename Message>
+void check_callback(const std::string& stream) {
+  const Fd channel = channel_with(stream);
+  std::string again;
+  for (callback::Inbox inbox; inbox.fill(channel.get(), 0);) {
+    for (Message message; inbox.take(message); again += callback::framed(message))
+      check_message(message);
+  }
+  require(stream.starts_with(again), "a callback's message has one spelling");
+}
+
+std::string with_size(std::string body) {
+  Encoder frame;
+  frame(body);
+  return frame.bytes;
 }
 
 void check_packed(std::string_view packed) {
@@ -114,7 +151,7 @@ void check_policy(std::string_view text) {
 
 void fuzz(std::string_view input) {
   if (input.empty() || input.size() > kFitsInASocket) return;
-  if (input[0] < 1 || input[0] > 5) return check_policy(input);
+  if (input[0] < 1 || input[0] > 8) return check_policy(input);
   const std::string rest(input.substr(1));
   try {
     if (input[0] == 1) check_request(framed(rest));
@@ -122,6 +159,9 @@ void fuzz(std::string_view input) {
     if (input[0] == 3) check_request(version() + rest);
     if (input[0] == 4) check_reply(version() + rest);
     if (input[0] == 5) check_packed(rest);
+    if (input[0] == 6) check_callback<callback::News>(with_size(rest));
+    if (input[0] == 7) check_callback<callback::Order>(with_size(rest));
+    if (input[0] == 8) check_callback<callback::Order>(rest);
   } catch (const SetupError& error) {
     require(*error.what() != '\0', "a refusal has a reason");
   }

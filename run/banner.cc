@@ -135,6 +135,14 @@ std::string control_lines(const Plan& plan) {
   return out + labelled("  Commands", enforced ? "only those listed" : "NOT restricted");
 }
 
+std::string callback_line(const Plan& plan) {
+  std::vector<std::string_view> heard;
+  for (const Op op : {Op::Read, Op::Write, Op::Execute, Op::Connect, Op::Bind}) {
+    if (plan.mediated().decided.has(op)) heard.push_back(name_of(op));
+  }
+  return heard.empty() ? "" : labelled("  Callback", "decides " + join(heard, ", "));
+}
+
 std::string rule_line(const ResolvedRule& rule) {
   std::string line =
       fmt::format("  {:5}  {:20}  {}  [{}", rule.effect == Effect::Allow ? "allow" : "deny",
@@ -217,7 +225,7 @@ std::string unwatched_message(Watch wanted, int error) {
 std::string banner(const Plan& plan, Watch watch) {
   const std::string surroundings = service_lines(plan) +
                                    labelled("  Env", environment_line(plan.environment)) +
-                                   privacy_lines(plan) + control_lines(plan);
+                                   privacy_lines(plan) + control_lines(plan) + callback_line(plan);
   if (plan.is_unconfined())
     return "Backend: none\n  FS:  NOT enforced\n  Net: open, not logged\n" + surroundings;
   return fmt::format("Backend: {}\n  FS:  {}\n  Net: {}\n{}  Not covered: {}\n", backend_line(plan),

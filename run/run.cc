@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "compiler/lower/lower.h"
 #include "doctor/probe.h"
 #include "doctor/trial.h"
@@ -20,6 +21,7 @@
 #include "sandbox/process/launch.h"
 #include "sandbox/services/ports.h"
 #include "sandbox/services/services.h"
+#include "sandbox/supervisor/callback/decider.h"
 
 namespace assay {
 namespace {
@@ -47,6 +49,7 @@ Context context_for(const RunRequest& request) {
   note_descriptors(context, request.kept_descriptors);
   context.audit = request.audit;
   context.learns = request.learns;
+  context.decided = request.callback.operations;
   context.backend_arguments = request.backend_arguments;
   return context;
 }
@@ -131,6 +134,10 @@ class SandboxRun {
     std::optional<Services> services;
     if (!plan.net.services.empty())
       services.emplace(plan.net, context_, *proxy_listener_, log, logged_requests(plan));
+    if (!context_.decided.empty()) {
+      decider_.emplace(request_.callback, plan, context_, log, launch.reaper(),
+                       std::bind_front(&Launch::limit_memory, &launch));
+    }
     announce(plan, watch, launch.watch_error());
     if (layer) layer->announce();
     launch.start();
@@ -141,6 +148,7 @@ class SandboxRun {
       Supervisor supervisor(plan, watch, log,
                             plan.mediated().lookups || services ? &*proxy_listener_ : nullptr,
                             launch.reaper(), launch.ruleset());
+      if (decider_) supervisor.consult(*decider_);
       const Outcome end = launch.wait(supervisor);
       reached_ = cgroup_.reached();
       if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);
@@ -216,6 +224,9 @@ class SandboxRun {
   }
 
   std::string limit_reached(Resource resource) const {
+    const uint64_t lowered = decider_ ? decider_->limit(resource) : 0;
+    if (lowered != 0 && (!policy_.limits[resource] || lowered < policy_.limits[resource].value))
+      return "the callback's limit is " + limit_text(resource, lowered);
     return fmt::format("limits.{} is {}", name_of(resource),
                        limit_text(resource, policy_.limits[resource].value));
   }
@@ -229,6 +240,11 @@ class SandboxRun {
   }
 
   RunOutcome conclude(const Outcome& outcome, const Plan& plan, Notices& notices) const {
+    if (decider_ && decider_->unanswered() != 0) {
+      notices.push_back(
+          notice_of(Severity::Warning, "The callback passed its deadline, which denied " +
+                                           count_of(decider_->unanswered(), "call")));
+    }
     if (reached_.has(Resource::Processes)) {
       notices.push_back(notice_of(Severity::Warning,
                                   "A fork was refused: " + limit_reached(Resource::Processes)));
@@ -263,6 +279,7 @@ class SandboxRun {
   Plan plan_;
   Flags<Resource> reached_;  ///< the limits that killed or refused something
   std::optional<ProxyListener> proxy_listener_;
+  std::optional<Decider> decider_;
   Diagnostics diagnostics_;
   std::optional<BlockedSignals> signals_;
 };

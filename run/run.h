@@ -7,6 +7,7 @@
 #include "run/outcome.h"
 #include "sandbox/audit/audit_log.h"
 #include "sandbox/layer/manifest.h"
+#include "sandbox/supervisor/callback/setup.h"
 #include "sandbox/supervisor/logged_calls.h"
 
 namespace assay {
@@ -29,6 +30,7 @@ struct RunRequest {
   std::span<char> command_line;                 ///< the memory of this process's arguments
   PlanCache* plans = nullptr;                   ///< for a process that will launch again
   std::vector<std::string> upstream_variables;  ///< as in `Context`
+  CallbackSetup callback;
 
   bool wants_layer() const { return dry_run || transaction || keep_changes; }
 };

@@ -184,6 +184,72 @@ int assay_process_descriptor(const assay_process* process);
 /* Kills the command if it still runs, and waits until it is gone. */
 void assay_process_free(assay_process* process);
 
+/* --- Callbacks. One decides a command's calls before they take effect; see docs/callbacks.md. ---
+ */
+
+/* NOLINTBEGIN(readability-identifier-naming) */
+
+typedef struct assay_control assay_control;
+
+/* It lasts until the callback returns. Members may be added at the end. */
+typedef struct assay_event {
+  assay_op op;
+  int denied; /* by the policy, whatever the verdict */
+  int pid;
+  int parent_pid;
+  const char* path; /* canonical, or "@NAME" for an abstract socket; NULL if there is a host */
+  const char* host; /* a name or an address; NULL if there is a path */
+  int port;
+  const char* const* argv; /* ended by NULL; NULL unless `op` is ASSAY_OP_EXECUTE */
+} assay_event;
+
+typedef enum assay_verdict {
+  ASSAY_ALLOW = 0, /* leaves the call to the policy and the restrictions */
+  ASSAY_DENY = -1, /* fails it with EACCES */
+  ASSAY_AUDIT = -2 /* as ASSAY_ALLOW, and writes it to the audit log */
+} assay_verdict;
+
+/* Returns an assay_verdict, or an errno up to 255 for the call to fail with. Anything else denies.
+ * It runs on threads of the library's, up to 64 at once for each command, and may call the library.
+ */
+typedef int (*assay_callback)(const assay_event* event, assay_control* control, void* data);
+
+/* NOLINTEND(readability-identifier-naming) */
+
+/* `operations` has the bit `1u << op` for each assay_op to decide. A NULL callback is none.
+ * assay_process_free does not wait for a callback that still runs, so `data` is in use until
+ * `release`, which may be NULL, is called with it. That happens once, on any thread, when no
+ * options, process or call has the callback any more. On failure it is not called. */
+assay_status assay_options_set_callback(assay_options* options, unsigned operations,
+                                        assay_callback callback, void* data,
+                                        void (*release)(void* data));
+
+/* A call that has had no verdict for this long is denied. 5,000 by default, and a day at most. */
+assay_status assay_options_set_callback_deadline(assay_options* options, int64_t milliseconds);
+
+/* A control lasts until its callback returns. What these do holds from when they return, also for
+ * the call that is being decided. Descriptors and connections that are open stay usable. */
+
+/* Refuses every use of `path` and all beneath it, or undoes that. It is relative to ${CWD}. */
+assay_status assay_control_deny_path(assay_control* control, const char* path,
+                                     assay_report* report);
+assay_status assay_control_allow_path(assay_control* control, const char* path,
+                                      assay_report* report);
+
+/* Refuses all of the network but `entries`, or takes those out of earlier restrictions. Each is as
+ * in net.connect, or the absolute path of Unix sockets, and NULL ends them. With a `pid` other than
+ * 0, it holds for that process and whatever it starts from then on. */
+assay_status assay_control_restrict_network(assay_control* control, int pid,
+                                            const char* const* entries, assay_report* report);
+assay_status assay_control_grant_network(assay_control* control, int pid,
+                                         const char* const* entries, assay_report* report);
+
+/* As limits.memory and limits.processes, for the whole command. Neither can be raised again. */
+assay_status assay_control_restrict_memory(assay_control* control, int64_t bytes,
+                                           assay_report* report);
+assay_status assay_control_restrict_processes(assay_control* control, int64_t count,
+                                              assay_report* report);
+
 /* --- The calling process --- */
 
 /* Confines this process and its future children for good. Of the options, it uses fail_closed and

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "base/text.h"
+#include "compiler/lower/callback.h"
 #include "compiler/lower/ioctl_rules.h"
 #include "policy/language/keys.h"
 
@@ -58,6 +59,7 @@ Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const St
   if (run.files == FileMode::Enforce) {
     run.privacy = plan_privacy(policy, resolved, strategy, resolver, diagnostics);
     denies.supervised = supervision_for(run.privacy);
+    if (!context.decided.empty()) denies.supervised = {true, true, true};
     if (resolved.backend == Backend::BpfLsm) {
       run.automaton = guard_with_bpf(resolved, policy.span, diagnostics);
     } else {
@@ -85,6 +87,7 @@ Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const St
   ports = std::move(tcp.grants);
 
   run.mediated = plan_mediation(resolved, strategy, handled, denies.supervised, context);
+  mediate_for_callback(run.mediated, context.decided, strategy.usable.supervision);
   if (denies.supervised.writes && policy.process[Switch::CoreDumps] == true) {
     diagnostics.emplace_back(Code::Narrower, policy.span,
                              "Core dumps stay off: the kernel would write one to a denied name too",

@@ -1,5 +1,6 @@
 """Run commands under a policy that the Linux kernel enforces."""
 
+from ._callback import Control, Event, Verdict
 from ._errors import (
     AssayError,
     Diagnostic,
@@ -13,7 +14,9 @@ from ._sandbox import Pipeline, Sandbox
 
 __all__ = [
     "AssayError",
+    "Control",
     "Diagnostic",
+    "Event",
     "PartlyConfinedError",
     "Pipeline",
     "Policy",
@@ -21,6 +24,7 @@ __all__ = [
     "Sandbox",
     "SandboxWarning",
     "UnenforceableError",
+    "Verdict",
     "check_available",
     "landlock_abi",
 ]

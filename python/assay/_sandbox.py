@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from subprocess import CompletedProcess
 from typing import Any, Literal, Union, overload
 
+from ._callback import OPERATIONS, Callback, Operation, Subscription
 from ._exchange import Exchange, Stream
 from ._library import Environment, Text, announce, c_strings, call, library, options
 from ._policy import Policy
@@ -51,6 +52,8 @@ class _Stage:
             env=self.env,
             descriptors=descriptors,
         ) as chosen:
+            if self.sandbox._subscription:
+                exchange.enter_context(self.sandbox._subscription.installed(chosen))
             announce(call("spawn", self.sandbox.policy._handle, command, chosen, byref(process)))
         return process
 
@@ -190,6 +193,9 @@ class Sandbox:
     Without `fail_closed`, what cannot be enforced is a SandboxWarning and not an error. Audit
     events are appended to `audit_log`, and with `log_denials` they include refusals.
 
+    `on_event(event, control)` decides each of the operations in `events` before it takes effect.
+    It runs on several threads at once, and denies if it raises or takes over `deadline` seconds.
+
     Inside a `with` block, it keeps its launcher processes between commands, which start faster.
     Leave the block only when no other thread is starting one.
     """
@@ -201,11 +207,17 @@ class Sandbox:
         fail_closed: bool = True,
         audit_log: Text | None = None,
         log_denials: bool = False,
+        on_event: Callback | None = None,
+        events: Collection[Operation] = OPERATIONS,
+        deadline: float = 5.0,
     ) -> None:
         self.policy = policy if isinstance(policy, Policy) else Policy(policy)
         self.fail_closed = fail_closed
         self.audit_log = audit_log
         self.log_denials = log_denials
+        self._subscription = (
+            None if on_event is None else Subscription(on_event, tuple(events), deadline)
+        )
         self._pool: int | None = None
 
     def __enter__(self) -> Sandbox:

@@ -25,7 +25,7 @@ namespace assay::launcher {
 namespace {
 
 /// Starts every frame. Change it with any of the structures that are sent.
-constexpr uint64_t kVersion = 0x6173'7361'7900'0003;
+constexpr uint64_t kVersion = 0x6173'7361'7900'0004;
 
 [[noreturn]] void throw_mismatch() {
   throw SetupError("The library and the assay program are of different versions",
@@ -50,7 +50,7 @@ struct PackedPolicy {
 void fields(auto& io, Request& r) {
   io(r.job, r.policy, r.fail_closed, r.directory, r.environment, r.own_variables, r.command,
      r.descriptors, r.timeout_ms, r.audit_log, r.log_denials, r.stays, r.own_directory,
-     r.upstream_variables);
+     r.upstream_variables, r.decided, r.deadline_ms);
 }
 void fields(auto& io, Reply& r) { io(r.result, r.value, r.notices); }
 void fields(auto& io, PackedSpan& p) {
@@ -116,6 +116,12 @@ bool can_be_served(const Request& request) {
   for (const int descriptor : request.descriptors) {
     if (descriptor <= last) return false;
     last = descriptor;
+  }
+  const Flags<Op> known{Op::Read, Op::Write, Op::Execute, Op::Connect, Op::Bind};
+  const bool lacks_channel = request.job == Job::Run && !request.decided.empty() && last <= 2;
+  if (!(request.decided - known).empty() || lacks_channel || request.deadline_ms <= 0 ||
+      request.deadline_ms > kLongestDeadlineMs) {
+    return false;
   }
   // The channel is moved above the last descriptor.
   return last < INT_MAX && (request.job != Job::Run || !request.command.empty());

@@ -18,6 +18,8 @@ namespace assay::launcher {
 
 constexpr int kChannel = 3;
 constexpr int kLifeline = 4;
+constexpr int64_t kDefaultDeadlineMs = 5000;
+constexpr int64_t kLongestDeadlineMs = int64_t{24} * 3600 * 1000;
 
 enum class Job { Check, Validate, Run };
 Names names_of(Job);
@@ -37,6 +39,10 @@ struct Request {
   bool stays = false;         ///< asks the launcher to await another request
   std::string own_directory;  ///< the caller's, if the launcher may have started in another
   std::vector<std::string> upstream_variables;  ///< the caller's, which are not for the command
+  /// What a callback decides. For a run, the last of `descriptors` is then the way to it, and not
+  /// the command's.
+  Flags<Op> decided;
+  int64_t deadline_ms = kDefaultDeadlineMs;  ///< for each of its verdicts
 
   bool operator==(const Request&) const = default;
 };

@@ -119,6 +119,7 @@ Result validate(const Request& request, const Policy& policy, Reporter& reporter
   Diagnostics diagnostics;
   Context context = host_context();
   context.upstream_variables = request.upstream_variables;
+  context.decided = request.decided;
   compile(policy, context, HostFileSystem(), capabilities_for(policy), diagnostics);
   for (Diagnostic& diagnostic : diagnostics) {
     if (diagnostic.code == Code::Conflict && !policy.fail_closed)
@@ -139,6 +140,12 @@ RunRequest run_request_for(const Request& request, Policy policy) {
   if (!request.directory.empty()) run.workdir = request.directory;
   for (const int descriptor : request.descriptors) {
     if (descriptor > STDERR_FILENO) run.kept_descriptors.push_back(descriptor);
+  }
+  if (!request.decided.empty()) {
+    run.callback = {request.decided, run.kept_descriptors.back(),
+                    std::chrono::milliseconds(request.deadline_ms)};
+    run.kept_descriptors.pop_back();
+    if (fcntl(run.callback.channel, F_SETFD, FD_CLOEXEC) != 0) fail_to("reach the callback");
   }
   return run;
 }

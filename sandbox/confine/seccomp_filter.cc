@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <linux/bpf.h>
 #include <linux/fs.h>
+#include <linux/netlink.h>
 #include <netinet/in.h>
 #include <sched.h>
 #include <sys/prctl.h>
@@ -135,6 +136,32 @@ void refuse_unchecked_network_calls(FilterBuilder& filter, const Plan& plan) {
   }
 }
 
+/// What would get round a callback and its restrictions.
+void refuse_undecided_calls(FilterBuilder& filter, const Plan& plan) {
+  // That limit marks the processes which have network lists of their own; see Restrictions.
+  filter.add(SYS_setrlimit, refuse(EPERM), {low_half_is(0, RLIMIT_RSS)});
+  for (const Conditions& way : unless_null(2, {low_half_is(1, RLIMIT_RSS)}))
+    filter.add(SYS_prlimit64, refuse(EPERM), way);
+  if (plan.net.mode == NetMode::Block) return;
+  refuse_unchecked_network_calls(filter, plan);
+  // Other protocols have ways to connect, and addresses, that the supervisor does not know.
+  for (const long call : {SYS_socket, SYS_socketpair}) {
+    filter.add(call, refuse(EAFNOSUPPORT),
+               {!low_half_is(0, AF_UNIX), !low_half_is(0, AF_INET), !low_half_is(0, AF_INET6),
+                !low_half_is(0, AF_NETLINK)});
+  }
+  filter.add(SYS_socket, refuse(EPROTONOSUPPORT),
+             {low_half_is(0, AF_NETLINK), !low_half_is(2, NETLINK_ROUTE)});
+  for (const uint32_t family : {uint32_t{AF_INET}, uint32_t{AF_INET6}}) {
+    filter.add(SYS_socket, refuse(EPROTONOSUPPORT),
+               {low_half_is(0, family), !low_half_is(2, 0), !low_half_is(2, IPPROTO_TCP),
+                !low_half_is(2, IPPROTO_UDP)});
+    filter.add(SYS_socket, refuse(EPROTONOSUPPORT),
+               {low_half_is(0, family), !low_half_is(1, SOCK_STREAM, kernel::kSocketTypeMask),
+                !low_half_is(1, SOCK_DGRAM, kernel::kSocketTypeMask)});
+  }
+}
+
 void trap(FilterBuilder& filter, const Plan& plan, const std::vector<Trap>& traps) {
   for (const Trap& each : traps) filter.add(each.call, SECCOMP_RET_USER_NOTIF, each.conditions);
   if (traps.empty()) return;
@@ -189,6 +216,7 @@ Filter make_filter(const Plan& plan, Watch watch, uint64_t pass) {
   if (holds_files) refuse_unchecked_file_calls(filter, plan, watch);
   if (plan.mediated().files.writes) refuse_unsupervised_file_calls(filter, plan);
   if (blocks_network) refuse_unchecked_network_calls(filter, plan);
+  if (!plan.mediated().decided.empty()) refuse_undecided_calls(filter, plan);
   trap(filter, plan, traps_for(plan, watch, pass));
   if (blocks_network && watch.network) humour_decoys(filter, plan.net);
   if (blocks_network) allow_listed_sockets(filter, plan);

@@ -42,6 +42,11 @@ Sampler::Sampler(const PlannedLimits& limits)
   due_ = last_check_ + 1ms;
 }
 
+void Sampler::lower_memory(uint64_t limit) {
+  if (memory_limit_ == 0 || limit < memory_limit_) memory_limit_ = limit;
+  due_ = Clock::now();
+}
+
 bool Sampler::check() {
   const std::vector<ProcessSample> tree = sample_descendants(getpid());
   Seconds wait = cpu_percent_ != 0 ? kCpuWait : kLongestWait;

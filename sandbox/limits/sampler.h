@@ -17,6 +17,9 @@ class Sampler {
 
   explicit Sampler(const PlannedLimits& limits);
 
+  /// Holds them to that many bytes too, from now on.
+  void lower_memory(uint64_t limit);
+
   /// When `check` is next due, if ever.
   std::optional<Clock::time_point> due() const { return due_; }
 

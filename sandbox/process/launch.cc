@@ -7,7 +7,9 @@
 #include <sys/socket.h>
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <array>
+#include <climits>
 
 #include "base/duration.h"
 #include "sandbox/confine/privileges.h"
@@ -120,19 +122,27 @@ void Launch::start() {
   for (const int fd : kept_descriptors_) close(fd);
 }
 
+void Launch::limit_memory(uint64_t bytes) const {
+  const auto pages = std::clamp<uint64_t>(bytes / static_cast<uint64_t>(getpagesize()), 1, INT_MAX);
+  if (!send_message(channel_.get(), {Message::Kind::Memory, static_cast<int>(pages)}))
+    fail_to("limit the command's memory");
+}
+
 Outcome Launch::wait(Supervisor& supervisor) {
-  std::array<pollfd, 5> sources{{{listener_.get(), POLLIN, 0},
+  std::array<pollfd, 6> sources{{{listener_.get(), POLLIN, 0},
                                  {signal_events_.get(), POLLIN, 0},
                                  {channel_.get(), POLLIN, 0},
                                  {-1, POLLIN, 0},
-                                 {-1, POLLIN, 0}}};
-  auto& [calls, signals, reaper, pending_calls, proxy_listener] = sources;
+                                 {-1, POLLIN, 0},
+                                 {supervisor.callback_descriptor(), POLLIN, 0}}};
+  auto& [calls, signals, reaper, pending_calls, proxy_listener, callback] = sources;
   for (;;) {
     std::tie(pending_calls.fd, proxy_listener.fd) = supervisor.descriptors();
     const int patience = sooner(supervisor.patience(), masks_ ? masks_->patience() : -1);
     if (poll(sources.data(), sources.size(), patience) < 0) continue;
     if (masks_) masks_->advance();
     supervisor.advance(proxy_listener.revents != 0);
+    supervisor.advance_callback(callback.revents != 0);
     if ((calls.revents & POLLIN) != 0) {
       supervisor.serve(calls.fd);
     } else if ((calls.revents & POLLHUP) != 0) {

@@ -59,6 +59,9 @@ class Launch {
   /// Lets the command start. From here on, its input and output are closed in this process.
   void start();
 
+  /// Has the reaper end the command if it takes more than that many bytes from now on.
+  void limit_memory(uint64_t bytes) const;
+
   Outcome wait(Supervisor& supervisor);
 
  private:

@@ -96,7 +96,11 @@ class Reaper {
     std::array<pollfd, 2> sources{{{job_.channel, POLLIN, 0}, {child_events_.get(), POLLIN, 0}}};
     if (poll(sources.data(), sources.size(), wait) <= 0 || sources[0].revents == 0) return true;
     const std::optional<Message> message = receive_message(job_.channel);
-    if (message) pass_on(message->value, message->kind == Message::Kind::Early);
+    if (message && message->kind == Message::Kind::Memory) {
+      sampler_.lower_memory(static_cast<uint64_t>(int64_t{message->value} * getpagesize()));
+    } else if (message) {
+      pass_on(message->value, message->kind == Message::Kind::Early);
+    }
     return message.has_value();
   }
 

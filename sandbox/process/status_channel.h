@@ -15,6 +15,7 @@ struct Message {
     Go,         ///< to the child
     Signal,     ///< to the reaper: pass signal `value` on
     Early,      ///< the same, for a signal that may have come before the command existed
+    Memory,     ///< to the reaper: the command may have `value` pages at most
     Stopped,    ///< from the reaper: the command was stopped by signal `value`
     Continued,  ///< from the reaper
     Ended,      ///< from the reaper: `value` is the wait status, and no process is left

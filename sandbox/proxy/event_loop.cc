@@ -80,8 +80,8 @@ class DnsSession final : public std::enable_shared_from_this<DnsSession> {
         client_(std::move(client)),
         socket_(commons.loop.get_executor()),
         timer_(commons.loop.get_executor()),
-        server_(commons.names, fd.get(), is_stream() ? Transport::Tcp : Transport::Udp,
-                client_.pid) {
+        server_(commons.names, fd.get(), is_stream() ? Transport::Tcp : Transport::Udp, client_.pid,
+                client_.gate) {
     adopt(socket_, std::move(fd), false);
     ++commons_.dns_sockets;
   }
@@ -129,7 +129,10 @@ class Connection final : public PendingLookups::Asker,
     if (client.kind == ProxyClient::Kind::Dialling) return dial_for(client);
     adopt(client_, std::move(socket), true);
     begin_stage(commons_.limits.handshake, &Connection::on_slow_client);
-    if (client.kind == ProxyClient::Kind::Requests) return run(&Connection::read_request);
+    if (client.kind == ProxyClient::Kind::Requests) {
+      gate_ = client.gate;  // any other has named its destination to the supervisor
+      return run(&Connection::read_request);
+    }
     protocol_ = Protocol::Relayed;
     destination_ = {client.name, {{}, client.port}};
     run(&Connection::judge_destination);
@@ -280,6 +283,22 @@ class Connection final : public PendingLookups::Asker,
     if (name.empty()) address = destination_of(address);
     verdict_ = name.empty() ? commons_.rules.judge(Direction::Connect, address)
                             : commons_.rules.judge_name(name, address.port);
+    if (gate_ == nullptr) return go_to_destination();
+    // The stage's timer keeps this alive meanwhile.
+    gate_->ask(pid_, name, address, !verdict_.allowed && enforces(),
+               [&loop = commons_.loop, weak = weak_from_this(), stage = stage_](bool admitted) {
+                 asio::post(loop, [weak, stage, admitted] {
+                   if (const auto self = weak.lock(); self && self->stage_ == stage)
+                     self->run(admitted ? &Connection::go_to_destination : &Connection::turn_back);
+                 });
+               });
+  }
+
+  void turn_back() { fail(ProxyFailure::Forbidden, "the callback refused " + destination_.text()); }
+
+  void go_to_destination() {
+    const std::string& name = destination_.name;
+    const SocketAddress& address = destination_.address;
     const std::string target = destination_.text();
     report(target, verdict_);
     if (!verdict_.allowed && enforces()) {
@@ -461,6 +480,7 @@ class Connection final : public PendingLookups::Asker,
   unsigned stage_ = 0;
 
   decltype(ProxyClient::on_dialled) on_dialled_;
+  ProxyGate* gate_ = nullptr;
   std::string received_;
   bool greeted_ = false;
   Protocol protocol_ = Protocol::PlainHttp;

@@ -40,7 +40,7 @@ void ProxyListener::admit() {
     if (entry && entry.mapped().diverted != 0) {
       diversions.at(entry.mapped().diverted)(client, entry.mapped().pid);
     } else if (entry) {
-      proxy_->serve(std::move(client), entry.mapped());
+      serve(std::move(client), entry.mapped());
     }
   }
 }

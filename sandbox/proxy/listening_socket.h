@@ -24,7 +24,10 @@ class ProxyListener {
 
   KnownNames& known_names() { return known_; }
   /// Hands over a socket that does not come through the listener.
-  void serve(Fd socket, ProxyClient client) { proxy_->serve(std::move(socket), std::move(client)); }
+  void serve(Fd socket, ProxyClient client) {
+    client.gate = gate;
+    proxy_->serve(std::move(socket), std::move(client));
+  }
 
   /// Notes that a socket of the sandbox is connecting from `source`.
   void expect(const SocketAddress& source, ProxyClient client) {
@@ -35,6 +38,7 @@ class ProxyListener {
 
   /// Ports of 127.0.0.1 that lead here too, each with what takes its connections and their process.
   std::map<uint16_t, std::function<void(const Fd&, pid_t)>> diversions;
+  ProxyGate* gate = nullptr;  ///< for every client
 
  private:
   Fd listener_;

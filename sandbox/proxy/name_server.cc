@@ -70,7 +70,7 @@ void NameServer::answer(std::string_view message) {
   const NetRules& rules = service_.rules;
   const bool blocks = rules.mode == NetMode::Block;
   if (!query) {
-    if (!blocks && !message.empty() && service_.room != 0)
+    if (!blocks && !message.empty() && service_.room != 0 && may_look_up(""))
       wait_for({.message = std::string(message)}, {});
     return;
   }
@@ -79,6 +79,7 @@ void NameServer::answer(std::string_view message) {
     const std::array loopback{IpAddress::localhost(true), IpAddress::localhost(false)};
     return send(query->answer(DnsStatus::Found, loopback));
   }
+  if (!may_look_up(name)) return send(query->answer(DnsStatus::NoSuchName));
   const bool listed = !name.empty() && rules.lists(name);
   if (blocks && listed && query->wants_addresses()) return answer_listed(*query, name);
   if (!blocks || allows_any_lookup(rules)) return wait_for({query->name, query->type}, *query);

@@ -28,8 +28,9 @@ struct NameService {
 class NameServer {
  public:
   /// `socket` must outlive it, and not block.
-  NameServer(NameService& service, int socket, Transport transport, pid_t pid)
-      : service_(service), socket_(socket), transport_(transport), pid_(pid) {}
+  NameServer(NameService& service, int socket, Transport transport, pid_t pid,
+             const ProxyGate* gate = nullptr)
+      : service_(service), socket_(socket), transport_(transport), pid_(pid), gate_(gate) {}
   NameServer(const NameServer&) = delete;
   NameServer& operator=(const NameServer&) = delete;
   ~NameServer() { service_.room += waiting_.size(); }
@@ -41,6 +42,9 @@ class NameServer {
   struct Waiting;
 
   void answer(std::string_view message);
+  bool may_look_up(std::string_view name) const {
+    return gate_ == nullptr || gate_->may_look_up(pid_, name);
+  }
   void answer_listed(const DnsQuery& query, const std::string& name);
   void wait_for(const PendingLookups::Query& lookup, const DnsQuery& query);
   void finish(const Waiting& waiting, const PendingLookups::Found& found);
@@ -52,6 +56,7 @@ class NameServer {
   int socket_;
   Transport transport_;
   pid_t pid_;
+  const ProxyGate* gate_;
   std::string received_;  ///< the start of a query over TCP
   std::list<std::shared_ptr<Waiting>> waiting_;
 };

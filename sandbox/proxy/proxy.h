@@ -18,6 +18,18 @@ using Lookup = std::function<std::vector<IpAddress>(const std::string& name)>;
 /// The hosts file, then DNS.
 std::vector<IpAddress> lookup_on_host(const std::string& name);
 
+/// Has a say beside the rules, and can only refuse. It is called on the proxy's thread.
+class ProxyGate {
+ public:
+  virtual ~ProxyGate() = default;
+
+  /// The destination is `name` and the port, or else `address`. `denied` is the rules' verdict.
+  /// `answer` is to be called on any thread, but not once the proxy is gone.
+  virtual void ask(pid_t pid, const std::string& name, const SocketAddress& address, bool denied,
+                   std::function<void(bool)> answer) = 0;
+  virtual bool may_look_up(pid_t pid, std::string_view name) const = 0;
+};
+
 /// Who is at the other end of a socket, and what for.
 struct ProxyClient {
   enum class Kind {
@@ -36,6 +48,7 @@ struct ProxyClient {
   /// Gets that socket or else the reason, on the proxy's thread.
   std::function<void(const Fd&, std::string_view)> on_dialled;
   uint16_t diverted = 0;  ///< the port among the listener's `diversions` that it asked for
+  ProxyGate* gate = nullptr;
 };
 
 /// The HTTP and SOCKS5 proxy of one sandbox, and its name server. It works on a confined thread of

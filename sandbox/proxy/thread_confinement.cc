@@ -57,7 +57,8 @@ bool load_filter() {
                        low_half_is(2, 0)});
   }
   for (const long call : {SYS_mmap, SYS_mprotect}) allow(call, {low_half_is(2, 0, PROT_EXEC)});
-  allow(SYS_sendmsg, {low_half_is(2, MSG_NOSIGNAL)});  // to hand a connection over
+  allow(SYS_sendmsg, {low_half_is(2, MSG_NOSIGNAL)});             // to hand a connection over
+  allow(SYS_prlimit64, {low_half_is(2, 0), high_half_is(2, 0)});  // to read a process's mark
   allow(SYS_fcntl, {low_half_is(1, F_SETPIPE_SZ)});
   allow(SYS_ioctl, {low_half_is(1, FIONBIO)});
   Filter code = filter.build(SECCOMP_RET_ERRNO | EPERM);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "sandbox/supervisor/callback/inquiry.h"
 #include "sandbox/supervisor/files/file_attempts.h"
 
 namespace assay {
@@ -10,19 +11,31 @@ AccessCheck::AccessCheck(const Plan& plan, Watch watch, AuditLog& log,
                          const PrivateFiles& private_files)
     : plan_(plan), watch_(watch), log_(log), private_(private_files) {}
 
-void AccessCheck::observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway) {
+const std::optional<PlanQuery>& AccessCheck::enforcement() {
   std::call_once(queried_, [&] {
     if (plan_.file_mode() == FileMode::Enforce) enforcement_.emplace(plan_);
   });
+  return enforcement_;
+}
+
+bool AccessCheck::is_private(const std::string& path, Access access, const Verdict& verdict) const {
+  const bool lists =
+      access == Access::List &&
+      std::ranges::count(private_.privacy().directories, path, &PrivateDirectory::path) != 0;
+  return (private_.is_own(path) || private_.is_free(path) || lists) &&
+         (verdict.allowed || !verdict.rule);
+}
+
+bool AccessCheck::permits(const std::string& path, Access access) {
+  const Verdict verdict = plan_.evaluator.judge(path, access);
+  const std::optional<PlanQuery>& query = enforcement();
+  return is_private(path, access, verdict) ||
+         (query ? query->permits(path, access) : verdict.allowed);
+}
+
+void AccessCheck::observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway) {
+  if (permits(attempt.path, attempt.access) && !refused_anyway) return;
   const Verdict verdict = plan_.evaluator.judge(attempt.path, attempt.access);
-  const bool is_private = private_.is_own(attempt.path) || private_.is_free(attempt.path) ||
-                          (attempt.access == Access::List &&
-                           std::ranges::count(private_.privacy().directories, attempt.path,
-                                              &PrivateDirectory::path) != 0);
-  if (is_private && (verdict.allowed || !verdict.rule) && !refused_anyway) return;
-  const bool passes =
-      enforcement_ ? enforcement_->permits(attempt.path, attempt.access) : verdict.allowed;
-  if (passes && !refused_anyway) return;
   std::string rule =
       verdict.rule && !verdict.allowed ? plan_.rules[*verdict.rule].span.where() : "";
   // Under a strict list, no allow rule would help.
@@ -85,7 +98,11 @@ bool AccessCheck::admits_traffic(const TrappedCall& trapped, AuditEvent event,
 
 bool AccessCheck::admits_socket(const TrappedCall& trapped, const std::string& path) {
   const NetVerdict verdict = plan_.net.judge_socket(path, plan_.evaluator, plan_.rules);
-  if (verdict.allowed || (!verdict.rule && private_.is_own(path))) return true;
+  const bool allowed = verdict.allowed || (!verdict.rule && private_.is_own(path));
+  if (trapped.inquiry &&
+      !trapped.inquiry->admits(trapped, {{.op = Op::Connect, .path = path, .denied = !allowed}}))
+    return false;
+  if (allowed) return true;
   const AuditEvent event{
       .op = Op::Connect, .target = path, .rule = verdict.rule ? verdict.rule->where() : ""};
   return !refuse_file(trapped, event, std::ranges::count(plan_.gaps(), Gap::UnixSockets) == 0);
@@ -98,7 +115,12 @@ bool AccessCheck::admits_metadata(const TrappedCall& trapped, const std::string&
   const bool lent = verdict.allowed && shared_device &&
                     plan_.rules[*verdict.rule].origin == Origin::Baseline &&
                     plan_.rules[*verdict.rule].form != Form::Tree;
-  if ((verdict.allowed && !lent) || (!verdict.rule && private_.is_own(path))) return true;
+  const bool allowed = (verdict.allowed && !lent) || (!verdict.rule && private_.is_own(path));
+  if (trapped.inquiry &&
+      !trapped.inquiry->admits(
+          trapped, {{.op = Op::Write, .path = path, .denied = !allowed}, Access::Write}))
+    return false;
+  if (allowed) return true;
   const AuditEvent event{Op::Write,
                          path,
                          {},

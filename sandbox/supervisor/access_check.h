@@ -19,6 +19,9 @@ class AccessCheck {
   /// Logs a file access that Landlock will refuse, or would if it were enforcing. For any thread.
   void observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway);
 
+  /// Whether the file rules, as they are enforced, let this through. For any thread.
+  bool permits(const std::string& path, Access access);
+
   bool wants_refusals() const { return watch_.files || log_.has_room_for_unlogged(); }
   /// Notes a call on files that the supervisor has refused, also if those are not watched.
   /// `obstacle` is a path that the call does not name, or "". For any unconfined thread.
@@ -37,6 +40,8 @@ class AccessCheck {
   bool admits_metadata(const TrappedCall& trapped, const std::string& path, bool shared_device);
 
  private:
+  const std::optional<PlanQuery>& enforcement();
+  bool is_private(const std::string& path, Access access, const Verdict& verdict) const;
   bool admits_traffic(const TrappedCall& trapped, AuditEvent event, const NetVerdict& verdict);
   bool refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded);
   void record(const TrappedCall& trapped, AuditEvent event, bool watched = true);

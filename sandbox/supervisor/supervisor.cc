@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/duration.h"
+#include "sandbox/supervisor/callback/decider.h"
 #include "sandbox/supervisor/files/file_attempts.h"
 #include "sandbox/supervisor/files/file_broker.h"
 #include "sandbox/supervisor/files/metadata_broker.h"
@@ -36,7 +37,27 @@ Supervisor::~Supervisor() {
 void Supervisor::serve(int listener) {
   seccomp_notif call{};
   if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &call) != 0) return;  // the caller died
-  const TrappedCall trapped(listener, call, reaper_);
+  TrappedCall trapped(listener, call, reaper_);
+  if (decider_ != nullptr) trapped.inquiry = std::make_shared<Inquiry>(*decider_);
+  handle(trapped);
+}
+
+void Supervisor::consult(Decider& decider) {
+  decider_ = &decider;
+  if (proxy_listener_ != nullptr) proxy_listener_->gate = &decider;
+}
+
+int Supervisor::callback_descriptor() const {
+  return decider_ == nullptr ? -1 : decider_->descriptor();
+}
+
+void Supervisor::advance_callback(bool readable) {
+  if (decider_ == nullptr) return;
+  for (const TrappedCall& decided : decider_->advance(readable)) handle(decided);
+  forks_.lower(decider_->limit(Resource::Processes));
+}
+
+void Supervisor::handle(const TrappedCall& trapped) {
   try {
     dispatch(trapped);
   } catch (const std::system_error& failure) {
@@ -82,7 +103,8 @@ void Supervisor::finish() {
 }
 
 int Supervisor::patience() const {
-  return sooner(pending_calls_.patience(), broker_.held().patience());
+  return sooner(sooner(pending_calls_.patience(), broker_.held().patience()),
+                decider_ == nullptr ? -1 : decider_->patience());
 }
 
 bool Supervisor::observe_files(const TrappedCall& trapped) {

@@ -11,6 +11,7 @@
 
 namespace assay {
 
+class Decider;
 class FileBroker;
 
 /// Answers the system calls that the filter sends out, and logs them.
@@ -26,6 +27,13 @@ class Supervisor {
   Supervisor(const Supervisor&) = delete;
   Supervisor& operator=(const Supervisor&) = delete;
   ~Supervisor();
+
+  /// Has the callback behind `decider`, which must outlive this, decide from the first call on.
+  void consult(Decider& decider);
+  /// Readable when there is news of the callback. Negative without one.
+  int callback_descriptor() const;
+  /// To be called after each wait.
+  void advance_callback(bool readable);
 
   bool has_refused_forks() const { return forks_.has_refused(); }
 
@@ -47,6 +55,7 @@ class Supervisor {
   void finish();
 
  private:
+  void handle(const TrappedCall& trapped);
   void dispatch(const TrappedCall& trapped);
   /// Throws std::system_error.
   FileBroker& files();
@@ -65,6 +74,7 @@ class Supervisor {
   PendingCalls pending_calls_;
   SocketBroker broker_;
   ForkCounter forks_;
+  Decider* decider_ = nullptr;
   bool made_names_ = false;
   std::unique_ptr<FileBroker> files_;  ///< made on first use, since its threads take time to start
 };

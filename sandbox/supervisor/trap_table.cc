@@ -115,7 +115,8 @@ std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
   // A send that cannot be made can still be refused, which holds all but a hostile program.
   const bool has_udp =
       mediated.holds_sockets() && (mediated.lookups || !plan.net.resolvers.empty());
-  if (watch.any() || mediated.sends || has_udp) trap_sends(traps, pass);
+  const bool decides_udp = !mediated.decided.empty() && plan.net.mode != NetMode::Block;
+  if (watch.any() || mediated.sends || has_udp || decides_udp) trap_sends(traps, pass);
   if (mediated.lookups) trap_lookup_calls(traps);
   // A socket on the IPv6 wildcard is kept from IPv4 when it is bound.
   if (watch.any() || mediated.sockets || mediated.listen || mediated.files.writes)

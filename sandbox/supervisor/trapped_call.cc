@@ -10,6 +10,7 @@
 
 #include "base/path.h"
 #include "sandbox/kernel_interface.h"
+#include "sandbox/supervisor/callback/inquiry.h"
 
 namespace assay {
 namespace {
@@ -93,6 +94,7 @@ bool TrappedCall::is_waiting() const {
 }
 
 void TrappedCall::answer(long result) const {
+  if (inquiry && result == -EACCES) return inquiry->refuse(*this);
   seccomp_notif_resp reply{id(), std::max(result, 0L), static_cast<int>(std::min(result, 0L))};
   ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "base/fd.h"
@@ -8,6 +9,8 @@
 #include "sandbox/supervisor/call_arguments.h"
 
 namespace assay {
+
+class Inquiry;
 
 /// A thread that is stopped in a trapped system call. As a FileSystem, it is the disk as that
 /// thread sees it.
@@ -60,6 +63,9 @@ class TrappedCall final : public SystemCall, public HostFileSystem {
   bool opaque() const { return opaque_; }
 
   std::string read_link(const std::string& path) const override;
+
+  /// Set if the run has a callback. An answer of EACCES then goes there.
+  std::shared_ptr<Inquiry> inquiry;
 
  private:
   int listener_;

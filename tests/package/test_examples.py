@@ -105,3 +105,11 @@ class ExampleTest(UnpackedTest):
         self.environment |= {"LD_LIBRARY_PATH": str(libraries), "PYTHONPATH": f"{ROOT}/python"}
         script = blocks(ROOT / "docs/library.md", "python")[0]
         self.assertEqual(self.output("python3", "-B", "-c", script), "2\n")
+
+    def test_the_callback(self):
+        self.put("notes.txt", "shown\n")
+        self.put("server.key", "hidden\n")
+        libraries = next((self.top / "deb").rglob("libassay.so")).parent
+        self.environment |= {"LD_LIBRARY_PATH": str(libraries), "PYTHONPATH": f"{ROOT}/python"}
+        script = blocks(ROOT / "docs/callbacks.md", "python")[0]
+        self.assertEqual(self.output("python3", "-B", "-c", script), "shown\n")

@@ -14,6 +14,8 @@
 #include "compiler/host/program_file.h"
 #include "sandbox/confine/privileges.h"
 #include "sandbox/limits/process_samples.h"
+#include "sandbox/supervisor/callback/file_questions.h"
+#include "sandbox/supervisor/callback/inquiry.h"
 #include "sandbox/supervisor/files/open_file_path.h"
 #include "sandbox/supervisor/files/opener_files.h"
 #include "sandbox/supervisor/sockets/socket_address.h"
@@ -264,6 +266,7 @@ long FileBroker::check_program(Task& task) const {
   for (int depth = 0; depth <= kMostInterpreters; ++depth) {
     const FoundFile found = look_up(task.trapped, path, LastName::Follow);
     if (found.error != 0) return found.error;
+    if (const long error = ask_about_program(task.trapped, log_, found, depth > 0)) return error;
     if (const long error = operations_.check(found, {Access::Read, Access::Execute})) return error;
     if (!S_ISREG(status_of(found.file).st_mode)) break;
     path = {AT_FDCWD, read_program_file(HostFileSystem(), path_of(found.file)).interpreter};
@@ -283,7 +286,8 @@ void FileBroker::hand_over(const Shared& task) {
 }
 
 void FileBroker::conclude(const Shared& task, long result) {
-  if (result != -EACCES || !log_.wants_refusals()) return task->finish(result);
+  const bool for_now = task->trapped.inquiry && task->trapped.inquiry->is_open();
+  if (result != -EACCES || for_now || !log_.wants_refusals()) return task->finish(result);
   // A confined thread cannot read the caller's memory.
   lookups_.submit([this, task] {
     if (capabilities_ != 0) act_with(task->capabilities, true);
@@ -298,15 +302,16 @@ std::optional<long> FileBroker::perform(Task& task) {
     const auto size = static_cast<socklen_t>(task.address.size());
     return bind(task.socket.get(), as_sockaddr(task.address), size) == 0 ? 0 : -errno;
   }
-  if (task.socket)
-    return operations_.bind(task.socket, task.first, request.first.text, task.cwd, task.umask);
   for (const FoundFile* found : {&task.first, &task.second}) {
     const Fd& directory = found->directory;
     if (!task.careful && directory && is_in_proc(directory, status_of(directory)))
       return std::nullopt;
   }
+  if (request.kind == Kind::Open) return open(task);
+  if (const long error = ask(task)) return error;
+  if (task.socket)
+    return operations_.bind(task.socket, task.first, request.first.text, task.cwd, task.umask);
   switch (request.kind) {
-    case Kind::Open: return open(task);
     case Kind::Truncate: return operations_.truncate(task.first, request);
     case Kind::Unlink: return operations_.unlink(task.first, request);
     case Kind::Rename: return operations_.rename(task.first, task.second, request, task.refused);
@@ -315,11 +320,22 @@ std::optional<long> FileBroker::perform(Task& task) {
   }
 }
 
+long FileBroker::ask(const Task& task) const {
+  // One of the command's own terminals is open already, and `first` only stands in for it.
+  const bool stands_in = task.trapped.inquiry && task.opened && is_terminal(status_of(task.opened));
+  const FoundFile terminal{0, stands_in ? Fd(fcntl(task.opened.get(), F_DUPFD_CLOEXEC, 0)) : Fd()};
+  if (stands_in && !terminal.file) return -errno;
+  return ask_about_files(task.trapped, log_, task.request, stands_in ? terminal : task.first,
+                         task.second, static_cast<bool>(task.socket));
+}
+
 std::optional<long> FileBroker::open(Task& task) {
   const FileRequest& request = task.request;
   FoundFile& found = task.first;
-  if (request.has(O_TMPFILE))
+  if (request.has(O_TMPFILE)) {
+    if (const long error = ask(task)) return error;
     return task.install(operations_.create_nameless(found, request, task.umask), false);
+  }
   if (!task.careful && !found.file && !request.has(O_EXCL)) found.file = open_entry(found);
   if (found.file) {
     const struct stat info = status_of(found.file);
@@ -330,6 +346,7 @@ std::optional<long> FileBroker::open(Task& task) {
     if (follows || (!task.careful && needs_care)) return std::nullopt;
     return task.install(reopen(task, info), S_ISREG(info.st_mode) || S_ISDIR(info.st_mode));
   }
+  if (const long error = ask(task)) return error;
   const long created = operations_.create(found, request, task.umask);
   // Another process was quicker.
   if (created == -EEXIST && !request.has(O_EXCL)) return std::nullopt;
@@ -341,6 +358,7 @@ long FileBroker::reopen(Task& task, const struct stat& info) {
   const FileRequest& request = task.request;
   const FoundFile& found = task.first;
   const Accesses accesses = accesses_of_open(request.flags);
+  if (const long error = ask(task)) return error;
   if (const long error = operations_.check(found, accesses)) {
     if (accesses != Accesses{Access::Read} || !operations_.reads_as_empty(found)) return error;
     return request.has(O_DIRECTORY) ? -ENOTDIR : open_empty_file();

@@ -47,6 +47,8 @@ class FileBroker {
   /// Nothing if the paths must be looked up again, with care.
   std::optional<long> perform(Task& task);
   std::optional<long> open(Task& task);
+  /// Puts the call to the callback, if there is one. Returns 0 if it may be made.
+  long ask(const Task& task) const;
   long reopen(Task& task, const struct stat& info);
 
   const Plan& plan_;

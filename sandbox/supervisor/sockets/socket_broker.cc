@@ -189,9 +189,9 @@ void SocketBroker::serve_send(const TrappedCall& trapped) {
 
 SocketBroker::Destination SocketBroker::route(const TrappedCall& trapped, const Socket& socket,
                                               std::string& address) {
-  const bool blocks = plan_.net.mode == NetMode::Block;
+  const bool blocks = holds_addresses();
   if (const std::optional<SocketAddress> to = ip_address_in(address))
-    return route_ip(trapped, socket, *to, address);
+    return ask_about_route(trapped, socket, *to, route_ip(trapped, socket, *to, address));
   // To connect to no family is to disconnect. To send to it, UDP reads the address as IPv4.
   const bool disconnects = trapped.call() == SYS_connect && family_of(address) == AF_UNSPEC;
   if (socket.is_ip() && blocks && !disconnects) return {-EACCES, true};
@@ -213,7 +213,7 @@ SocketBroker::Destination SocketBroker::route_ip(const TrappedCall& trapped, con
   }
   if (!access_check_.admits_address(trapped, Direction::Connect, to, socket.transport()))
     return {-EACCES, true};
-  if (plan_.net.mode == NetMode::Block) replace_ip(address, destination_of(to).ip);
+  if (holds_addresses()) replace_ip(address, destination_of(to).ip);
   return {};
 }
 
@@ -290,6 +290,7 @@ SocketBroker::Destination SocketBroker::route_unix(const TrappedCall& trapped, c
   if (address.size() > sizeof(sockaddr_un)) return {-EINVAL};
   // An outside socket seems absent, on which clients try their next way.
   if (address[kUnixPath] == '\0') {
+    if (!ask_about_abstract(trapped, Op::Connect, address)) return {-EACCES, true};
     return {abstract_names_.is_ours(address, socket) ? 0 : -ECONNREFUSED};
   }
   const PathArgument named{AT_FDCWD, &address[kUnixPath]};
@@ -360,6 +361,7 @@ std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket&
     address[0] = AF_INET;
   }
   if (const std::optional<SocketAddress> at = ip_address_in(address)) {
+    if (!ask_about_bind(trapped, socket, at, false)) return -EACCES;
     const bool for_a_client =
         at->port == 0 && plan_.net.has_exceptions() && socket.family != AF_UNIX;
     if (!for_a_client &&
@@ -374,6 +376,7 @@ std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket&
   const bool abstract =
       socket.family == AF_UNIX && family_of(address) == AF_UNIX && address[kUnixPath] == '\0';
   if (!abstract || !plan_.mediated().sockets || !trapped.is_waiting()) return std::nullopt;
+  if (!ask_about_abstract(trapped, Op::Bind, address)) return -EACCES;
   if (::bind(socket.fd.get(), as_sockaddr(address), size_of(address)) != 0) return -errno;
   abstract_names_.remember(socket);
   return 0;
@@ -395,11 +398,12 @@ std::optional<long> SocketBroker::listen(const TrappedCall& trapped, const Socke
       socket_option(socket.fd.get(), SOL_SOCKET, SO_ACCEPTCONN) == 1) {
     return 0;
   }
-  if (!is_admitted()) return -EACCES;
+  if (!ask_about_bind(trapped, socket, socket.local_address(), true) || !is_admitted())
+    return -EACCES;
   if (!plan_.mediated().listen) return std::nullopt;
   if (::listen(socket.fd.get(), trapped.int_argument(1)) != 0) return -errno;
   // A socket whose connection failed still shows its old address, and listen picks a new one.
-  const bool admitted = is_admitted();
+  const bool admitted = is_admitted() && may_go_on_listening(trapped, socket);
   if (!admitted) shutdown(socket.fd.get(), SHUT_RDWR);
   return admitted ? 0 : -EACCES;
 }
@@ -408,7 +412,7 @@ SocketBroker::Destination SocketBroker::prepare(const TrappedCall& trapped, cons
                                                 size_t index, SendRequest& message) {
   if (const long error = message.read_header(trapped, index)) return {error};
   if (socket.is_ip() && socket.is_stream() && (send_flags(trapped) & MSG_FASTOPEN) == 0 &&
-      plan_.net.mode == NetMode::Block) {
+      holds_addresses()) {
     message.address.clear();  // TCP ignores it
   }
   return message.address.empty() ? Destination() : route(trapped, socket, message.address);
@@ -430,8 +434,7 @@ Progress SocketBroker::send_next(const TrappedCall& trapped, const Socket& socke
     state.destination = prepare(trapped, socket, state.index, message.request);
     if (state.destination.error != 0) return {state.destination.error};
     if (const long error = message.take_control(trapped)) return {error};
-    const bool blocks = plan_.net.mode == NetMode::Block;
-    if (blocks && socket.is_ip() && message.request.sets_route) return {-EACCES};
+    if (holds_addresses() && socket.is_ip() && message.request.sets_route) return {-EACCES};
   }
   const long error = state.message->send(trapped, socket, state.flags);
   const auto sent = static_cast<long>(state.message->sent());

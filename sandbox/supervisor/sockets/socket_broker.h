@@ -71,6 +71,18 @@ class SocketBroker {
   std::optional<NamedAddress> named_in_hosts(const SocketAddress& address);
   Destination route_unix(const TrappedCall& trapped, const Socket& socket, std::string& address);
 
+  // These put a call to the callback, if there is one. What they refuse is to fail with EACCES.
+  Destination ask_about_route(const TrappedCall& trapped, const Socket& socket,
+                              const SocketAddress& to, Destination routed);
+  static bool ask_about_abstract(const TrappedCall& trapped, Op op, const std::string& address);
+  bool ask_about_bind(const TrappedCall& trapped, const Socket& socket,
+                      const std::optional<SocketAddress>& at, bool listens) const;
+  static bool may_go_on_listening(const TrappedCall& trapped, const Socket& socket);
+  /// Whether traffic must go exactly where it was judged to.
+  bool holds_addresses() const {
+    return plan_.net.mode == NetMode::Block || !plan_.mediated().decided.empty();
+  }
+
   bool replace_for_lookups(const TrappedCall& trapped, const std::string& address);
   /// Under `audit`, a socket for lookups is real again once it is aimed at another `address`.
   void restore_if_leaving(const TrappedCall& trapped, Socket& socket, const std::string& address);
