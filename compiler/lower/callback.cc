@@ -10,8 +10,6 @@ std::optional<Remedy> obstacle_to_callback(const Plan& plan) {
   if (plan.file_mode() != FileMode::Enforce)
     return Remedy{"file rules are not enforced", "mend that first"};
   if (!makes_calls(plan.capabilities.supervision)) return remedy_for(plan.capabilities.supervision);
-  if (!plan.capabilities.process_tree)
-    return Remedy{"/proc does not list a process's children", "see \"assay doctor\""};
   return std::nullopt;
 }
 

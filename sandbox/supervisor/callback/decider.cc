@@ -177,6 +177,10 @@ void Decider::carry_out(const callback::Order& order) {
 
 void Decider::lower_limit(Resource resource, int64_t value) {
   if (value <= 0) throw SetupError("A limit must be positive", "give 1 or more");
+  if (!can_sample_processes()) {
+    throw SetupError("No limit can be held here, because /proc does not list a process's children",
+                     "use a kernel with CONFIG_PROC_CHILDREN");
+  }
   uint64_t& lowest = limits_.try_emplace(resource, UINT64_MAX).first->second;
   lowest = std::min(lowest, static_cast<uint64_t>(value));
 }
