@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/text.h"
 #include "compiler/lower/lower.h"
 #include "compiler/root/root.h"
 #include "doctor/probe.h"
@@ -21,6 +22,7 @@
 #include "sandbox/process/launch.h"
 #include "sandbox/services/ports.h"
 #include "sandbox/services/services.h"
+#include "sandbox/supervisor/callback/decider.h"
 
 namespace assay {
 namespace {
@@ -49,6 +51,7 @@ Context context_for(const RunRequest& request, const std::string& root) {
   note_descriptors(context, request.kept_descriptors);
   context.audit = request.audit;
   context.learns = request.learns;
+  context.decided = request.callback.operations;
   context.backend_arguments = request.backend_arguments;
   return context;
 }
@@ -141,6 +144,10 @@ class SandboxRun {
     std::optional<Services> services;
     if (!plan.net.services.empty())
       services.emplace(plan.net, context_, *proxy_listener_, log, logged_requests(plan));
+    if (!context_.decided.empty()) {
+      decider_.emplace(request_.callback, plan, context_, log, launch.reaper(),
+                       std::bind_front(&Launch::limit_memory, &launch));
+    }
     announce(plan, watch, launch.watch_error());
     if (layer) layer->announce();
     launch.start();
@@ -151,6 +158,7 @@ class SandboxRun {
       Supervisor supervisor(plan, watch, log,
                             plan.mediated().lookups || services ? &*proxy_listener_ : nullptr,
                             launch.reaper(), launch.ruleset());
+      if (decider_) supervisor.consult(*decider_);
       const Outcome end = launch.wait(supervisor);
       for (const std::string& warning : supervisor.warnings()) warn_(warning);
       reached_ = cgroup_.reached();
@@ -227,6 +235,9 @@ class SandboxRun {
   }
 
   std::string limit_reached(Resource resource) const {
+    const uint64_t lowered = decider_ ? decider_->limit(resource) : 0;
+    if (lowered != 0 && (!policy_.limits[resource] || lowered < policy_.limits[resource].value))
+      return "the callback's limit is " + limit_text(resource, lowered);
     return fmt::format("limits.{} is {}", name_of(resource),
                        limit_text(resource, policy_.limits[resource].value));
   }
@@ -240,6 +251,11 @@ class SandboxRun {
   }
 
   RunOutcome conclude(const Outcome& outcome, const Plan& plan, Notices& notices) const {
+    if (decider_ && decider_->unanswered() != 0) {
+      notices.push_back(
+          notice_of(Severity::Warning, "The callback passed its deadline, which denied " +
+                                           count_of(decider_->unanswered(), "call")));
+    }
     if (reached_.has(Resource::Processes)) {
       notices.push_back(notice_of(Severity::Warning,
                                   "A fork was refused: " + limit_reached(Resource::Processes)));
@@ -275,6 +291,7 @@ class SandboxRun {
   Plan plan_;
   Flags<Resource> reached_;  ///< the limits that killed or refused something
   std::optional<ProxyListener> proxy_listener_;
+  std::optional<Decider> decider_;
   Diagnostics diagnostics_;
   std::optional<BlockedSignals> signals_;
 };

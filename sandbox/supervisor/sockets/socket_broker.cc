@@ -229,9 +229,9 @@ void SocketBroker::serve_send(const TrappedCall& trapped) {
 
 SocketBroker::Destination SocketBroker::route(const TrappedCall& trapped, const Socket& socket,
                                               std::string& address) {
-  const bool blocks = plan_.net.mode == NetMode::Block;
+  const bool blocks = holds_addresses();
   if (const std::optional<SocketAddress> to = ip_address_in(address)) {
-    Destination destination = route_ip(trapped, socket, *to, address);
+    Destination destination = ask_about_route(trapped, socket, *to, route_ip(trapped, socket, *to, address));
     if (destination.error == 0 && !destination.client && remaps(trapped, socket))
       ports_.redirect(address, may_listen_on(plan_.net, to->port));
     return destination;
@@ -257,7 +257,7 @@ SocketBroker::Destination SocketBroker::route_ip(const TrappedCall& trapped, con
   }
   if (!access_check_.admits_address(trapped, Direction::Connect, to, socket.transport()))
     return {-EACCES, true};
-  if (plan_.net.mode == NetMode::Block) replace_ip(address, destination_of(to).ip);
+  if (holds_addresses()) replace_ip(address, destination_of(to).ip);
   return {};
 }
 
@@ -334,6 +334,7 @@ SocketBroker::Destination SocketBroker::route_unix(const TrappedCall& trapped, c
   if (address.size() > sizeof(sockaddr_un)) return {-EINVAL};
   // An outside socket seems absent, on which clients try their next way.
   if (address[kUnixPath] == '\0') {
+    if (!ask_about_abstract(trapped, Op::Connect, address)) return {-EACCES, true};
     return {abstract_names_.is_ours(address, socket) ? 0 : -ECONNREFUSED};
   }
   const PathArgument named{AT_FDCWD, &address[kUnixPath]};
@@ -405,12 +406,14 @@ std::optional<long> SocketBroker::bind(const TrappedCall& trapped, const Socket&
     address[0] = AF_INET;
   }
   if (const std::optional<SocketAddress> at = ip_address_in(address)) {
+    if (!ask_about_bind(trapped, socket, at, false)) return -EACCES;
     if (const std::optional<long> result = bind_ip(trapped, socket, *at, address)) return result;
   }
   if (socket.pretence) return 0;
   const bool abstract =
       socket.family == AF_UNIX && family_of(address) == AF_UNIX && address[kUnixPath] == '\0';
   if (!abstract || !plan_.mediated().sockets || !trapped.is_waiting()) return std::nullopt;
+  if (!ask_about_abstract(trapped, Op::Bind, address)) return -EACCES;
   if (::bind(socket.fd.get(), as_sockaddr(address), size_of(address)) != 0) return -errno;
   abstract_names_.remember(socket);
   return 0;
@@ -451,14 +454,15 @@ std::optional<long> SocketBroker::listen(const TrappedCall& trapped, const Socke
       socket_option(socket.fd.get(), SOL_SOCKET, SO_ACCEPTCONN) == 1) {
     return 0;
   }
-  if (!is_admitted()) return -EACCES;
+  if (!ask_about_bind(trapped, socket, socket.local_address(), true) || !is_admitted())
+    return -EACCES;
   if (!plan_.mediated().listen && !remapping) return std::nullopt;
   const int backlog = trapped.int_argument(1);
   if (const long error = remapping ? ports_.listen(socket, backlog) : listen_on(socket, backlog))
     return error;
   if (!plan_.mediated().listen) return 0;
   // A socket whose connection failed still shows its old address, and listen picks a new one.
-  const bool admitted = is_admitted();
+  const bool admitted = is_admitted() && may_go_on_listening(trapped, socket);
   if (!admitted) shutdown(socket.fd.get(), SHUT_RDWR);
   return admitted ? 0 : -EACCES;
 }
@@ -467,7 +471,7 @@ SocketBroker::Destination SocketBroker::prepare(const TrappedCall& trapped, cons
                                                 size_t index, SendRequest& message) {
   if (const long error = message.read_header(trapped, index)) return {error};
   if (socket.is_ip() && socket.is_stream() && (send_flags(trapped) & MSG_FASTOPEN) == 0 &&
-      plan_.net.mode == NetMode::Block) {
+      holds_addresses()) {
     message.address.clear();  // TCP ignores it
   }
   return message.address.empty() ? Destination() : route(trapped, socket, message.address);
@@ -489,8 +493,7 @@ Progress SocketBroker::send_next(const TrappedCall& trapped, const Socket& socke
     state.destination = prepare(trapped, socket, state.index, message.request);
     if (state.destination.error != 0) return {state.destination.error};
     if (const long error = message.take_control(trapped)) return {error};
-    const bool blocks = plan_.net.mode == NetMode::Block;
-    if (blocks && socket.is_ip() && message.request.sets_route) return {-EACCES};
+    if (holds_addresses() && socket.is_ip() && message.request.sets_route) return {-EACCES};
   }
   const long error = state.message->send(trapped, socket, state.flags);
   const auto sent = static_cast<long>(state.message->sent());
