@@ -7,6 +7,7 @@
 #include "api/include/assay.h"
 #include "api/pool.h"
 #include "compiler/host/context.h"
+#include "run/clones/template.h"
 #include "run/launcher/protocol.h"
 
 struct assay_report {
@@ -23,6 +24,7 @@ struct assay_options {
   std::optional<std::vector<std::string>> environment;
   std::map<int, int> descriptors;  ///< the caller's, by the command's
   std::weak_ptr<assay::api::Pool> pool;
+  assay::clones::ForkHooks fork_hooks;
 };
 
 struct assay_policy {
@@ -59,6 +61,15 @@ assay_status tell(assay_report* report, const Diagnostics& diagnostics);
 assay_status tell(assay_report* report, const launcher::Reply& reply);
 
 const assay_options& or_defaults(const assay_options* options);
+
+launcher::Request request_for(launcher::Job job, const assay_policy* policy,
+                              const assay_options& options);
+
+/// The chosen ones, and the standard streams that exec would pass on. Call this before opening
+/// anything, which could be given the number of a closed one.
+std::map<int, int> descriptors_for(const assay_options& options);
+
+assay_ending ending_of(Result result);
 
 /// This process's context, in the options' directory.
 Context context_for(const assay_options& options);

@@ -115,8 +115,10 @@ bool await(int descriptor, milliseconds patience) {
 
 }  // namespace
 
-Launcher::Launcher() {
-  const pid_t pid = start_program(connect(channel_), connect(lifeline_));
+Launcher::Launcher() : Launcher(start_program) {}
+
+Launcher::Launcher(const std::function<pid_t(const Fd&, const Fd&)>& start) {
+  const pid_t pid = start(connect(channel_), connect(lifeline_));
   try {
     // It waits for a request, so its number cannot have been reused yet.
     pidfd_ = own(syscall(SYS_pidfd_open, pid, 0));

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <chrono>
+#include <functional>
 #include <map>
 
 #include "base/fd.h"
@@ -17,6 +18,8 @@ class Launcher {
  public:
   /// Throws SetupError.
   Launcher();
+  /// One that `start` makes, given the far ends of the channel and the lifeline.
+  explicit Launcher(const std::function<pid_t(const Fd&, const Fd&)>& start);
   Launcher(const Launcher&) = delete;
   Launcher& operator=(const Launcher&) = delete;
   /// Kills the command, and waits for the program to clean up.

@@ -25,7 +25,7 @@ struct assay_process {
   std::optional<launcher::Reply> last;
 };
 
-namespace {
+namespace assay::api {
 
 launcher::Request request_for(Job job, const assay_policy* policy, const assay_options& options) {
   require(policy != nullptr, "The policy is NULL");
@@ -46,8 +46,6 @@ launcher::Request request_for(Job job, const assay_policy* policy, const assay_o
   return request;
 }
 
-/// The chosen ones, and the standard streams that exec would pass on. Call this before opening
-/// anything, which could be given the number of a closed one.
 std::map<int, int> descriptors_for(const assay_options& options) {
   std::map<int, int> descriptors = options.descriptors;
   for (const auto& [target, source] : descriptors) {
@@ -63,6 +61,10 @@ assay_ending ending_of(Result result) {
   if (result == Result::TimedOut) return ASSAY_TIMED_OUT;
   return result == Result::Signalled ? ASSAY_SIGNALED : ASSAY_EXITED;
 }
+
+}  // namespace assay::api
+
+namespace {
 
 /// The program would keep these to itself, or cannot block them in order to pass them on.
 bool can_be_passed_on(int signal) {

@@ -4,6 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import clones
 import editor
 import interruptions
 import layers
@@ -18,7 +19,7 @@ from workspace import Workspace
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
        network.proxy, network.connections, services.services, supervision.supervision,
-       interruptions.interruptions, editor.editor]
+       interruptions.interruptions, editor.editor, clones.clones]
 
 
 def main() -> None:

@@ -125,7 +125,8 @@ class SandboxRun {
     }
     if (request_.wants_layer()) layer.emplace(request_, plan, context_, listener_, warn_);
     Launch launch(plan,
-                  {watch, request_.kept_descriptors, cgroup_.entrance(), request_.command_line},
+                  {watch, request_.kept_descriptors, cgroup_.entrance(), request_.command_line,
+                   request_.forked},
                   *signals_);
     // After the launch, so that the reaper is the first child and has no part in this.
     std::optional<Services> services;

@@ -11,6 +11,8 @@
 
 namespace assay {
 
+struct ForkedCommand;
+
 struct RunRequest {
   Policy policy;
   Diagnostics diagnostics;  ///< what reading the policy found
@@ -29,6 +31,7 @@ struct RunRequest {
   std::span<char> command_line;                 ///< the memory of this process's arguments
   PlanCache* plans = nullptr;                   ///< for a process that will launch again
   std::vector<std::string> upstream_variables;  ///< as in `Context`
+  const ForkedCommand* forked = nullptr;        ///< runs in place of `command`, under Landlock only
 
   bool wants_layer() const { return dry_run || transaction || keep_changes; }
 };

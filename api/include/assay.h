@@ -19,6 +19,7 @@ extern "C" {
 /* NOLINTBEGIN(readability-identifier-naming) */
 
 typedef struct assay_report assay_report;
+typedef struct assay_clones assay_clones;
 typedef struct assay_options assay_options;
 typedef struct assay_policy assay_policy;
 typedef struct assay_pool assay_pool;
@@ -26,15 +27,16 @@ typedef struct assay_process assay_process;
 
 typedef enum assay_status {
   ASSAY_OK = 0,
-  ASSAY_RUNNING = 1,               /* the wait is over, and the command is not */
-  ASSAY_ERROR_ARGUMENT = -1,       /* the call itself is wrong */
-  ASSAY_ERROR_POLICY = -2,         /* the policy cannot be read, or has errors */
-  ASSAY_ERROR_UNENFORCEABLE = -3,  /* more would be allowed here than the policy says */
-  ASSAY_ERROR_NOT_FOUND = -4,      /* there is no such command */
-  ASSAY_ERROR_CANNOT_EXECUTE = -5, /* there is, and it cannot be executed */
-  ASSAY_ERROR_SYSTEM = -6,         /* anything else; the report says what */
-  ASSAY_ERROR_THREADS = -7,        /* other threads would stay unconfined */
-  ASSAY_ERROR_PARTLY_CONFINED = -8 /* confinement failed midway, and the process should exit */
+  ASSAY_RUNNING = 1,                /* the wait is over, and the command is not */
+  ASSAY_ERROR_ARGUMENT = -1,        /* the call itself is wrong */
+  ASSAY_ERROR_POLICY = -2,          /* the policy cannot be read, or has errors */
+  ASSAY_ERROR_UNENFORCEABLE = -3,   /* more would be allowed here than the policy says */
+  ASSAY_ERROR_NOT_FOUND = -4,       /* there is no such command */
+  ASSAY_ERROR_CANNOT_EXECUTE = -5,  /* there is, and it cannot be executed */
+  ASSAY_ERROR_SYSTEM = -6,          /* anything else; the report says what */
+  ASSAY_ERROR_THREADS = -7,         /* other threads would stay unconfined */
+  ASSAY_ERROR_PARTLY_CONFINED = -8, /* confinement failed midway, and the process should exit */
+  ASSAY_ERROR_CLONE = -9            /* a clone or its template failed; the report says which */
 } assay_status;
 
 typedef enum assay_severity {
@@ -54,7 +56,8 @@ typedef enum assay_op {
 typedef enum assay_ending {
   ASSAY_EXITED = 0,
   ASSAY_SIGNALED = 1,
-  ASSAY_TIMED_OUT = 2
+  ASSAY_TIMED_OUT = 2,
+  ASSAY_NOT_STARTED = 3 /* only a clone */
 } assay_ending;
 
 /* NOLINTEND(readability-identifier-naming) */
@@ -183,6 +186,48 @@ int assay_process_descriptor(const assay_process* process);
 
 /* Kills the command if it still runs, and waits until it is gone. */
 void assay_process_free(assay_process* process);
+
+/* --- Clones. They belong to one thread at a time. --- */
+
+/* Forks a confined template from the calling thread, and returns. The template calls `init`, unless
+ * that is NULL, and then forks `count` clones, 1,000,000 at most. Each calls `work` with its
+ * number, which is also in CLONE_ID. Both functions return an exit status, and 0 is success.
+ *
+ * The template is confined as a spawned command is, with the same options but for the pool. It has
+ * a copy of the caller's memory, secrets included. What it cannot be given is refused, whatever
+ * fail_closed says. On failure nothing has run and `*clones` is NULL. */
+assay_status assay_fork(const assay_policy* policy, size_t count, int (*init)(void* data),
+                        int (*work)(size_t id, void* data), void* data,
+                        const assay_options* options, assay_clones** clones, assay_report* report);
+
+/* For a language's runtime: what assay_fork calls around the forks that make the template and each
+ * clone, as with pthread_atfork. `child` runs only once it is confined. Each may be NULL. */
+assay_status assay_options_set_fork_hooks(assay_options* options, void (*prepare)(void),
+                                          void (*parent)(void), void (*child)(void));
+
+/* Gathers the clones' output for that long at most, or without limit if negative, and then returns
+ * ASSAY_RUNNING. Clones stall while their output is not gathered. ASSAY_OK means that `init` and
+ * every clone succeeded, and ASSAY_ERROR_CLONE that one did not. Later calls give the same answer.
+ */
+assay_status assay_clones_wait(assay_clones* clones, int64_t milliseconds, assay_report* report);
+
+/* How one clone ended, once the wait is over. With ASSAY_NOT_STARTED, `*value` is the errno of the
+ * fork, or 0 if `init` failed. `ending` and `value` may be NULL. */
+assay_status assay_clones_status(const assay_clones* clones, size_t id, assay_ending* ending,
+                                 int* value);
+
+/* What a clone has written to `stream`, which is 1 or 2, and a zero byte that `*size` does not
+ * count. It lasts until a wait gathers more. NULL if there is no such clone or stream. */
+const char* assay_clones_output(const assay_clones* clones, size_t id, int stream, size_t* size);
+
+/* Kills the clones that still run, and waits until they are gone. */
+void assay_clones_free(assay_clones* clones);
+
+/* As assay_spawn, with the clones' standard output, in order, as the command's input. The wait for
+ * them must be over. If any failed, nothing runs and it returns ASSAY_ERROR_CLONE. */
+assay_status assay_reduce(const assay_policy* policy, const char* const* arguments,
+                          const assay_clones* clones, const assay_options* options,
+                          assay_process** process, assay_report* report);
 
 /* --- The calling process --- */
 

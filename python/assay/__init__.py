@@ -1,7 +1,9 @@
 """Run commands under a policy that the Linux kernel enforces."""
 
+from ._clones import Clone
 from ._errors import (
     AssayError,
+    CloneError,
     Diagnostic,
     PartlyConfinedError,
     PolicyError,
@@ -13,6 +15,8 @@ from ._sandbox import Pipeline, Sandbox
 
 __all__ = [
     "AssayError",
+    "Clone",
+    "CloneError",
     "Diagnostic",
     "PartlyConfinedError",
     "Pipeline",

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from ._clones import Clone
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,16 @@ class UnenforceableError(AssayError):
 
 class PartlyConfinedError(AssayError):
     """Confining this process failed midway. It should exit."""
+
+
+class CloneError(AssayError):
+    """A clone or its template failed. `clones` has them all, with their output."""
+
+    def __init__(
+        self, message: str, diagnostics: Sequence[Diagnostic] = (), clones: Sequence[Clone] = ()
+    ) -> None:
+        super().__init__(message, diagnostics)
+        self.clones = list(clones)
 
 
 class SandboxWarning(UserWarning):

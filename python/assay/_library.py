@@ -16,6 +16,7 @@ from typing import Any, Literal, Union
 
 from ._errors import (
     AssayError,
+    CloneError,
     Diagnostic,
     PartlyConfinedError,
     PolicyError,
@@ -36,6 +37,7 @@ _EXCEPTIONS = {
     -3: UnenforceableError,
     -7: UnenforceableError,
     -8: PartlyConfinedError,
+    -9: CloneError,
 }
 
 # The result, then the parameters.
@@ -74,6 +76,12 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "process_wait": (c_int, c_void_p, c_int64, c_void_p, c_void_p, c_void_p),
     "process_descriptor": (c_int, c_void_p),
     "process_free": (None, c_void_p),
+    "fork": (c_int, c_void_p, c_size_t, *[c_void_p] * 6),
+    "options_set_fork_hooks": (c_int, c_void_p, c_void_p, c_void_p, c_void_p),
+    "clones_wait": (c_int, c_void_p, c_int64, c_void_p),
+    "clones_status": (c_int, c_void_p, c_size_t, c_void_p, c_void_p),
+    "clones_output": (c_void_p, c_void_p, c_size_t, c_int, c_void_p),
+    "clones_free": (None, c_void_p),
     "confine_self": (c_int, c_void_p, c_void_p, c_void_p),
 }
 
@@ -86,6 +94,8 @@ def library() -> ctypes.CDLL:
         raise AssayError(
             f"{error}; install Assay, then run ldconfig or set LD_LIBRARY_PATH"
         ) from None
+    # This one keeps the interpreter's lock, as os.fork does.
+    setattr(loaded, "assay_fork", ctypes.PyDLL(_SONAME).assay_fork)
     for name, (result, *parameters) in _SIGNATURES.items():
         function = getattr(loaded, "assay_" + name)
         function.restype, function.argtypes = result, parameters

@@ -7,13 +7,17 @@ import locale
 import os
 import signal
 import subprocess
+import sys
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from ctypes import byref, c_int, c_void_p
 from dataclasses import dataclass
 from subprocess import CompletedProcess
 from typing import Any, Literal, Union, overload
 
+from . import _clones
+from ._clones import Clone
+from ._errors import UnenforceableError
 from ._exchange import Exchange, Stream
 from ._library import Environment, Text, announce, c_strings, call, library, options
 from ._policy import Policy
@@ -22,6 +26,12 @@ Arguments = Union[Text, Sequence[Text]]
 
 _EXITED, _SIGNALED = 0, 1
 _TIMED_OUT_STATUS = 124
+# `fork` refuses a Sandbox that has any other setting.
+_CLONE_SETTINGS = {"policy", "fail_closed", "audit_log", "log_denials", "_pool"}
+
+
+class _Verbatim(bytes):
+    """Input that stays bytes even when the output is read as text."""
 
 
 @dataclass(frozen=True)
@@ -134,7 +144,7 @@ class Pipeline:
             stdout = stderr = subprocess.PIPE
         textual = bool(text or encoding or errors)
         codec = (encoding or locale.getpreferredencoding(False), errors or "strict")
-        if input is not None and isinstance(input, str) != textual:
+        if not isinstance(input, (_Verbatim, type(None))) and isinstance(input, str) != textual:
             raise TypeError(f"input must be {'str' if textual else 'bytes'}")
         data = input.encode(*codec) if isinstance(input, str) else input
 
@@ -276,4 +286,50 @@ class Sandbox:
         """
         command = self.command(args, shell=shell, cwd=cwd, env=env, pass_fds=pass_fds)
         result: CompletedProcess[Any] = command.run(**rest)
+        return result
+
+    def fork(
+        self,
+        n: int,
+        work: Callable[[int], object],
+        init: Callable[[], object] | None = None,
+        *,
+        check: bool = True,
+        timeout: float | None = None,
+        cwd: Text | None = None,
+        env: Environment | None = None,
+        pass_fds: Collection[int] = (),
+    ) -> list[Clone]:
+        """Runs `init()` in a confined fork of this process, then `work(i)` in `n` forks of that.
+
+        They can read a copy of this process's memory. Returns once all have ended. Raises
+        CloneError if one failed, unless `check` is off and its `returncode` shows that.
+        """
+        if not 0 <= n <= sys.maxsize:
+            raise ValueError("n is out of range")
+        if not callable(work) or not (init is None or callable(init)):
+            raise TypeError("work and init must be callable")
+        for name, default in vars(Sandbox(self.policy)).items():
+            if name not in _CLONE_SETTINGS and getattr(self, name) != default:
+                raise UnenforceableError(f"Clones cannot be given {name}; use run instead")
+        with open(os.devnull, "rb") as nothing, options(
+            fail_closed=self.fail_closed,
+            audit_log=self.audit_log,
+            log_denials=self.log_denials,
+            cwd=cwd,
+            env=env,
+            descriptors=[(0, nothing.fileno()), *((fd, fd) for fd in pass_fds)],
+        ) as chosen:
+            return _clones.fork(self.policy._handle, chosen, n, work, init, timeout, check)
+
+    def reduce(
+        self, args: Arguments, clones: Iterable[Clone], **rest: Any
+    ) -> CompletedProcess[Any]:
+        """As `run`, with the clones' standard output, in order, as the command's input.
+
+        Raises CloneError, and runs nothing, if any of them failed.
+        """
+        result: CompletedProcess[Any] = self.run(
+            args, input=_Verbatim(_clones.joined_output(clones)), **rest
+        )
         return result

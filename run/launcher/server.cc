@@ -150,6 +150,9 @@ class Server {
     getrlimit(RLIMIT_NOFILE, &open_files_);
   }
 
+  Server(Fd channel, Fd lifeline, const ForkedCommand& command)
+      : channel_(std::move(channel)), lifeline_(std::move(lifeline)), forked_(&command) {}
+
   /// Returns whether another request can be served.
   bool serve_one() {
     Request request;
@@ -209,6 +212,7 @@ class Server {
     if (request.job == Job::Validate) return {validate(request, policy, reporter)};
     RunRequest run = run_request_for(request, std::move(policy));
     run.command_line = command_line_;
+    run.forked = forked_;
     if (request.stays) run.plans = &plans_;
     return run_sandboxed(std::move(run), HostFileSystem(), reporter);
   }
@@ -216,6 +220,7 @@ class Server {
   Fd channel_{kChannel};
   Fd lifeline_{kLifeline};
   std::span<char> command_line_;
+  const ForkedCommand* forked_ = nullptr;
   rlimit open_files_{};
   Request last_;
   std::optional<Policy> policy_;  ///< of the last request
@@ -229,6 +234,10 @@ void serve(std::span<char> command_line) {
     throw SetupError("This command is for libassay", "use \"assay sandbox\"");
   }
   for (Server server(command_line); server.serve_one();) continue;
+}
+
+void serve_forked(Fd channel, Fd lifeline, const ForkedCommand& command) {
+  Server(std::move(channel), std::move(lifeline), command).serve_one();
 }
 
 }  // namespace assay::launcher

@@ -124,6 +124,15 @@ bool Confinement::apply_last() const {
   return limit_open_files(plan_) && (list_filter_.empty() || load(list_filter_, 0) == 0);
 }
 
+bool Confinement::revoke_pass() const {
+  if (watching_filter_.empty()) return true;
+  FilterBuilder filter;
+  filter.add(SYS_sendmsg, SECCOMP_RET_ERRNO | EPERM,
+             {low_half_is(3, static_cast<uint32_t>(pass_)),
+              high_half_is(3, static_cast<uint32_t>(pass_ >> 32U))});
+  return load(filter.build(), 0) == 0;
+}
+
 bool Confinement::load_filter(Result& result) const {
   if (!watching_filter_.empty()) {
     constexpr unsigned kListen = SECCOMP_FILTER_FLAG_NEW_LISTENER;

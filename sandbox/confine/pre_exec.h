@@ -52,6 +52,9 @@ class Confinement {
   /// Returns false with errno set.
   bool apply_last() const;
 
+  /// For a process that will not exec, and so can find the pass in its memory. Makes it useless.
+  bool revoke_pass() const;
+
   int ruleset() const { return ruleset_.get(); }
   uint64_t pass() const { return pass_; }
   const std::vector<int>& kept_descriptors() const { return kept_descriptors_; }

@@ -64,7 +64,8 @@ Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSign
     channel_ = Fd();
     if (confinement_) {
       run_reaper({*confinement_, signals, plan.command.executable.c_str(), arguments.data(),
-                  environment.data(), plan.limits, options.command_line, far_end.get(), assay});
+                  environment.data(), plan.limits, options.command_line, far_end.get(), assay,
+                  options.forked});
     }
     become_wrapper(plan, *external, options, far_end.get(), signals);
   }

@@ -8,6 +8,7 @@
 #include "compiler/plan/plan.h"
 #include "sandbox/confine/mask_watch.h"
 #include "sandbox/confine/pre_exec.h"
+#include "sandbox/process/forked_command.h"
 #include "sandbox/process/signals.h"
 #include "sandbox/process/status_channel.h"
 #include "sandbox/supervisor/supervisor.h"
@@ -18,7 +19,8 @@ struct LaunchOptions {
   Watch watch;
   std::vector<int> kept_descriptors;
   int cgroup_entrance = -1;
-  std::span<char> command_line;  ///< the memory of this process's arguments
+  std::span<char> command_line;           ///< the memory of this process's arguments
+  const ForkedCommand* forked = nullptr;  ///< runs in place of the plan's command
 };
 
 struct Outcome {

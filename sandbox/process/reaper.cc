@@ -43,6 +43,7 @@ volatile int last_error = 0;
                                      result.listener.get(), job.confinement.pass());
   if (result.listener) close(result.listener.get());
   if (!reported || !receive_message(job.channel) || !job.signals.restore()) _exit(1);
+  if (job.forked != nullptr) run_forked(*job.forked, job.confinement, job.environment);
   const bool filtered = job.confinement.apply_last();
   if (filtered) execve(job.executable, job.arguments, job.environment);
   last_error = errno;
@@ -60,6 +61,18 @@ pid_t start_command(const ReaperJob& job) {
   if (last_error == 0) return child;
   waitpid(child, nullptr, 0);
   give_up(job.channel, last_step, last_error);
+}
+
+/// Returns once the child has closed its descriptors, and so has done with the channel.
+pid_t fork_command(const ReaperJob& job) {
+  std::array<int, 2> ends{};
+  const pid_t child = pipe(ends.data()) == 0 ? fork() : -1;
+  if (child == 0) become_command(job);
+  if (child < 0) give_up(job.channel, Step::Fork, errno);
+  close(ends[1]);
+  const Fd closed(ends[0]);
+  for (char byte = 0; read(closed.get(), &byte, 1) < 0 && errno == EINTR;) continue;
+  return child;
 }
 
 class Reaper {
@@ -186,7 +199,7 @@ void run_reaper(const ReaperJob& job) {
   Fd child_events(signalfd(-1, &child_signal, SFD_CLOEXEC));
   if (!child_events || prctl(PR_SET_CHILD_SUBREAPER, 1) != 0)
     give_up(job.channel, Step::Fork, errno);
-  const pid_t command = start_command(job);
+  const pid_t command = job.forked != nullptr ? fork_command(job) : start_command(job);
   // A pipe must close when the command closes it.
   for (const int fd : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) close(fd);
   for (const int fd : job.confinement.kept_descriptors()) close(fd);

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "sandbox/confine/pre_exec.h"
+#include "sandbox/process/forked_command.h"
 #include "sandbox/process/signals.h"
 
 namespace assay {
@@ -21,6 +22,7 @@ struct ReaperJob {
   std::span<char> command_line;  ///< this process's own, to overwrite
   int channel;
   pid_t assay;
+  const ForkedCommand* forked = nullptr;  ///< runs in place of the executable
 };
 
 /// The life of the reaper, a small unconfined process between Assay and the command. It starts the

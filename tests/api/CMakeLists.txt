@@ -1,4 +1,4 @@
-add_executable(assay_api_tests library_test.cc)
+add_executable(assay_api_tests library_test.cc clones_test.cc)
 target_link_libraries(assay_api_tests PRIVATE GTest::gtest GTest::gtest_main Assay::assay)
 # It must find the installed library, not the build tree's.
 set_target_properties(assay_api_tests PROPERTIES SKIP_BUILD_RPATH ON)
@@ -11,5 +11,8 @@ set(tests "${PROJECT_BINARY_DIR}/api-tests")
 add_test(NAME api.root COMMAND "${run_as}" root "${tests}")
 add_test(NAME api.user COMMAND "${run_as}" user "${tests}")
 add_test(NAME api.user.leaks COMMAND "${run_as}" user "${tests}" "*Thousand*")
-set_tests_properties(api.root api.user api.user.leaks PROPERTIES LABELS host FIXTURES_REQUIRED api)
+add_test(NAME api.clones.restricted COMMAND "${run_as}" user --no-userns "${tests}" test_clones)
+add_test(NAME api.clones.container COMMAND "${run_as}" user --container "${tests}" test_clones)
+set_tests_properties(api.root api.user api.user.leaks api.clones.restricted api.clones.container
+                     PROPERTIES LABELS host FIXTURES_REQUIRED api)
 set_tests_properties(api.user.leaks PROPERTIES COST 100)  # the longest starts first

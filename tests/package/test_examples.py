@@ -105,3 +105,5 @@ class ExampleTest(UnpackedTest):
         self.environment |= {"LD_LIBRARY_PATH": str(libraries), "PYTHONPATH": f"{ROOT}/python"}
         script = blocks(ROOT / "docs/library.md", "python")[0]
         self.assertEqual(self.output("python3", "-B", "-c", script), "2\n")
+        script = blocks(ROOT / "docs/clones.md", "python")[0]
+        self.assertEqual(self.output("python3", "-B", "-c", script), "499500\n")
