@@ -203,7 +203,7 @@ class CloneTest(unittest.TestCase):
             print(resource.getrlimit(resource.RLIMIT_NOFILE))
             time.sleep(0.01)
 
-        box = sandbox("limits: {open_files: 32, processes: 4}")
+        box = sandbox("limits: {open_files: 32, processes: 4}", fail_closed=False)
         self.assertEqual(said(box.fork(20, work)), ["(32, 32)"] * 20)
 
     def test_large_outputs_reach_the_reducer_in_order(self):
