@@ -36,7 +36,7 @@ def by_sandlock() -> int:
 # Each way has the same modules loaded, and so the same pages and fork handlers.
 assay.landlock_abi()
 try:
-    import sandlock
+    import sandlock  # type: ignore[import]
 except ImportError:
     pass
 

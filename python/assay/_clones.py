@@ -77,7 +77,7 @@ class _Job:
         self._streams: list[TextIO] = []
         for stream in dict.fromkeys(self._callers[1:]):
             with suppress(AttributeError, OSError, ValueError):
-                stream.flush()  # type: ignore[union-attr]
+                stream.flush()
                 if alone and stream is not None and stream.fileno() in (1, 2):
                     self._streams.append(stream)
 

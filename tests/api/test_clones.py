@@ -252,18 +252,18 @@ class CloneTest(unittest.TestCase):
             self.assertEqual((clones[2].stdout, could_be.read()), (b"b'kept'\n", b"kept"))
 
     def test_the_environment_is_the_policys(self):
-        self.assertEqual(self.script("""
+        output = self.script("""
 def look(i):
     block = open("/proc/self/environ").read()
     print([(name in os.environ, bool(ctypes.CDLL(None).getenv(name.encode())), name in block)
            for name in ("MY_TOKEN", "PLAIN")])
 print(box.fork(1, look)[0].stdout.decode(), end="")
-look(0)""", MY_TOKEN="hidden", PLAIN="shown"),
-            "[(False, False, False), (True, True, True)]\n"
-            "[(True, True, True), (True, True, True)]\n")
+look(0)""", MY_TOKEN="hidden", PLAIN="shown")
+        self.assertEqual(output.splitlines(), ["[(False, False, False), (True, True, True)]",
+                                               "[(True, True, True), (True, True, True)]"])
 
     def test_buffers_and_exit_handlers_are_the_callers_alone(self):
-        self.assertEqual(self.script("""
+        output = self.script("""
 import random
 libc = ctypes.CDLL(None)
 atexit.register(print, "exit")
@@ -274,8 +274,8 @@ def work(i):
     [sys.exit, lambda: sys.stdout.flush() or libc.exit(0)][i]()
 clones = box.fork(2, work, lambda: print("init", end=" "))
 libc.fflush(None)
-print(len({float(clone.stdout) for clone in clones}))""", PYTHONUNBUFFERED=""),
-            "python init c 2\nexit\n")
+print(len({float(clone.stdout) for clone in clones}))""", PYTHONUNBUFFERED="")
+        self.assertEqual(output, "python init c 2\nexit\n")
 
     def test_from_several_threads(self):
         results = {}
