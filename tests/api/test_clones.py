@@ -289,6 +289,20 @@ print(len({float(clone.stdout) for clone in clones}))""", PYTHONUNBUFFERED="")
                 step(thread)
         self.assertEqual(results, {n: [f"{n} 1"] * 5 for n in range(4)})
 
+    def test_a_fork_forgets_the_threads_of_init_and_of_a_clone(self):
+        def start_thread():
+            threading.Thread(target=time.sleep, args=[60], daemon=True).start()
+
+        def work(i):
+            print(threading.active_count())
+            start_thread()
+            if os.fork() == 0:
+                os._exit(threading.active_count())
+            print(os.waitstatus_to_exitcode(os.wait()[1]))
+
+        for init in (None, start_thread):
+            self.assertEqual(said(sandbox().fork(1, work, init)), ["1\n1"])
+
     def test_no_clone_outlives_a_killed_caller(self):
         text = PRELUDE + """
 out = os.dup(1)
