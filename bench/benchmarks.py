@@ -8,6 +8,7 @@ from pathlib import Path
 
 import callbacks
 import clock
+import clones
 import editor
 import interruptions
 import layers
@@ -22,13 +23,14 @@ from workspace import Workspace
 
 # What the name `targets` stands for.
 TARGETS = [starting.startup, starting.workspace_startup, library.spawn, network.redis,
-           supervision.workspace_build, running.unpack, starting.validation]
+           supervision.workspace_build, running.unpack, starting.validation,
+           sends.sendmsg]
 
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,
        network.proxy, network.connections, services.services, supervision.supervision,
        sends.sendmsg, clock.clock, interruptions.interruptions, editor.editor,
-       callbacks.callback]
+       callbacks.callback, clones.clones]
 
 
 def main() -> None:

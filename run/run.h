@@ -12,6 +12,8 @@
 
 namespace assay {
 
+struct ForkedCommand;
+
 struct RunRequest {
   Policy policy;
   Diagnostics diagnostics;  ///< what reading the policy found
@@ -31,6 +33,7 @@ struct RunRequest {
   PlanCache* plans = nullptr;                   ///< for a process that will launch again
   std::vector<std::string> upstream_variables;  ///< as in `Context`
   CallbackSetup callback;
+  const ForkedCommand* forked = nullptr;        ///< runs in place of `command`, under Landlock only
 
   bool wants_layer() const { return dry_run || transaction || keep_changes; }
 };

@@ -1,8 +1,10 @@
 """Run commands under a policy that the Linux kernel enforces."""
 
 from ._callback import Control, Event, Verdict
+from ._clones import Clone
 from ._errors import (
     AssayError,
+    CloneError,
     Diagnostic,
     PartlyConfinedError,
     PolicyError,
@@ -14,6 +16,8 @@ from ._sandbox import Pipeline, Sandbox
 
 __all__ = [
     "AssayError",
+    "Clone",
+    "CloneError",
     "Control",
     "Diagnostic",
     "Event",

@@ -122,6 +122,8 @@ class ExampleTest(UnpackedTest):
         self.environment |= {"LD_LIBRARY_PATH": str(libraries), "PYTHONPATH": f"{ROOT}/python"}
         script = blocks(ROOT / "docs/library.md", "python")[0]
         self.assertEqual(self.output("python3", "-B", "-c", script), "2\n")
+        script = blocks(ROOT / "docs/clones.md", "python")[0]
+        self.assertEqual(self.output("python3", "-B", "-c", script), "499500\n")
 
     def test_the_callback(self):
         self.put("notes.txt", "shown\n")
