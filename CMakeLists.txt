@@ -95,11 +95,12 @@ assay_layer(run assay_doctor)
 assay_layer(cli assay_run CLI11::CLI11)
 assay_layer(services assay_sandbox OpenSSL::SSL)
 
-# The sandbox stays apart, since ThreadSanitizer's build replaces single files of it.
-foreach(layer policy compiler doctor run cli)
+foreach(layer policy compiler sandbox doctor run cli)
   assay_compile_by_folder(assay_${layer})
 endforeach()
-set_source_files_properties(embedded.cc policy/import/toml.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# These bring macros or heavy headers that their neighbours must be spared.
+set_source_files_properties(embedded.cc policy/import/toml.cc sandbox/confine/bpf_lsm.cc
+                            sandbox/proxy/event_loop.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 set(ASSAY_COMMON_HEADERS <algorithm> <array> <chrono> <functional> <map> <memory> <optional> <set>
     <span> <string> <unordered_map> <vector> <fmt/core.h>)
@@ -125,8 +126,8 @@ add_custom_command(
           -c "${PROJECT_SOURCE_DIR}/sandbox/bpf/deny.bpf.c" -o "${bpf_object}"
   DEPENDS ${bpf_sources}
   VERBATIM)
-set_source_files_properties(sandbox/confine/bpf_lsm.cc PROPERTIES OBJECT_DEPENDS "${bpf_object}")
-target_compile_definitions(assay_sandbox PRIVATE "ASSAY_BPF_OBJECT=\"${bpf_object}\"")
+set_source_files_properties(sandbox/confine/bpf_lsm.cc PROPERTIES OBJECT_DEPENDS "${bpf_object}"
+                            COMPILE_DEFINITIONS "ASSAY_BPF_OBJECT=\"${bpf_object}\"")
 
 target_compile_definitions(assay_cli PRIVATE "ASSAY_VERSION=\"${PROJECT_VERSION}\"")
 add_executable(assay cli/main.cc)

@@ -33,7 +33,7 @@ struct RunRequest {
   PlanCache* plans = nullptr;                   ///< for a process that will launch again
   std::vector<std::string> upstream_variables;  ///< as in `Context`
   CallbackSetup callback;
-  const ForkedCommand* forked = nullptr;        ///< runs in place of `command`, under Landlock only
+  const ForkedCommand* forked = nullptr;  ///< runs in place of `command`, under Landlock only
 
   bool wants_layer() const { return dry_run || transaction || keep_changes; }
 };

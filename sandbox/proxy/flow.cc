@@ -9,18 +9,18 @@
 namespace assay {
 namespace {
 
-using State = Flow::State;
-
 constexpr size_t kLargestMove = 262144;
 constexpr size_t kLargestFilteredRead = 4096;  // what a stalled flow may be left holding
 constexpr int kMovesInATurn = 16;
 
-State after_failed_read(ssize_t result) {
-  if (result == 0) return State::Drained;
-  return errno == EAGAIN ? State::NeedsInput : State::Broken;
+Flow::State after_failed_read(ssize_t result) {
+  if (result == 0) return Flow::State::Drained;
+  return errno == EAGAIN ? Flow::State::NeedsInput : Flow::State::Broken;
 }
 
-State after_failed_write() { return errno == EAGAIN ? State::NeedsRoom : State::Abandoned; }
+Flow::State after_failed_write() {
+  return errno == EAGAIN ? Flow::State::NeedsRoom : Flow::State::Abandoned;
+}
 
 ssize_t splice_some(int from, int to, uint64_t size) {
   return splice(from, nullptr, to, nullptr, std::min<uint64_t>(size, kLargestMove),
@@ -49,14 +49,14 @@ void FlowSpace::give_back(Pipe pipe, bool is_empty) {
   if (is_empty) idle_.push_back(std::move(pipe));
 }
 
-State Flow::pump(int source, int sink) {
+Flow::State Flow::pump(int source, int sink) {
   std::optional<State> state;
   for (int move = 0; move < kMovesInATurn && !state; ++move) {
     state = flush(sink);
     if (!state) state = take(source, sink);
   }
   if (piped_ == 0) give_pipe_back();
-  return state.value_or(State::NeedsRoom);
+  return state.value_or(Flow::State::NeedsRoom);
 }
 
 std::optional<State> Flow::flush(int sink) {
@@ -81,7 +81,7 @@ std::optional<State> Flow::take(int source, int sink) {
   const ssize_t taken = splice_some(source, pipe_->in.get(), passage_.verbatim());
   // splice also comes back with nothing at TCP's urgent mark, which only recv gets past.
   if (taken == 0 || (taken < 0 && errno == EAGAIN)) return copy(source, sink);
-  if (taken < 0) return State::Broken;
+  if (taken < 0) return Flow::State::Broken;
   piped_ = static_cast<size_t>(taken);
   passage_.skip(piped_);
   return std::nullopt;
@@ -95,7 +95,8 @@ std::optional<State> Flow::copy(int source, int sink) {
   if (seen <= 0) return after_failed_read(seen);
   const ssize_t sent = send(sink, buffer, static_cast<size_t>(seen), 0);
   if (sent < 0) return after_failed_write();
-  if (recv(source, buffer, static_cast<size_t>(sent), MSG_TRUNC) != sent) return State::Broken;
+  if (recv(source, buffer, static_cast<size_t>(sent), MSG_TRUNC) != sent)
+    return Flow::State::Broken;
   passage_.skip(static_cast<size_t>(sent));
   return std::nullopt;
 }
@@ -104,7 +105,7 @@ std::optional<State> Flow::filter(int source) {
   char* const buffer = space_.buffer().data();
   const ssize_t size = recv(source, buffer, kLargestFilteredRead, 0);
   if (size <= 0) return after_failed_read(size);
-  if (!passage_.feed({buffer, static_cast<size_t>(size)}, backlog_)) return State::Broken;
+  if (!passage_.feed({buffer, static_cast<size_t>(size)}, backlog_)) return Flow::State::Broken;
   return std::nullopt;
 }
 

@@ -159,7 +159,8 @@ std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
   const bool has_udp =
       mediated.holds_sockets() && (mediated.lookups || !plan.net.resolvers.empty());
   const bool decides_udp = !mediated.decided.empty() && plan.net.mode != NetMode::Block;
-  if (watch.files || watch.network || mediated.sends || has_udp || decides_udp) trap_sends(traps, pass);
+  if (watch.files || watch.network || mediated.sends || has_udp || decides_udp)
+    trap_sends(traps, pass);
   if (mediated.lookups) trap_lookup_calls(traps);
   for (const long call : {SYS_getsockname, SYS_getpeername}) {
     if (mediated.ports) traps.push_back({call, Handler::SocketName});

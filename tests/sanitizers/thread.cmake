@@ -1,5 +1,5 @@
 # ThreadSanitizer, in threads/ of an ordinary build. Only code that meets threads is compiled again:
-# the proxy, what it calls back into, the calls on files, and the library.
+# the proxy, what it calls back into, the calls on files and sockets, and the library.
 # Those objects come first in a link, and so displace the ordinary ones.
 
 set(directory "${PROJECT_BINARY_DIR}/threads")
@@ -34,11 +34,11 @@ function(sources_like result target regex)
   set(${result} ${sources} PARENT_SCOPE)
 endfunction()
 
-sources_like(proxy assay_sandbox "/sandbox/proxy/")
-sources_like(log assay_sandbox "/audit_log.cc$")
-sources_like(reaper assay_sandbox "/reaper.cc$")
-sources_like(files assay_sandbox "/(file_broker|file_operations|landlock_domains|workers|blocking_open|socket_broker|lookup_sockets).cc$")
-add_library(threaded_sandbox OBJECT ${proxy} ${log} ${reaper} ${files})
+# A folder is one object, so it can only be displaced as a whole.
+sources_like(threaded_sources assay_sandbox
+             "/sandbox/(proxy|audit|process|supervisor/(files|sockets|callback))/")
+add_library(threaded_sandbox OBJECT ${threaded_sources})
+assay_compile_by_folder(threaded_sandbox)
 target_link_libraries(threaded_sandbox PRIVATE threaded)
 # The runtime would turn vfork into fork, and the reaper would not wait for the exec.
 target_compile_definitions(threaded_sandbox PRIVATE vfork=__vfork)

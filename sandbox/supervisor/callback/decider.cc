@@ -14,8 +14,6 @@
 namespace assay {
 namespace {
 
-using Kind = callback::Order::Kind;
-
 /// While more than this is unread, further events are denied at once.
 constexpr size_t kMostUnsent = size_t{8} << 20U;
 constexpr int kRetrySendMs = 1;
@@ -135,7 +133,7 @@ void Decider::receive() {
 }
 
 void Decider::obey(const callback::Order& order) {
-  if (order.kind == Kind::Verdict) {
+  if (order.kind == callback::Order::Kind::Verdict) {
     if (auto entry = waiting_.extract(order.id)) conclude(std::move(entry.mapped()), order.number);
     return;
   }
@@ -152,12 +150,12 @@ void Decider::obey(const callback::Order& order) {
 void Decider::carry_out(const callback::Order& order) {
   const auto process = static_cast<pid_t>(order.number);
   switch (order.kind) {
-    case Kind::DenyPath:
-    case Kind::AllowPath:
+    case callback::Order::Kind::DenyPath:
+    case callback::Order::Kind::AllowPath:
       for (const std::string& path : order.texts)
-        restrictions_.set_path(path, order.kind == Kind::DenyPath);
+        restrictions_.set_path(path, order.kind == callback::Order::Kind::DenyPath);
       return;
-    case Kind::RestrictNetwork:
+    case callback::Order::Kind::RestrictNetwork:
       // A callback that hears of connections has been warned, or refused, before the launch.
       if (plan_.mediated().holds_sockets() && plan_.net.mode != NetMode::Block &&
           !hears(Op::Connect)) {
@@ -166,12 +164,14 @@ void Decider::carry_out(const callback::Order& order) {
                          "set \"net.mode: block\", and list what the command needs");
       }
       return restrictions_.restrict_network(process, order.texts);
-    case Kind::GrantNetwork: return restrictions_.grant_network(process, order.texts);
-    case Kind::RestrictMemory:
+    case callback::Order::Kind::GrantNetwork:
+      return restrictions_.grant_network(process, order.texts);
+    case callback::Order::Kind::RestrictMemory:
       lower_limit(Resource::Memory, order.number);
       return limit_memory_(limit(Resource::Memory));
-    case Kind::RestrictProcesses: return lower_limit(Resource::Processes, order.number);
-    case Kind::Verdict: break;
+    case callback::Order::Kind::RestrictProcesses:
+      return lower_limit(Resource::Processes, order.number);
+    case callback::Order::Kind::Verdict: break;
   }
 }
 

@@ -13,33 +13,32 @@
 namespace assay {
 namespace {
 
-using Kind = MetadataCall::Kind;
 using Naming = MetadataCall::Form;
 using Times = std::array<timespec, 2>;
 
 constexpr MetadataCall kMetadataCalls[] = {
 #ifdef SYS_chmod
-    {SYS_chmod, Kind::Mode, Naming::Path},
-    {SYS_chown, Kind::Owner, Naming::Path},
-    {SYS_lchown, Kind::Owner, Naming::Link},
-    {SYS_utime, Kind::Utimbuf, Naming::Path},
-    {SYS_utimes, Kind::Timevals, Naming::Path},
-    {SYS_futimesat, Kind::Timevals, Naming::At},
+    {SYS_chmod, MetadataCall::Kind::Mode, Naming::Path},
+    {SYS_chown, MetadataCall::Kind::Owner, Naming::Path},
+    {SYS_lchown, MetadataCall::Kind::Owner, Naming::Link},
+    {SYS_utime, MetadataCall::Kind::Utimbuf, Naming::Path},
+    {SYS_utimes, MetadataCall::Kind::Timevals, Naming::Path},
+    {SYS_futimesat, MetadataCall::Kind::Timevals, Naming::At},
 #endif
-    {SYS_fchmod, Kind::Mode, Naming::Descriptor},
-    {SYS_fchmodat, Kind::Mode, Naming::At},
-    {kernel::kFchmodat2, Kind::Mode, Naming::At, 3},
-    {SYS_fchown, Kind::Owner, Naming::Descriptor},
-    {SYS_fchownat, Kind::Owner, Naming::At, 4},
-    {SYS_utimensat, Kind::Timespecs, Naming::At, 3},
-    {SYS_setxattr, Kind::SetXattr, Naming::Path},
-    {SYS_lsetxattr, Kind::SetXattr, Naming::Link},
-    {SYS_fsetxattr, Kind::SetXattr, Naming::Descriptor},
-    {SYS_removexattr, Kind::RemoveXattr, Naming::Path},
-    {SYS_lremovexattr, Kind::RemoveXattr, Naming::Link},
-    {SYS_fremovexattr, Kind::RemoveXattr, Naming::Descriptor},
-    {SYS_ioctl, Kind::Ioctl, Naming::Descriptor, -1, FS_IOC_SETFLAGS},
-    {SYS_ioctl, Kind::Ioctl, Naming::Descriptor, -1, FS_IOC_FSSETXATTR},
+    {SYS_fchmod, MetadataCall::Kind::Mode, Naming::Descriptor},
+    {SYS_fchmodat, MetadataCall::Kind::Mode, Naming::At},
+    {kernel::kFchmodat2, MetadataCall::Kind::Mode, Naming::At, 3},
+    {SYS_fchown, MetadataCall::Kind::Owner, Naming::Descriptor},
+    {SYS_fchownat, MetadataCall::Kind::Owner, Naming::At, 4},
+    {SYS_utimensat, MetadataCall::Kind::Timespecs, Naming::At, 3},
+    {SYS_setxattr, MetadataCall::Kind::SetXattr, Naming::Path},
+    {SYS_lsetxattr, MetadataCall::Kind::SetXattr, Naming::Link},
+    {SYS_fsetxattr, MetadataCall::Kind::SetXattr, Naming::Descriptor},
+    {SYS_removexattr, MetadataCall::Kind::RemoveXattr, Naming::Path},
+    {SYS_lremovexattr, MetadataCall::Kind::RemoveXattr, Naming::Link},
+    {SYS_fremovexattr, MetadataCall::Kind::RemoveXattr, Naming::Descriptor},
+    {SYS_ioctl, MetadataCall::Kind::Ioctl, Naming::Descriptor, -1, FS_IOC_SETFLAGS},
+    {SYS_ioctl, MetadataCall::Kind::Ioctl, Naming::Descriptor, -1, FS_IOC_FSSETXATTR},
 };
 
 // Each of these returns 0 or minus an errno.
@@ -63,14 +62,14 @@ long read_file_name(const SystemCall& caller, MetadataRequest& request) {
 long read_times(const SystemCall& caller, MetadataRequest& request) {
   const uint64_t address = request.operands[0];
   if (address == 0) return 0;
-  if (request.call->kind == Kind::Utimbuf) {
+  if (request.call->kind == MetadataCall::Kind::Utimbuf) {
     const auto given = caller.object<utimbuf>(address);
     if (given) request.times = {{{given->actime, 0}, {given->modtime, 0}}};
     return given ? 0 : -EFAULT;
   }
   request.times = caller.object<Times>(address);  // a timeval is laid out as a timespec is
   if (!request.times) return -EFAULT;
-  if (request.call->kind == Kind::Timespecs) return 0;
+  if (request.call->kind == MetadataCall::Kind::Timespecs) return 0;
   for (timespec& time : *request.times) {
     if (time.tv_nsec < 0 || time.tv_nsec >= 1'000'000) return -EINVAL;
     time.tv_nsec *= 1000;
@@ -87,7 +86,7 @@ long read_attribute(const SystemCall& caller, MetadataRequest& request) {
   std::optional<std::string> name = caller.c_string(request.operands[0]);
   if (!name) return -EFAULT;
   request.name = std::move(*name);
-  if (request.call->kind == Kind::RemoveXattr) return 0;
+  if (request.call->kind == MetadataCall::Kind::RemoveXattr) return 0;
   const uint64_t size = request.operands[2];
   return size > XATTR_SIZE_MAX ? -E2BIG : read_value(caller, request, size);
 }
@@ -97,8 +96,8 @@ long read_operands(const SystemCall& caller, MetadataRequest& request) {
   int argument = call.form == Naming::At ? 2 : 1;
   for (uint64_t& operand : request.operands) operand = caller.argument(argument++);
   if (call.sets_times()) return read_times(caller, request);
-  if (call.kind == Kind::Mode || call.kind == Kind::Owner) return 0;
-  if (call.kind != Kind::Ioctl) return read_attribute(caller, request);
+  if (call.kind == MetadataCall::Kind::Mode || call.kind == MetadataCall::Kind::Owner) return 0;
+  if (call.kind != MetadataCall::Kind::Ioctl) return read_attribute(caller, request);
   const long error =
       read_value(caller, request, call.request == FS_IOC_SETFLAGS ? sizeof(int) : sizeof(fsxattr));
   request.value.resize(sizeof(fsxattr));  // a driver may read as much as the request's number says
@@ -112,7 +111,7 @@ std::span<const MetadataCall> metadata_calls() { return kMetadataCalls; }
 MetadataRequest read_metadata_request(const SystemCall& caller) {
   const auto* call = std::ranges::find_if(kMetadataCalls, [&](const MetadataCall& known) {
     return known.number == caller.call() &&
-           (known.kind != Kind::Ioctl ||
+           (known.kind != MetadataCall::Kind::Ioctl ||
             known.request == static_cast<uint32_t>(caller.argument(1)));
   });
   if (call == std::end(kMetadataCalls)) return {.error = -ENOSYS};

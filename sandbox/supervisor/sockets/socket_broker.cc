@@ -231,7 +231,8 @@ SocketBroker::Destination SocketBroker::route(const TrappedCall& trapped, const 
                                               std::string& address) {
   const bool blocks = holds_addresses();
   if (const std::optional<SocketAddress> to = ip_address_in(address)) {
-    Destination destination = ask_about_route(trapped, socket, *to, route_ip(trapped, socket, *to, address));
+    Destination destination =
+        ask_about_route(trapped, socket, *to, route_ip(trapped, socket, *to, address));
     if (destination.error == 0 && !destination.client && remaps(trapped, socket))
       ports_.redirect(address, may_listen_on(plan_.net, to->port));
     return destination;
