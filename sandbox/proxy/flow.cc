@@ -59,7 +59,7 @@ Flow::State Flow::pump(int source, int sink) {
   return state.value_or(Flow::State::NeedsRoom);
 }
 
-std::optional<State> Flow::flush(int sink) {
+std::optional<Flow::State> Flow::flush(int sink) {
   while (!backlog_.empty()) {
     const ssize_t sent = send(sink, backlog_.data(), backlog_.size(), 0);
     if (sent < 0) return after_failed_write();
@@ -74,7 +74,7 @@ std::optional<State> Flow::flush(int sink) {
   return std::nullopt;
 }
 
-std::optional<State> Flow::take(int source, int sink) {
+std::optional<Flow::State> Flow::take(int source, int sink) {
   if (passage_.verbatim() == 0) return filter(source);
   if (!pipe_) pipe_ = space_.borrow();
   if (!pipe_) return copy(source, sink);
@@ -88,7 +88,7 @@ std::optional<State> Flow::take(int source, int sink) {
 }
 
 // What the sink has no room for stays in the source's socket.
-std::optional<State> Flow::copy(int source, int sink) {
+std::optional<Flow::State> Flow::copy(int source, int sink) {
   char* const buffer = space_.buffer().data();
   const size_t most = std::min<uint64_t>(passage_.verbatim(), space_.buffer().size());
   const ssize_t seen = recv(source, buffer, most, MSG_PEEK);
@@ -101,7 +101,7 @@ std::optional<State> Flow::copy(int source, int sink) {
   return std::nullopt;
 }
 
-std::optional<State> Flow::filter(int source) {
+std::optional<Flow::State> Flow::filter(int source) {
   char* const buffer = space_.buffer().data();
   const ssize_t size = recv(source, buffer, kLargestFilteredRead, 0);
   if (size <= 0) return after_failed_read(size);
