@@ -1,4 +1,5 @@
-/* Times assay_spawn of /bin/true against a bare posix_spawn, interleaved. Usage: spawn [POLICY] */
+/* Times assay_spawn of /bin/true under `minimal` against a bare posix_spawn, interleaved.
+ * Its standard input is a socket to spawn_floor. */
 
 #include <assay.h>
 #include <spawn.h>
@@ -6,6 +7,7 @@
 #include <stdlib.h>
 #include <sys/wait.h>
 #include <time.h>
+#include <unistd.h>
 
 enum { kRounds = 500 };
 
@@ -39,6 +41,13 @@ static double time_bare(void) {
   return now_ms() - start;
 }
 
+static double time_floor(void) {
+  const double start = now_ms();
+  char byte = 0;
+  if (write(STDIN_FILENO, &byte, 1) != 1 || read(STDIN_FILENO, &byte, 1) != 1) exit(1);
+  return now_ms() - start;
+}
+
 static double time_confined(const assay_policy* policy, const assay_options* options,
                             assay_report* report) {
   const double start = now_ms();
@@ -52,11 +61,11 @@ static double time_confined(const assay_policy* policy, const assay_options* opt
   return now_ms() - start;
 }
 
-int main(int argc, char** argv) {
-  static double times[3][kRounds];
+int main(void) {
+  static double times[4][kRounds];
   assay_report* report = assay_report_new();
   assay_policy* policy = NULL;
-  check(assay_policy_load(argc > 1 ? argv[1] : "minimal", &policy, report), report);
+  check(assay_policy_load("minimal", &policy, report), report);
   assay_pool* pool = assay_pool_new();
   assay_options* pooled = assay_options_new();
   check(assay_options_set_pool(pooled, pool), report);
@@ -65,10 +74,12 @@ int main(int argc, char** argv) {
     times[0][round] = time_bare();
     times[1][round] = time_confined(policy, pooled, report);
     times[2][round] = time_confined(policy, NULL, report);
+    times[3][round] = time_floor();
   }
   puts("\n| Spawning `/bin/true` | Median, ms | Quartiles | Ratio |\n|---|---|---|---|");
-  const char* names[] = {"`posix_spawn`", "`assay_spawn`, with a pool", "`assay_spawn`, without"};
-  for (int i = 0; i < 3; ++i) {
+  const char* names[] = {"`posix_spawn`", "`assay_spawn`, with a pool", "`assay_spawn`, without",
+                         "the floor of a pool"};
+  for (int i = 0; i < 4; ++i) {
     qsort(times[i], kRounds, sizeof(double), by_value);
     printf("| %s | %.2f | %.2f to %.2f | %.2f |\n", names[i], times[i][kRounds / 2],
            times[i][kRounds / 4], times[i][kRounds * 3 / 4],

@@ -13,12 +13,15 @@ from workspace import HERE, SECRETS, Workspace
 TRUE = ["/bin/true"]
 
 
+def granted_paths(space: Workspace, policy: str, project: Path) -> list[str]:
+    words = [space.assay, "policy", "compile", policy, "--allow-wider", "--target", "json"]
+    plan = subprocess.run(words, cwd=project, capture_output=True, text=True, check=True).stdout
+    return [grant["path"] for grant in json.loads(plan)["landlock"]["grants"]]
+
+
 def floor(space: Workspace, project: Path) -> Command:
     """A static program that applies Landlock rules on the same paths, and does nothing else."""
-    words = [space.assay, "policy", "compile", "mcp-server", "--allow-wider", "--target", "json"]
-    plan = subprocess.run(words, cwd=project, capture_output=True, text=True, check=True).stdout
-    grants = json.loads(plan)["landlock"]["grants"]
-    return [space.program("floor.c"), *(grant["path"] for grant in grants), "--"]
+    return [space.program("floor.c"), *granted_paths(space, "mcp-server", project), "--"]
 
 
 def startup(space: Workspace) -> None:
