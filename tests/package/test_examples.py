@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 from unpacked import ROOT, UnpackedTest
 
@@ -107,6 +108,14 @@ class ExampleTest(UnpackedTest):
             result = self.attempt("sh", "-ec", job)
             self.assertEqual(result.returncode, 1)
             self.assertIn(said, result.stdout)
+
+    def test_importing(self):
+        self.output("sh", "-ec", blocks(ROOT / "docs/import.md", "sh")[0])
+        self.output("assay", "policy", "explain", "assay.yaml", "connect", "example.com:443")
+
+    def test_compiling_for_bubblewrap(self):
+        script = blocks(ROOT / "docs/targets.md", "sh")[0]
+        self.assertEqual(self.output("sh", "-ec", script), "bwrap.args\n")
 
     def test_the_c_header(self):
         self.put("assay.yaml", "net: {mode: block}")
