@@ -144,9 +144,8 @@ void CommandLine::parse() {
     app_->parse(words_);
   } catch (const CLI::CallForHelp&) {
     std::string help = app_->help();
-    constexpr std::string_view kOptions = "[OPTIONS]";
     if (takes_command_) {
-      help.insert(help.find(kOptions) + kOptions.size(),
+      help.insert(help.find('\n', help.find("[OPTIONS]")),
                   dashes_optional_ ? " [--] COMMAND [ARG...]" : kCommandUsage);
     }
     throw HelpRequested{help};
