@@ -65,6 +65,11 @@ void refuse_launcher_settings(const Policy& policy, Diagnostics& diagnostics) {
                   fmt::format("A process cannot confine itself with {}", name_of(policy.backend)),
                   fmt::format("set \"backend: auto\", or {}", kSpawnInstead)};
   }
+  // Its rules would be taken for the host's paths.
+  if (policy.appearance.root || policy.appearance.uid) {
+    throw Refusal{ASSAY_ERROR_UNENFORCEABLE, "A process cannot give itself another root or uid",
+                  kSpawnInstead};
+  }
   std::string_view said;
   for (const Key& key : policy_keys()) {
     if (key.if_dropped == IfDropped::Never || !key.is_set(policy)) continue;

@@ -230,6 +230,15 @@ class PackageTest(unittest.TestCase):
         self.assertIn("SandboxWarning: Not covered", result.stderr)
         self.assertIn("PermissionError", result.stderr)
 
+    def test_confine_self_never_passes_over_what_only_a_launch_can_give(self):
+        for key, refused in [("root: /", True), ("uid: 0", True), ("random_seed: 1", True),
+                             ("time_frozen: true", True), ("huge_pages: false", False)]:
+            script = (f"import assay; assay.Policy.from_text('process: {{{key}}}')"
+                      ".confine_self(fail_closed=False)")
+            result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+            self.assertEqual((result.returncode, "UnenforceableError" in result.stderr),
+                             (refused, refused), key)
+
     def verdicts(self, *wrapper):
         """What checking, running and confining come to in a process that `wrapper` starts."""
         script = """if True:
