@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 
 #include <algorithm>
@@ -25,6 +26,7 @@ using namespace assay::clones;
 struct assay_clones {
   Ledger ledger;
   Fd records;
+  std::unique_ptr<CallbackThreads> callback;
   std::unique_ptr<Launcher> launcher;
   std::optional<launcher::Reply> last;  ///< how the template ended
 };
@@ -42,9 +44,22 @@ void require_known_options(const launcher::Request& given) {
   known.timeout_ms = given.timeout_ms;
   known.audit_log = given.audit_log;
   known.log_denials = given.log_denials;
+  known.decided = given.decided;
+  known.deadline_ms = given.deadline_ms;
   if (known == given) return;
   throw Refusal{ASSAY_ERROR_UNENFORCEABLE, "Clones cannot be given one of these options",
-                "leave out any callback, or spawn a command instead"};
+                "spawn a command instead"};
+}
+
+/// Only an exec would undo this. Without it the supervisor cannot reach into the clones, and they
+/// would get more than a spawned command. To change it here would lay the caller's memory open.
+void require_dumpable() {
+  if (prctl(PR_GET_DUMPABLE) == 1) return;
+  throw Refusal{ASSAY_ERROR_UNENFORCEABLE,
+                "Clones cannot be supervised, because this process is not dumpable, as after a "
+                "change of user",
+                "call prctl(PR_SET_DUMPABLE, 1) if the user's other processes may read its memory, "
+                "or spawn a command instead"};
 }
 
 /// A copy whose number is neither a standard stream's nor a key of `taken`.
@@ -208,6 +223,7 @@ assay_status assay_fork(const assay_policy* policy, size_t count, int (*init)(vo
     const assay_options& chosen = or_defaults(options);
     launcher::Request request = request_for(launcher::Job::Run, policy, chosen);
     require_known_options(chosen.request);
+    require_dumpable();
     if (const assay_status status = tell(report, obstacles_in(policy->policy))) return status;
     if (const Capabilities host = probe_capabilities(); host.landlock_abi == 0) {
       const Remedy remedy = remedy_for(host.absence);
@@ -219,6 +235,11 @@ assay_status assay_fork(const assay_policy* policy, size_t count, int (*init)(vo
     auto started = std::make_unique<assay_clones>(assay_clones{Ledger(count)});
     const Fd records = open_records(started->records, descriptors);
     descriptors[records.get()] = records.get();
+    if (chosen.callback) {
+      started->callback = std::make_unique<CallbackThreads>(
+          chosen.callback, std::chrono::milliseconds(request.deadline_ms));
+      descriptors[records.get() + 1] = started->callback->far_end();  // it must be the last
+    }
     const Work job{count, init, work, data, chosen.fork_hooks};
     started->launcher = std::make_unique<Launcher>([&](const Fd& channel, const Fd& lifeline) {
       return fork_launcher(job, records.get(), channel, lifeline);
@@ -227,6 +248,7 @@ assay_status assay_fork(const assay_policy* policy, size_t count, int (*init)(vo
     const launcher::Reply reply = started->launcher->ask(std::move(request), descriptors);
     if (const assay_status status = tell(report, reply)) return status;
     if (reply.result != Result::Started) started->last = {reply.result, reply.value};
+    if (started->callback) started->callback->start();
     *clones = started.release();
     return ASSAY_OK;
   });

@@ -66,19 +66,6 @@ def _exit_status(code: object) -> int:
     return 1
 
 
-def _pause_thread_cleanup() -> Callable[[], None]:
-    """Turns the threading module's fork handler off if it has nothing to do. Returns the undoing.
-
-    It forgets the other threads, and causes a sixth of an idle clone's page faults.
-    A handler cannot be unregistered, so its code is swapped. Newer Pythons are left alone.
-    """
-    handler = getattr(threading, "_after_fork", None)
-    if handler is None or sys.version_info >= (3, 12) or len(sys._current_frames()) > 1:
-        return lambda: None
-    usual, handler.__code__ = handler.__code__, (lambda: None).__code__
-    return lambda: setattr(handler, "__code__", usual)
-
-
 class _Job:
     """The two functions that the library calls. Neither lets an exception out."""
 
@@ -114,11 +101,9 @@ class _Job:
         _adopt_environment()
         if self._init is not None:
             self._init()
-        self._resume_thread_cleanup = _pause_thread_cleanup()
         gc.freeze()
 
     def _run_clone(self, number: int) -> None:
-        self._resume_thread_cleanup()
         os.environb[b"CLONE_ID"] = b"%d" % number
         self._work(number)
 

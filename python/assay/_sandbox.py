@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import ExitStack
 from ctypes import byref, c_int, c_void_p
 from dataclasses import dataclass
 from subprocess import CompletedProcess
@@ -28,7 +29,7 @@ Arguments = Union[Text, Sequence[Text]]
 _EXITED, _SIGNALED = 0, 1
 _TIMED_OUT_STATUS = 124
 # `fork` refuses a Sandbox that has any other setting.
-_CLONE_SETTINGS = {"policy", "fail_closed", "audit_log", "log_denials", "_pool"}
+_CLONE_SETTINGS = {"policy", "fail_closed", "audit_log", "log_denials", "_subscription", "_pool"}
 
 
 class _Verbatim(bytes):
@@ -331,7 +332,9 @@ class Sandbox:
             cwd=cwd,
             env=env,
             descriptors=[(0, nothing.fileno()), *((fd, fd) for fd in pass_fds)],
-        ) as chosen:
+        ) as chosen, ExitStack() as stack:
+            if self._subscription:
+                stack.enter_context(self._subscription.installed(chosen))
             return _clones.fork(self.policy._handle, chosen, n, work, init, timeout, check)
 
     def reduce(

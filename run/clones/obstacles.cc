@@ -18,6 +18,7 @@ constexpr std::string_view kHeldKeys[] = {
     "require", "tests",
     "fs.follow_git", "fs.guard_git", "fs.private", "fs.allow", "fs.deny",
     "net.mode", "net.connect", "net.bind", "net.dns", "net.unix", "net.proxy", "net.upstream",
+    "net.remap_ports",
     "env.mode", "env.allow", "env.set",
     "limits.timeout", "limits.memory", "limits.processes", "limits.open_files",
     "limits.cpu_percent",

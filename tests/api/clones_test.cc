@@ -1,10 +1,12 @@
 #include <assay.h>
+#include <fcntl.h>
 #include <gtest/gtest.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
+#include <cerrno>
 #include <string>
 
 namespace {
@@ -73,6 +75,19 @@ TEST_F(Clones, AFailureStopsTheReducer) {
   EXPECT_EQ(said(), "ERROR: Clone 1 exited with status 1\n");
   EXPECT_EQ(reduce("cat"), ASSAY_ERROR_CLONE);
   EXPECT_EQ(process, nullptr);
+}
+
+TEST_F(Clones, AreHeldToACallback) {
+  const auto decide = [](const assay_event* event, assay_control*, void*) {
+    return std::string(event->path) == "/dev/zero" ? EDOM : int{ASSAY_ALLOW};
+  };
+  ASSERT_EQ(assay_options_set_callback(options, 1U << ASSAY_OP_READ, decide, nullptr, nullptr),
+            ASSAY_OK);
+  const auto work = [](size_t id, void*) {
+    return open(id == 0 ? "/dev/null" : "/dev/zero", O_RDONLY) < 0 ? errno : 0;
+  };
+  EXPECT_EQ(run(2, nullptr, work, nullptr), ASSAY_ERROR_CLONE);
+  EXPECT_EQ(said(), "ERROR: Clone 1 exited with status " + std::to_string(EDOM) + "\n");
 }
 
 TEST_F(Clones, AreKilledWhenFreed) {

@@ -7,6 +7,7 @@ import os
 import resource
 import signal
 import socket
+import stat
 import subprocess
 import sys
 import tempfile
@@ -125,6 +126,40 @@ class CloneTest(unittest.TestCase):
                 self.assertEqual(said(clones), ["ok", "EACCES", "EACCES"])
                 self.assertEqual([attempt(dial, address) for address in addresses], ["ok"] * 3)
 
+    def test_a_taken_port_is_remapped(self):
+        with socket.create_server(("127.0.0.1", 0)) as taken:
+            address = taken.getsockname()
+
+            def work(i):
+                with socket.create_server(address) as own, socket.create_connection(address):
+                    print(own.accept()[0].getsockname() == address)
+
+            box = sandbox("net: {mode: allow, remap_ports: true}")
+            self.assertEqual(said(box.fork(1, work, timeout=30)), ["True"])
+            self.assertEqual(attempt(work, 0), "EADDRINUSE")
+
+    def test_a_callback_decides_for_init_and_for_each_clone(self):
+        askers = set()
+
+        def decide(event, control):
+            askers.add(event.pid)
+            return errno.EDOM if event.path.endswith(("/init", "/1")) else None
+
+        def make(name):
+            return attempt((self.directory / name).write_text, "")
+
+        def work(i):
+            sockets = [fd for fd in range(3, 200)
+                       if attempt(os.fstat, fd) == "ok" and stat.S_ISSOCK(os.fstat(fd).st_mode)]
+            print(*first, make(str(i)), sockets)
+
+        first = []
+        box = sandbox(f"{{fs: {{allow: [{HERE}]}}, net: {{mode: block}}}}", on_event=decide,
+                      events=["write"], deadline=30)
+        clones = box.fork(2, work, lambda: first.append(make("init")), cwd=self.directory)
+        self.assertEqual(said(clones), ["EDOM ok []", "EDOM EDOM []"])
+        self.assertEqual((os.listdir(self.directory), len(askers)), (["0"], 3))
+
     def test_private_places_and_no_new_capabilities(self):
         def work(i):
             status = Path("/proc/self/status").read_text()
@@ -156,6 +191,14 @@ class CloneTest(unittest.TestCase):
         for arguments in [(-1, print), (10**7, print), (1 << 64, print)]:
             self.assertRaises(ValueError, sandbox().fork, *arguments)
         self.assertRaises(TypeError, sandbox().fork, 1, None)
+
+    def test_a_caller_that_the_supervisor_could_not_read_is_refused(self):
+        output = self.script("""
+for dumpable in (0, 1):
+    ctypes.CDLL(None).prctl(4, ctypes.c_ulong(dumpable))  # PR_SET_DUMPABLE
+    try: print(box.fork(1, abs)[0].returncode)
+    except UnenforceableError as error: print("not dumpable" in str(error))""")
+        self.assertEqual(output, "True\n0\n")
 
     def test_every_failure_is_told(self):
         def work(i):
@@ -300,8 +343,11 @@ print(len({float(clone.stdout) for clone in clones}))""", PYTHONUNBUFFERED="")
                 os._exit(threading.active_count())
             print(os.waitstatus_to_exitcode(os.wait()[1]))
 
-        for init in (None, start_thread):
-            self.assertEqual(said(sandbox().fork(1, work, init)), ["1\n1"])
+        def start_one_after_each_fork():
+            os.register_at_fork(after_in_parent=start_thread)
+
+        for init in (None, start_thread, start_one_after_each_fork):
+            self.assertEqual(said(sandbox().fork(2, work, init)), ["1\n1"] * 2)
 
     def test_no_clone_outlives_a_killed_caller(self):
         text = PRELUDE + """
