@@ -85,7 +85,7 @@ Plan run_passes(Policy policy, const Context& given, const FileSystem& fs,
   const ProxyPorts proxy = own_port == 0 ? user_proxy : ProxyPorts{own_port, own_port};
   if (!plan.is_unconfined()) furnish(plan, policy, proxy, context, resolver, diagnostics);
   plan_repeatable_run(plan, policy, diagnostics);
-  check_callback(plan, context.decided, policy.span, diagnostics);
+  plan_callback(plan, context.decided, policy.span, diagnostics);
   if (concealed) plan_services(plan, policy, given, resolver, diagnostics);
   if (strategy.files == FileMode::Enforce && !plan.command.obstacle)
     plan.command.obstacle = check_needs(plan.command, plan.rules, plan.evaluator, context);

@@ -22,21 +22,21 @@ void mediate_for_callback(Mediation& mediated, Flags<Op> operations, Supervision
   mediated.sends = supervision == Supervision::Available;
 }
 
-void check_callback(const Plan& plan, Flags<Op> operations, const Span& whole,
-                    Diagnostics& diagnostics) {
+void plan_callback(Plan& plan, Flags<Op> operations, const Span& whole, Diagnostics& diagnostics) {
   if (operations.empty()) return;
   if (const std::optional<Remedy> remedy = obstacle_to_callback(plan)) {
     diagnostics
         .emplace_back(Code::Unenforceable, whole,
                       "A callback cannot decide here, because " + remedy->cause, remedy->fix)
         .severity = Severity::Error;
-  } else if (plan.mediated().holds_sockets() && plan.net.mode != NetMode::Block &&
-             operations.has(Op::Connect)) {
+  } else if (plan.mediated().holds_sockets() && plan.net.mode != NetMode::Block) {
     diagnostics.emplace_back(
-        Code::Unenforceable, whole,
-        "On an open network a hostile program can send UDP past the callback, because " +
+        Code::Narrower, whole,
+        "With a callback the command gets no UDP socket, and looks names up over TCP, because " +
             remedy_for(plan.capabilities.supervision).cause,
         "set \"net.mode: block\", and list what the command needs");
+    const std::string given(find_variable(plan.environment.variables, "RES_OPTIONS").value_or(""));
+    plan.environment.set("RES_OPTIONS", given.empty() ? "use-vc" : given + " use-vc");
   }
 }
 

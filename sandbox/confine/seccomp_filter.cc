@@ -159,6 +159,10 @@ void refuse_undecided_calls(FilterBuilder& filter, const Plan& plan) {
     filter.add(SYS_socket, refuse(EPROTONOSUPPORT),
                {low_half_is(0, family), !low_half_is(1, SOCK_STREAM, kernel::kSocketTypeMask),
                 !low_half_is(1, SOCK_DGRAM, kernel::kSocketTypeMask)});
+    // A send that the supervisor cannot make goes on, and its address can be changed meanwhile.
+    if (plan.mediated().sends) continue;
+    filter.add(SYS_socket, refuse(EACCES),
+               {low_half_is(0, family), low_half_is(1, SOCK_DGRAM, kernel::kSocketTypeMask)});
   }
 }
 

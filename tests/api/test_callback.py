@@ -5,6 +5,7 @@ import http.server
 import json
 import os
 import queue
+import shutil
 import socket
 import subprocess
 import sys
@@ -168,7 +169,9 @@ class CallbackTest(unittest.TestCase):
         (self.here / "link").symlink_to("public")
         self.expect(self.sandbox(swap, ["read"]), ("open('link')", "EACCES"),
                     ("open('public')", "ok"), ("os.link('box/in/secret', 'other')", "EACCES"),
-                    ("os.rename('box/in/secret', 'other')", "EACCES"))
+                    ("os.rename('box/in/secret', 'other')", "EACCES"),
+                    ("kept = os.open('link', os.O_PATH); os.unlink('box/in/secret')", "ok"),
+                    ("open(f'/proc/self/fd/{kept}')", "EACCES"))
 
     def test_programs_by_their_arguments(self):
         sandbox = self.sandbox(lambda e, _: Verdict.DENY if "no" in e.argv else None, ["execute"])
@@ -227,11 +230,13 @@ class CallbackTest(unittest.TestCase):
         receiver.bind(("127.0.0.1", 0))
         sandbox = self.sandbox(on_cue(cue=lambda _, c: c.restrict_network()), ["write"], OPEN)
         if IN_CONTAINER:
-            with self.assertLogs("assay", "ERROR") as errors:
-                self.expect(sandbox, ("cue()", "EACCES"))
-            self.assertIn("An open network cannot be restricted here", errors.output[0])
-            with self.assertRaisesRegex(assay.UnenforceableError, "UDP past the callback"):
-                self.sandbox(print, ["connect"], OPEN).run(["true"])
+            with self.assertWarnsRegex(assay.SandboxWarning, "no UDP socket"):
+                self.expect(sandbox, (f"tcp({port})", "ok"), ("udp()", "EACCES"),
+                            ("socket.socket(socket.AF_INET6, socket.SOCK_DGRAM)", "EACCES"),
+                            ("assert os.environ['RES_OPTIONS'] == 'use-vc'; cue()", "ok"),
+                            (f"tcp({port})", "EACCES"))
+            with self.assertRaisesRegex(assay.UnenforceableError, "cannot decide here"):
+                sandbox.run(["true"], pass_fds=[receiver.fileno()])
             return
         to = receiver.getsockname()
         steps = [f"tcp({port})", f"udp().sendto(b'x', {to})", f"udp().sendmsg([b'x'], [], 0, {to})",
@@ -240,6 +245,49 @@ class CallbackTest(unittest.TestCase):
         self.expect(sandbox, *((step, "ok") for step in steps), ("cue()", "ok"),
                     *((step, "EACCES") for step in steps),
                     ("socket.socket(proto=socket.IPPROTO_SCTP)", "EPROTONOSUPPORT"))
+
+    def test_the_defaults_work_on_every_host(self):
+        heard = set()
+        sandbox = Sandbox("minimal", on_event=lambda event, _: heard.add(event.op))
+        with warnings.catch_warnings(action="ignore"):
+            self.assertEqual(self.shell(sandbox, "cat public"), "text\n")
+        self.assertEqual(heard, {"execute", "read"})
+
+    def test_a_remapped_port_goes_by_the_commands_number(self):
+        _, taken = self.server()
+        heard = []
+
+        def callback(event, control):
+            heard.append((event.op, event.port, event.denied))
+            control.restrict_network([str(taken)])
+
+        net = {"mode": "block", "bind": [f"127.0.0.1:{taken}"], "remap_ports": True}
+        self.expect(self.sandbox(callback, ["bind"], net),
+                    (f"socket.create_server(('127.0.0.1', {taken}))", "ok"))
+        self.assertEqual(set(heard), {("bind", taken, False)})
+
+    def test_paths_are_those_inside_a_root(self):
+        for name in ("bin", "dev", "proc", "tmp"):
+            (self.here / name).mkdir()
+        shutil.copy("/usr/bin/busybox", self.here / "bin/sh")
+        (self.here / "link").symlink_to("/box/in")
+        paths = set()
+
+        def callback(event, control):
+            paths.add(event.path)
+            if event.path == "/public":
+                control.deny_path("/link")
+
+        policy = {"process": {"root": str(self.here)}, "net": {"mode": "block"},
+                  "fs": {"allow": [{"path": "/**", "read": True, "execute": True}]}}
+        sandbox = Sandbox(Policy.from_text(json.dumps(policy)), on_event=callback)
+        script = "for f in box/in/secret public box/in/secret; do read x </$f; echo $?; done"
+        if os.environ.get("ASSAY_EXPECT_MASKS") == "0":
+            self.assertRaises(assay.UnenforceableError, sandbox.run, ["/bin/sh", "-c", script])
+            return
+        result = sandbox.run(["/bin/sh", "-c", script], capture_output=True, text=True)
+        self.assertEqual(result.stdout.split(), ["0", "0", "1"], result.stderr)
+        self.assertLessEqual({"/bin/sh", "/public", "/box/in/secret"}, paths)
 
     def test_the_proxy_and_lookups(self):
         # The names are never resolved: the upstream proxy, which is ours, would do that.
@@ -355,6 +403,30 @@ class CallbackTest(unittest.TestCase):
         with self.sandbox(callback, ["write"], deadline=60) as sandbox:
             self.assertEqual(self.shell(sandbox, ": >outer; echo over"), "over\n")
         self.assertEqual([said.get_nowait(), said.get_nowait()], ["asked", "ran\n"])
+
+    def test_with_a_set_clock_and_a_seed(self):
+        events = []
+
+        def callback(event, control):
+            events.append((event.op, event.path))
+            if event.path == f"{self.here}/cue":
+                control.deny_path("/dev/urandom")
+            return Verdict.DENY if event.path in ("/dev/random", os.path.realpath("/bin/true")) \
+                else None
+        policy = {"fs": {"allow": [{"path": f"{self.here}/**", "read": True, "write": True}]},
+                  "process": {"time_start": "@5", "time_frozen": True, "random_seed": 1}}
+        sandbox = Sandbox(Policy.from_text(json.dumps(policy)), on_event=callback,
+                          events=["read", "write", "execute"])
+        self.expect(sandbox,
+                    ("assert time.time() == 5", "ok"),
+                    ("assert not open('/dev/urandom', 'rb').seekable()", "ok"),
+                    ("open('/dev/random')", "EACCES"),
+                    ("os.execv('/bin/true', ['true'])", "EACCES"),
+                    ("orphan(cue)", "ok"),
+                    ("open('/dev/urandom')", "EACCES"))
+        for event in [("execute", os.path.realpath("/usr/bin/python3")),
+                      ("execute", os.path.realpath("/bin/true")), ("read", "/dev/random")]:
+            self.assertEqual(events.count(event), 1, event)
 
     def test_pools_and_pipelines(self):
         descriptors = os.listdir("/proc/self/fd")

@@ -156,13 +156,6 @@ void Decider::carry_out(const callback::Order& order) {
         restrictions_.set_path(path, order.kind == callback::Order::Kind::DenyPath);
       return;
     case callback::Order::Kind::RestrictNetwork:
-      // A callback that hears of connections has been warned, or refused, before the launch.
-      if (plan_.mediated().holds_sockets() && plan_.net.mode != NetMode::Block &&
-          !hears(Op::Connect)) {
-        throw SetupError("An open network cannot be restricted here, because " +
-                             remedy_for(plan_.capabilities.supervision).cause,
-                         "set \"net.mode: block\", and list what the command needs");
-      }
       return restrictions_.restrict_network(process, order.texts);
     case callback::Order::Kind::GrantNetwork:
       return restrictions_.grant_network(process, order.texts);

@@ -45,6 +45,8 @@ bool Inquiry::is_unrestricted(const TrappedCall& trapped, const CallQuestion& qu
   return false;
 }
 
+bool Inquiry::is_yet_to_ask(Op op) const { return answers_.empty() && decider_.hears(op); }
+
 void Inquiry::refuse(const TrappedCall& trapped) {
   if (std::optional<CallQuestion> question = std::exchange(open_, std::nullopt))
     return decider_.ask(trapped, std::move(*question));

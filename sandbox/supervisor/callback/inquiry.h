@@ -47,6 +47,8 @@ class Inquiry {
   /// The same for the restrictions alone.
   bool is_unrestricted(const TrappedCall& trapped, const CallQuestion& question) const;
 
+  /// Whether the callback hears of `op`, and has said nothing about this call.
+  bool is_yet_to_ask(Op op) const;
   /// Whether a refusal would only be for now.
   bool is_open() const { return open_.has_value(); }
   /// Takes the place of the answer EACCES.

@@ -181,6 +181,7 @@ void FileBroker::serve(const TrappedCall& trapped) {
   const Shared task = start(trapped, std::move(request));
   if (task->capabilities != capabilities_ || !look_up_at_once(*task)) return look_up_later(task);
   if (task->first.error != 0) return task->finish(task->first.error);
+  if (const long error = ask_early(*task)) return conclude(task, error);
   hand_over(task);
 }
 
@@ -337,6 +338,17 @@ long FileBroker::ask(const Task& task) const {
   if (stands_in && !terminal.file) return -errno;
   return ask_about_files(task.trapped, log_, task.request, stands_in ? terminal : task.first,
                          task.second, static_cast<bool>(task.socket));
+}
+
+long FileBroker::ask_early(const Task& task) const {
+  const Inquiry* inquiry = task.trapped.inquiry.get();
+  if (inquiry == nullptr || task.request.kind != Kind::Open || !task.first.file ||
+      !inquiry->is_yet_to_ask(task.request.has(O_WRONLY) || task.request.has(O_RDWR) ? Op::Write
+                                                                                     : Op::Read)) {
+    return 0;
+  }
+  const struct stat info = status_of(task.first.file);
+  return S_ISREG(info.st_mode) && !depends_on_opener(task.first.file, info) ? ask(task) : 0;
 }
 
 std::optional<long> FileBroker::open(Task& task) {

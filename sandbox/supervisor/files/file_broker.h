@@ -49,6 +49,9 @@ class FileBroker {
   std::optional<long> open(Task& task);
   /// Puts the call to the callback, if there is one. Returns 0 if it may be made.
   long ask(const Task& task) const;
+  /// The same for the first question about a plain file, which then wakes no worker. The worker
+  /// that makes the call still asks.
+  long ask_early(const Task& task) const;
   long reopen(Task& task, const struct stat& info);
 
   const Plan& plan_;

@@ -82,7 +82,7 @@ class SocketBroker {
   static bool ask_about_abstract(const TrappedCall& trapped, Op op, const std::string& address);
   bool ask_about_bind(const TrappedCall& trapped, const Socket& socket,
                       const std::optional<SocketAddress>& at, bool listens) const;
-  static bool may_go_on_listening(const TrappedCall& trapped, const Socket& socket);
+  bool may_go_on_listening(const TrappedCall& trapped, const Socket& socket) const;
   /// Whether traffic must go exactly where it was judged to.
   bool holds_addresses() const {
     return plan_.net.mode == NetMode::Block || !plan_.mediated().decided.empty();

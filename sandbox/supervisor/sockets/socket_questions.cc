@@ -50,19 +50,23 @@ bool SocketBroker::ask_about_abstract(const TrappedCall& trapped, Op op,
 bool SocketBroker::ask_about_bind(const TrappedCall& trapped, const Socket& socket,
                                   const std::optional<SocketAddress>& at, bool listens) const {
   if (!trapped.inquiry || !at || socket.pretence) return true;
-  const bool for_a_client = !listens && at->port == 0;
+  // A bind names the command's own port, and a listening socket has the real one.
+  const SocketAddress named = listens && remaps(trapped, socket) ? ports_.apparent(*at) : *at;
+  const bool for_a_client = !listens && named.port == 0;
   const bool denied = plan_.net.mode == NetMode::Block &&
                       !(for_a_client && plan_.net.has_exceptions()) &&
-                      !plan_.net.judge(Direction::Bind, *at, socket.transport()).allowed;
-  CallQuestion question = CallQuestion::about(Op::Bind, *at, socket.transport(), denied);
+                      !plan_.net.judge(Direction::Bind, named, socket.transport()).allowed;
+  CallQuestion question = CallQuestion::about(Op::Bind, named, socket.transport(), denied);
   question.exposes = !for_a_client || !socket.is_stream();
   return trapped.inquiry->admits(trapped, std::move(question));
 }
 
-bool SocketBroker::may_go_on_listening(const TrappedCall& trapped, const Socket& socket) {
+bool SocketBroker::may_go_on_listening(const TrappedCall& trapped, const Socket& socket) const {
   const std::optional<SocketAddress> at = trapped.inquiry ? socket.local_address() : std::nullopt;
-  return !at || trapped.inquiry->is_unrestricted(
-                    trapped, CallQuestion::about(Op::Bind, *at, Transport::Tcp, false));
+  if (!at) return true;
+  const SocketAddress named = remaps(trapped, socket) ? ports_.apparent(*at) : *at;
+  return trapped.inquiry->is_unrestricted(
+      trapped, CallQuestion::about(Op::Bind, named, Transport::Tcp, false));
 }
 
 }  // namespace assay
