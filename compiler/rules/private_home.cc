@@ -101,10 +101,15 @@ PrivateHome plan_private_home(std::span<const ResolvedRule> rules, const Evaluat
   }
   for (const std::string& file : git_files) {
     const auto entry = entries.find(home.name_of(file));
-    if (entry == entries.end() || !policy.judge(entry->second.target, Access::Read).allowed)
+    if (entry == entries.end()) continue;
+    // The command gets a copy, so it must be able to read what is copied. In /proc we see more.
+    const Resolution source = resolver.resolve(entry->second.target);
+    if (source.status.error != 0 || contains("/proc", source.path) ||
+        !policy.judge(source.path, Access::Read).allowed) {
       continue;
-    entry->second.text = with_real_conditions(
-        resolver.fs().read(entry->second.target, 0, kMaxGitConfigSize), home.canonical);
+    }
+    entry->second.text =
+        with_real_conditions(resolver.fs().read(source.path, 0, kMaxGitConfigSize), home.canonical);
   }
 
   return {context.private_home, outermost(entries)};
