@@ -20,7 +20,9 @@ bool is_own_terminal(const struct stat& info) {
 
 void find_terminal(const TrappedCall& trapped, FoundFile& found) {
   const dev_t terminal = sample_process(trapped.thread_id()).terminal;
-  if (terminal == sample_process(getpid()).terminal) return;
+  // Each mount of devpts counts from 0, but no two sessions have the same terminal.
+  if (terminal == sample_process(getpid()).terminal && getsid(trapped.thread_id()) == getsid(0))
+    return;
   found = look_up(trapped, {AT_FDCWD, fmt::format("/dev/pts/{}", minor(terminal))}, LastName::Keep);
   if (terminal == 0 || status_of(found.file).st_rdev != terminal) found = {-ENXIO};
 }

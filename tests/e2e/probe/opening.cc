@@ -9,6 +9,7 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <sys/wait.h>
 
 #include <array>
@@ -16,6 +17,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <thread>
+#include <vector>
 
 #include "base/fd.h"
 #include "tests/e2e/probe/local_address.h"
@@ -111,9 +113,22 @@ long open_through_signals(const Operands& /*operands*/) {
   return unlink("fifo") != 0 ? -1 : verdict(error == (Flags == SA_RESTART ? 0 : EINTR));
 }
 
+/// Takes the numbers below that of the terminal on standard input. In another mount of devpts,
+/// the next terminal then has the same.
+std::vector<Fd> take_lower_terminals() {
+  std::vector<Fd> taken;
+  struct stat outer {};
+  while (isatty(STDIN_FILENO) != 0 && fstat(STDIN_FILENO, &outer) == 0 &&
+         taken.size() < minor(outer.st_rdev)) {
+    taken.emplace_back(posix_openpt(O_RDWR | O_NOCTTY));
+  }
+  return taken;
+}
+
 /// In a new session, /dev/tty is nothing at first, and then the session's own terminal.
 long open_own_terminal(const Operands& /*operands*/) {
   return in_child([]() -> long {
+    const std::vector<Fd> taken = take_lower_terminals();
     const Fd master(posix_openpt(O_RDWR | O_NOCTTY));
     if (!master || unlockpt(master.get()) != 0 || setsid() < 0) return -1;
     if (Fd(open("/dev/tty", O_RDWR)) || errno != ENXIO) return verdict(false);
