@@ -66,12 +66,13 @@ std::optional<std::string> upstream_for(const Explanation& seen, const Upstream&
 
 const char* verdict(bool allowed) { return allowed ? "allowed" : "denied"; }
 
-std::string as_text(const Explanation& seen) {
+std::string as_text(const Explanation& seen, const std::string& root) {
   const Answer& answer = seen.answer;
   const Question& question = seen.question;
   std::string out = labelled(verdict(answer.allowed),
                              fmt::format("{} {}", name_of(question.op),
                                          question.is_path ? answer.file.path : question.target));
+  if (question.is_path && !root.empty()) out += labelled("  in the root", root);
   for (const Link& link : answer.file.links)
     out += labelled("  symlink", link.path + " -> " + link.target);
   if (answer.rule) {
@@ -146,7 +147,7 @@ int run_explain(CommandLine& line) {
   }
   seen.upstream = upstream_for(seen, plan.net.upstream);
   seen.fixes = fixes_for(seen, *policy, machine);
-  print_out(format == OutputFormat::JsonText ? as_json(seen) : as_text(seen));
+  print_out(format == OutputFormat::JsonText ? as_json(seen) : as_text(seen, machine.context.root));
   return seen.answer.allowed ? 0 : kExitProblem;
 }
 

@@ -47,7 +47,7 @@ int run_lint(CommandLine& line) {
     Diagnostics findings;
     if (!has_errors(errors)) {
       const Machine machine(host, policy.value(), errors);
-      findings = lint(policy.value(), machine.context, machine.fs, errors);
+      findings = lint(policy.value(), machine.context, machine.fs, errors, &host);
     }
     if (has_errors(errors)) {
       has_judged_all = false;

@@ -23,9 +23,12 @@ std::optional<Span> entry_behind(Span span, std::span<const Inclusion> inclusion
   return span;
 }
 
-Diagnostics findings_in(const Policy& policy, const View& view, Diagnostics& obstacles) {
+Diagnostics findings_in(const Policy& policy, const View& view, const Project& project,
+                        Diagnostics& obstacles) {
   const BoundedDisk disk(view.fs);
-  Diagnostics findings = lint(policy, view.context, disk, obstacles);
+  const BoundedDisk host_disk(project.disk);
+  const View host{project.context, host_disk};
+  Diagnostics findings = lint(policy, view.context, disk, obstacles, &host);
   std::erase_if(findings, [&](const Diagnostic& finding) {
     return disk.is_cut_short() &&
            (finding.code == Code::MatchesNothing || finding.code == Code::UnusedIgnore);
@@ -42,7 +45,8 @@ void judge(Policy policy, const Project& project, Diagnostics& diagnostics) {
   std::future<Diagnostics> linting;
   // What could be read of a faulty policy may be far more open than the whole.
   if (!has_errors(diagnostics))
-    linting = std::async(findings_in, policy, std::cref(view), std::ref(obstacles));
+    linting =
+        std::async(findings_in, policy, std::cref(view), std::cref(project), std::ref(obstacles));
   compile(std::move(policy), view.context, BoundedDisk(view.fs), ideal_capabilities(), diagnostics);
   Diagnostics findings = linting.valid() ? linting.get() : Diagnostics();
   if (!has_errors(diagnostics)) std::ranges::move(obstacles, std::back_inserter(diagnostics));

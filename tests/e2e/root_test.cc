@@ -66,6 +66,17 @@ TEST_F(EnforcedRoot, RunsBusyBoxAsApparentRootAndLeavesNothingBehind) {
   for (const char* name : {"root/dev", "root/proc", "root/tmp"}) EXPECT_EQ(listing(name), Words{});
 }
 
+TEST_F(EnforcedRoot, HasTheSetClockAndTheSeed) {
+  const Trials trials{{"clock 5 5"}, {"until semaphore wall"}};
+  expect_inside("--rwx / --time-start @5 --time-frozen", trials);
+  const auto bytes_under = [](const std::string& seed) {
+    return printed_under("--root root --uid 0 --rwx / --random-seed " + seed,
+                         "probe 'random auxv' 'random /dev/urandom'");
+  };
+  EXPECT_EQ(bytes_under("1"), bytes_under("1"));
+  EXPECT_NE(bytes_under("1"), bytes_under("2"));
+}
+
 TEST_F(EnforcedRoot, NoPathLeadsOut) {
   const std::string secret = absolute("O/secret");
   const std::string process = "/proc/" + std::to_string(getpid());
@@ -155,6 +166,54 @@ TEST_F(EnforcedRoot, DeniesAndEventsNamePathsInside) {
   expect_inside("--log-denials --audit-log log " + supervised, trials);
   EXPECT_TRUE(has(contents("log"), "\"/data/hidden\""));
   expect_inside("--rw /data", {{"read /data/hidden"}});
+}
+
+TEST_F(EnforcedRoot, ANewSessionsTerminalIsNotTheOuterOneOfTheSameNumber) {
+  put("root/data/hidden");
+  const std::string supervised =
+      policy("{backend: auto, require: [mask-replacement], fs: {deny: [/data/hidden]}}");
+  const Result result =
+      run_on_terminal(sandbox(supervised + " -v --root root --rwx /", {"probe", "own-terminal"}));
+  EXPECT_PRED2(has, result.out, "): supervision");
+  EXPECT_PRED2(has, result.out, "own-terminal: OK");
+}
+
+TEST_F(EnforcedRoot, ItsGitSettingsBringNoSecretIntoThePrivateHome) {
+  const std::string secret = "\"gitdir:~/ hunter2";  // the kind of file that is copied
+  for (const char* name : {"root/data/hidden", "root/data/open"}) put(name, secret);
+  put_directory("root/root");
+  const Words command =
+      Words{"env", "A_TOKEN=" + secret} +
+      sandbox(
+          policy("{backend: auto, fs: {guard_git: true, private: ['~'], deny: [/data/hidden]}}") +
+              " --root root --uid 0 --rox / -w /data",
+          shell("echo ran; cat ~/.gitconfig"));
+  for (const std::string target : {"/data/open", "/data/hidden", "/proc/self/environ"}) {
+    std::filesystem::remove("root/root/.gitconfig");
+    put_symlink("root/root/.gitconfig", target);
+    const Result result = run(command);
+    EXPECT_PRED2(has, result.out, "ran") << result.err;
+    EXPECT_EQ(has(result.out, "gitdir:/root/ hunter2"), target == "/data/open") << target;
+  }
+}
+
+TEST_F(EnforcedRoot, LintAndExplainKnowWhatOfTheHostItHolds) {
+  put("../H/.ssh/id_ed25519");
+  const auto lint = [](const std::string& process, const std::string& rule) {
+    put("p.yaml", "{net: {mode: block}, process: {" + process + "}, fs: {allow: [" + rule + "]}}");
+    return run(assay("policy lint p.yaml"));
+  };
+  const std::pair<std::string, std::string> ways[] = {{"root: '~'", "/.ssh/**"},
+                                                      {"root: '~/.ssh'", "/id_ed25519"},
+                                                      {"root: /, uid: 0", absolute("H/.ssh/**")}};
+  for (const auto& [process, path] : ways) {
+    const Result result = lint(process, "{path: '" + path + "', read: true}");
+    EXPECT_TRUE(exited(result, 1)) << process;
+    EXPECT_PRED2(has, result.out + result.err, "read ${HOME}/.ssh") << process;
+  }
+  EXPECT_TRUE(exited(lint("root: root", "{path: /data/**, read: true, write: true}"), 0));
+  EXPECT_PRED2(has, run(assay("policy explain p.yaml read /data/file")).out,
+               "in the root: " + absolute("W/root"));
 }
 
 TEST_F(EnforcedRoot, UnixSocketsAreThoseInside) {

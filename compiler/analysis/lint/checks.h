@@ -1,6 +1,7 @@
 #pragma once
 
 #include "compiler/analysis/policy_query.h"
+#include "compiler/root/root.h"
 
 // The parts of `lint`.
 
@@ -28,8 +29,13 @@ struct Review {
   std::string shown(std::string_view path) const;
 };
 
+/// What `Review::canonical` holds.
+Context directories_of(const Context& context, Resolver& resolver);
+
 /// Rules that reach a sensitive place.
 void check_reach(Review& review);
+/// The same for the host's places, which have other paths in a root. Comes after `check_reach`.
+void check_reach_on_host(Review& inside, const View& host);
 /// Keys that leave more open than they seem to. Comes after `check_reach`.
 void check_settings(Review& review);
 /// Rules that do less than their author meant, or nothing.

@@ -20,16 +20,21 @@ const Span& Review::place_of_key(std::string_view key) const {
 
 std::string Review::shown(std::string_view path) const { return with_variables(path, canonical); }
 
+Context directories_of(const Context& context, Resolver& resolver) {
+  Context canonical{.cwd = context.cwd, .tmpdir = context.tmpdir};
+  if (context.home.starts_with('/')) canonical.home = resolver.resolve(context.home).path;
+  if (contains(canonical.cwd, canonical.home)) canonical.cwd.clear();
+  return canonical;
+}
+
 Diagnostics find_risks(const Policy& policy, const Context& context, const FileSystem& fs,
-                       Diagnostics& errors) {
+                       Diagnostics& errors, const View* host) {
   const size_t known = errors.size();
   const PolicyQuery query(policy, context, fs, errors);
   if (errors.size() != known) return {};
-  Review review{policy, context, query, errors, {.cwd = context.cwd, .tmpdir = context.tmpdir}};
-  Context& canonical = review.canonical;
-  if (context.home.starts_with('/')) canonical.home = query.resolver().resolve(context.home).path;
-  if (contains(canonical.cwd, canonical.home)) canonical.cwd.clear();
+  Review review{policy, context, query, errors, directories_of(context, query.resolver())};
   check_reach(review);
+  if (host != nullptr && !context.root.empty()) check_reach_on_host(review, *host);
   check_settings(review);
   check_rules(review);
   tidy(review.findings);
@@ -37,9 +42,9 @@ Diagnostics find_risks(const Policy& policy, const Context& context, const FileS
 }
 
 Diagnostics lint(const Policy& policy, const Context& context, const FileSystem& fs,
-                 Diagnostics& errors) {
+                 Diagnostics& errors, const View* host) {
   const size_t known = errors.size();
-  Diagnostics findings = find_risks(policy, context, fs, errors);
+  Diagnostics findings = find_risks(policy, context, fs, errors, host);
   if (errors.size() == known) apply_ignores(policy, findings);
   return findings;
 }

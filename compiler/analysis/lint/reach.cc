@@ -69,17 +69,41 @@ bool picks_names(const ResolvedRule& rule) {
   return !rule.glob.empty() && rule.form != Form::Tree && rule.glob.back() != "*";
 }
 
+/// The rules to judge, and the disk that their paths are on.
+struct Sight {
+  const Rules& rules;
+  const Rules& sockets;
+  const Evaluator& files;
+  Resolver& resolver;
+  std::vector<std::string> policy_files;
+  bool guards_git;
+};
+
+/// `rules`, with the paths that their places have outside `root`.
+Rules seen_from_host(Rules rules, const std::string& root) {
+  const auto move_out = [&](std::string& path) { path = rebased(path, "/", root); };
+  for (ResolvedRule& rule : rules) {
+    move_out(rule.base);
+    for (Place& place : rule.places) {
+      move_out(place.path);
+      std::ranges::for_each(place.aliases, move_out);
+      std::ranges::for_each(place.spared, move_out);
+    }
+  }
+  return rules;
+}
+
 class ReachCheck {
  public:
-  explicit ReachCheck(Review& review) : review_(review), query_(review.query) {
-    files_.add(query_.rules());
-    sockets_.add(query_.rules());
-    sockets_.add(query_.net().unix_sockets);
+  ReachCheck(Review& review, const Sight& sight) : review_(review), sight_(sight) {
+    files_.add(sight_.rules);
+    sockets_.add(sight_.rules);
+    sockets_.add(sight_.sockets);
   }
 
   void run() && {
-    const SensitivePlaces sensitive(review_.context, query_.resolver(),
-                                    homes_in(query_.rules(), home_), review_.policy.files);
+    const SensitivePlaces sensitive(review_.context, sight_.resolver, homes_in(sight_.rules, home_),
+                                    sight_.policy_files);
     for (const SensitivePlaces::Entry& entry : sensitive.entries()) {
       const Evaluator harmless(entry.harmless);
       for (const ResolvedRule& target : entry.places) check(entry, harmless.denies(), target);
@@ -107,9 +131,9 @@ class ReachCheck {
       if (!rule->rights.has(hazard.op == Op::Read ? Right::Read : Right::Write)) continue;
       if (is_off_course(*rule, place)) continue;
       // A file has nothing beneath it to pick. The fragments list directories without "/**" too.
-      const bool is_one_name =
-          picks_names(*rule) && target.form != Form::Tree && !is_in(place, rule->base) &&
-          query_.resolver().fs().status(place.path).kind != FileKind::Directory;
+      const bool is_one_name = picks_names(*rule) && target.form != Form::Tree &&
+                               !is_in(place, rule->base) &&
+                               sight_.resolver.fs().status(place.path).kind != FileKind::Directory;
       place.reach = is_one_name ? Reach::Self : target.places.front().reach;
       const Access access = hazard.op == Op::Read ? Access::Read : Access::Write;
       const std::optional<std::string> path = reach(*rule, place, access, entry.harmless, harmless);
@@ -122,7 +146,7 @@ class ReachCheck {
 
   /// The rules of `guard_git` exist only for a repository that is on this disk.
   bool is_guarded_by_git(const Hazard& hazard, const ResolvedRule& target) const {
-    return review_.policy.guard_git && hazard.op == Op::Write &&
+    return sight_.guards_git && hazard.op == Op::Write &&
            contains(child_of(review_.context.top(), ".git"), target.base);
   }
 
@@ -133,7 +157,7 @@ class ReachCheck {
     for (Rules rules{rule};;) {
       const Evaluator files(rules);
       const Witness witness = find_sample_path(
-          {rules, files}, place, query_.resolver().fs(), [&](const auto& path, Accesses possible) {
+          {rules, files}, place, sight_.resolver.fs(), [&](const auto& path, Accesses possible) {
             return possible.has(access) && files.judge(path, access).allowed;
           });
       if (!witness.complete) {
@@ -142,8 +166,8 @@ class ReachCheck {
                                     "use fewer wildcards in each name");
       }
       if (!witness.path) return std::nullopt;
-      if (const auto deny = query_.files().denies().find(*witness.path, access)) {
-        rules.push_back(query_.rules()[*deny]);
+      if (const auto deny = sight_.files.denies().find(*witness.path, access)) {
+        rules.push_back(sight_.rules[*deny]);
       } else if (const auto index = harmless.find(*witness.path, access)) {
         rules.push_back(spared[*index]);
       } else {
@@ -176,10 +200,10 @@ class ReachCheck {
     Search search{place.path, place.glob};
     search.glob.insert(search.glob.end(), {"**", "*"});
     const Evaluator alone({&rule, 1});
-    const std::vector<SearchResult> results = walk(query_.resolver().fs(), {&search, 1});
+    const std::vector<SearchResult> results = walk(sight_.resolver.fs(), {&search, 1});
     for (const Found& file : results[0].matches) {
       if (file.kind == FileKind::File && alone.judge(file.path, access).allowed &&
-          query_.files().judge(file.path, access).allowed && !harmless.find(file.path, access)) {
+          sight_.files.judge(file.path, access).allowed && !harmless.find(file.path, access)) {
         return file.path;
       }
     }
@@ -207,7 +231,7 @@ class ReachCheck {
   }
 
   bool is_listed_socket(const ResolvedRule& rule) const {
-    return std::ranges::any_of(query_.net().unix_sockets,
+    return std::ranges::any_of(sight_.sockets,
                                [&](const ResolvedRule& socket) { return &socket == &rule; });
   }
 
@@ -220,7 +244,7 @@ class ReachCheck {
         const bool fits = hazard.op != Op::Connect || is_listed_socket(*rule);
         if (fits && rule->rights.has(Right::Write) && rule->glob.empty() &&
             matches_any(hazard.names, rule->base) && !is_guarded_by_git(hazard, *rule) &&
-            !query_.files().denies().find(rule->base, Access::Write)) {
+            !sight_.files.denies().find(rule->base, Access::Write)) {
           note(*rule, {&hazard, hazard.severity, rule->base});
         }
       }
@@ -238,7 +262,7 @@ class ReachCheck {
   }
 
   Review& review_;
-  const PolicyQuery& query_;
+  const Sight& sight_;
   const std::string& home_ = review_.canonical.home;
   Grants files_;
   Grants sockets_;
@@ -247,6 +271,33 @@ class ReachCheck {
 
 }  // namespace
 
-void check_reach(Review& review) { ReachCheck(review).run(); }
+void check_reach(Review& review) {
+  const PolicyQuery& query = review.query;
+  const Sight sight{query.rules(),    query.net().unix_sockets, query.files(),
+                    query.resolver(), review.policy.files,      review.policy.guard_git};
+  ReachCheck(review, sight).run();
+}
+
+void check_reach_on_host(Review& inside, const View& host) {
+  const std::string& root = inside.context.root;
+  const Rules rules = seen_from_host(inside.query.rules(), root);
+  const Rules sockets = seen_from_host(inside.query.net().unix_sockets, root);
+  const Evaluator files(rules);
+  Resolver resolver(host.fs);
+  const bool guards_git = inside.policy.guard_git && contains(root, host.context.top());
+  const Sight sight{rules, sockets, files, resolver, {}, guards_git};
+  Review outside{inside.policy, host.context, inside.query, inside.errors,
+                 directories_of(host.context, resolver)};
+  ReachCheck(outside, sight).run();
+  for (Diagnostic& finding : outside.findings) {
+    const auto says_as_much = [&](const Diagnostic& known) {
+      return known.code == finding.code && known.severity >= finding.severity &&
+             known.span.source == finding.span.source && known.span.offset == finding.span.offset;
+    };
+    if (std::ranges::any_of(inside.findings, says_as_much)) continue;
+    finding.related.push_back({inside.place_of_key("process.root"), "this root holds it"});
+    inside.findings.push_back(std::move(finding));
+  }
+}
 
 }  // namespace assay
