@@ -28,7 +28,7 @@ Supervisor::Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyListen
       broker_(plan, access_check_, pending_calls_, proxy_listener),
       forks_(reaper, plan.limits.held(Resource::Processes, LimitMechanism::Supervisor)) {
   if (plan.mediated().clock || plan.mediated().randomness)
-    repeatable_ = std::make_unique<RepeatableRun>(plan);
+    repeatable_ = std::make_unique<RepeatableRun>(plan, access_check_);
   if (proxy_listener != nullptr) proxy_listener->open(plan.net, log, watch.network);
 }
 

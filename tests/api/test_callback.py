@@ -414,6 +414,7 @@ class CallbackTest(unittest.TestCase):
             return Verdict.DENY if event.path in ("/dev/random", os.path.realpath("/bin/true")) \
                 else None
         policy = {"fs": {"allow": [{"path": f"{self.here}/**", "read": True, "write": True}]},
+                  "net": {"mode": "block"},
                   "process": {"time_start": "@5", "time_frozen": True, "random_seed": 1}}
         sandbox = Sandbox(Policy.from_text(json.dumps(policy)), on_event=callback,
                           events=["read", "write", "execute"])

@@ -40,9 +40,21 @@ TEST_F(EnforcedRepeatable, DescendantsGetTheClockHoweverTheyStart) {
   EXPECT_FALSE(has(result.err, "host's clock"));
 }
 
+TEST_F(EnforcedRepeatable, RunEndsThoughAThreadExecutesWhileAnotherForks) {
+  const std::string program = beside_tests("assay_probe");
+  const std::string once = program + " 'forking-exec " + program + " " + kEarlyIn2000 + "'";
+  const Result result = run(sandbox(with_probe(std::string(kIn2000) + " --random-seed 1"),
+                                    shell("for i in 1 2 3 4 5 6 7 8; do " + once + "; done")));
+  EXPECT_TRUE(exited(result, 0));
+  std::string lines;
+  for (int i = 0; i < 8; ++i) lines += std::string(kEarlyIn2000) + ": OK\n";
+  EXPECT_EQ(result.out, lines);
+}
+
 TEST_F(EnforcedRepeatable, WaitsKeepTheirLength) {
   Trials trials{{"until timer steady"}, {"until timerfd steady"}};
-  for (const char* way : {"sleep", "semaphore", "condition", "lock", "timer", "timerfd"})
+  for (const char* way :
+       {"sleep", "semaphore", "condition", "lock", "lock2", "futexes", "timer", "timerfd"})
     trials.push_back({std::string("until ") + way + " wall"});
   trials.push_back({"waking"});
   expect_outcomes(sandbox("--time-start 2100-01-01", {}), trials);

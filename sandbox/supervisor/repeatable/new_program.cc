@@ -3,6 +3,7 @@
 #include <elf.h>
 #include <fcntl.h>
 #include <sys/auxv.h>
+#include <sys/ptrace.h>
 
 #include <fmt/core.h>
 #include <algorithm>
@@ -55,8 +56,10 @@ struct OwnVdso {
 
 }  // namespace
 
-NewProgram::NewProgram(pid_t process)
-    : memory_(open(fmt::format("/proc/{}/mem", process).c_str(), O_RDWR | O_CLOEXEC)) {
+NewProgram::NewProgram(pid_t process) : process_(process) {
+  const std::string path = fmt::format("/proc/{}/mem", process);
+  memory_ = Fd(open(path.c_str(), O_RDWR | O_CLOEXEC));
+  if (!memory_ && errno == EROFS) memory_ = Fd(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   const std::string vector = memory_ ? read_process_file(process, "auxv") : "";
   Elf64_auxv_t entry{};
   for (size_t at = 0; at + sizeof(entry) <= vector.size(); at += sizeof(entry)) {
@@ -72,9 +75,23 @@ std::string NewProgram::read(uint64_t address, size_t size) const {
   return got == std::ssize(bytes) ? bytes : "";
 }
 
+// Under a root, /proc is read-only. Only the tracer can then write, a word at a time.
 bool NewProgram::write(uint64_t address, std::string_view bytes) const {
-  return pwrite(memory_.get(), bytes.data(), bytes.size(), static_cast<off_t>(address)) ==
-         std::ssize(bytes);
+  if (pwrite(memory_.get(), bytes.data(), bytes.size(), static_cast<off_t>(address)) ==
+      std::ssize(bytes)) {
+    return true;
+  }
+  const int error = errno == EBADF ? EROFS : errno;
+  for (long word = 0; !bytes.empty(); address += sizeof(word)) {
+    const bool known =
+        pread(memory_.get(), &word, sizeof(word), static_cast<off_t>(address)) == sizeof(word);
+    bytes.remove_prefix(bytes.copy(reinterpret_cast<char*>(&word), sizeof(word)));
+    if (!known || ptrace(PTRACE_POKEDATA, process_, address, word) != 0) {
+      errno = error;
+      return false;
+    }
+  }
+  return true;
 }
 
 bool NewProgram::edit_vdso(const SetClock* clock) const {

@@ -35,6 +35,7 @@ class NewProgram {
   std::string read(uint64_t address, size_t size) const;
   bool write(uint64_t address, std::string_view bytes) const;
 
+  pid_t process_;
   Fd memory_;
   uint64_t vdso_ = 0;  ///< 0 on a kernel that has none
   uint64_t random_ = 0;

@@ -13,6 +13,7 @@
 #include "base/setup_error.h"
 #include "sandbox/limits/fork_counter.h"
 #include "sandbox/limits/process_samples.h"
+#include "sandbox/supervisor/callback/file_questions.h"
 #include "sandbox/supervisor/files/file_lookup.h"
 #include "sandbox/supervisor/repeatable/new_program.h"
 
@@ -41,7 +42,8 @@ std::string name_of_process(pid_t process) {
 
 }  // namespace
 
-RepeatableRun::RepeatableRun(const Plan& plan) : plan_(plan) {
+RepeatableRun::RepeatableRun(const Plan& plan, AccessCheck& access_check)
+    : plan_(plan), access_check_(access_check) {
   if (plan.mediated().clock) clock_.emplace(plan.appearance);
   if (const auto& seed = plan.appearance.random_seed) streams_.emplace(seed->value);
 }
@@ -60,7 +62,8 @@ bool RepeatableRun::follows(const TrappedCall& trapped) {
   if (!executes && !(streams_ && starts_process(trapped))) return false;
   if (tracer_.is_following(trapped)) return false;
   // The kernel would refuse a second tracer.
-  if (trapped.status_field("TracerPid") != "0") {
+  if (const std::string tracer = trapped.status_field("TracerPid");
+      !tracer.empty() && tracer != "0") {
     if (executes) debugged_[trapped.process_id()] = trapped.thread_id();
     return false;
   }
@@ -114,13 +117,16 @@ bool RepeatableRun::opens_device(const TrappedCall& trapped) {
               request.resolve);
   if (found.error != 0 || !is_random_device(status_of(found.file))) return false;
   if (plan_.file_mode() == FileMode::Enforce) {
-    if (!enforcement_) enforcement_.emplace(plan_);
     const auto permitted = [&](const std::string& path) {
-      return enforcement_->permits(path, Access::Read) &&
-             (!request.has(O_RDWR) || enforcement_->permits(path, Access::Write));
+      return access_check_.permits(path, Access::Read) &&
+             (!request.has(O_RDWR) || access_check_.permits(path, Access::Write));
     };
     const auto paths = found.paths();
     if (!paths || !std::ranges::all_of(*paths, permitted)) return false;
+  }
+  if (const long error = ask_about_files(trapped, access_check_, request, found, {}, false)) {
+    trapped.answer(error);
+    return true;
   }
   if (!devices_) devices_.emplace();
   trapped.answer(trapped.install(devices_->open(streams_->draw(trapped.process_id())),

@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "compiler/analysis/plan_query.h"
 #include "compiler/plan/plan.h"
+#include "sandbox/supervisor/access_check.h"
 #include "sandbox/supervisor/repeatable/deadlines.h"
 #include "sandbox/supervisor/repeatable/random_devices.h"
 #include "sandbox/supervisor/repeatable/random_streams.h"
@@ -21,7 +21,7 @@ namespace assay {
 class RepeatableRun {
  public:
   /// Starts the clock. Throws std::system_error.
-  explicit RepeatableRun(const Plan& plan);
+  RepeatableRun(const Plan& plan, AccessCheck& access_check);
 
   /// Throws SetupError unless this can be done for `command`, which has yet to execute.
   static void require_for(pid_t command);
@@ -29,7 +29,8 @@ class RepeatableRun {
   /// Takes an exec or a fork, and returns true, unless it is being traced already. It then comes
   /// again, to be judged like any other.
   bool follows(const TrappedCall& trapped);
-  /// Takes an open, and returns true, if it is for random bytes that the command may read.
+  /// Takes an open, and returns true, if it is for random bytes that the policy lets the command
+  /// read. A callback still has its say.
   bool opens_device(const TrappedCall& trapped);
   /// Answers a call that is trapped for this alone.
   void serve(const TrappedCall& trapped);
@@ -45,10 +46,10 @@ class RepeatableRun {
   void warn(std::string message);
 
   const Plan& plan_;
+  AccessCheck& access_check_;
   std::optional<SetClock> clock_;
   std::optional<RandomStreams> streams_;
-  std::optional<RandomDevices> devices_;  ///< made on first use, as the next is
-  std::optional<PlanQuery> enforcement_;
+  std::optional<RandomDevices> devices_;  ///< made on first use
   /// The processes that execute under a debugger, each with the thread that does it.
   std::map<pid_t, pid_t> debugged_;
   mutable std::mutex mutex_;  ///< for the warnings

@@ -51,19 +51,20 @@ void detach(pid_t thread, int status) {
 TracedCall::~TracedCall() {
   do {
     if (WIFSTOPPED(status_)) detach(thread_, status_);
-    await_stop(-1);
+    await_stop();
   } while (thread_ > 0);
 }
 
-bool TracedCall::await_stop(pid_t awaited) {
+// Never by its id: if another thread executes and takes that id, such a wait is not woken.
+bool TracedCall::await_stop() {
   status_ = 0;
-  thread_ = waitpid(awaited, &status_, kOwnTracees);
+  thread_ = waitpid(-1, &status_, kOwnTracees);
   return WIFSTOPPED(status_);
 }
 
-bool TracedCall::advance(pid_t awaited) {
+bool TracedCall::advance() {
   ptrace(PTRACE_SYSCALL, thread_, nullptr, nullptr);
-  return await_stop(awaited);
+  return await_stop();
 }
 
 bool TracedCall::is_at_call() const { return status_ >> 8 == kAtCall; }
@@ -72,23 +73,26 @@ bool TracedCall::restart(const TrappedCall& trapped) {
   const bool is_caller = trapped.is_waiting();  // or else its id may have passed to another
   ptrace(PTRACE_INTERRUPT, thread_, nullptr, nullptr);
   trapped.answer(-kernel::kRestartAlways);
-  return await_stop(-1) && is_caller && status_ >> 8 == kInterrupted && advance(-1) && is_at_call();
+  return await_stop() && is_caller && status_ >> 8 == kInterrupted && advance() && is_at_call();
 }
 
 // A thread that executes takes the id of its process.
 std::optional<pid_t> TracedCall::execute() {
   __ptrace_syscall_info info{};
-  const bool done = advance(-1) &&
+  const bool done = advance() &&
                     ptrace(PTRACE_GET_SYSCALL_INFO, thread_, sizeof(info), &info) > 0 &&
                     info.op == PTRACE_SYSCALL_INFO_EXIT && info.exit.rval == 0;
   return done ? std::optional(thread_) : std::nullopt;
 }
 
+// Either of the two may stop first.
 std::optional<pid_t> TracedCall::fork() {
+  const pid_t parent = thread_;
+  if (!advance() || is_at_call()) return std::nullopt;
+  if (thread_ != parent) return thread_;
   unsigned long child = 0;
-  const bool done = advance(thread_) && !is_at_call() &&
-                    ptrace(PTRACE_GETEVENTMSG, thread_, nullptr, &child) == 0;
-  return done ? std::optional(static_cast<pid_t>(child)) : std::nullopt;
+  if (ptrace(PTRACE_GETEVENTMSG, parent, nullptr, &child) != 0) return std::nullopt;
+  return static_cast<pid_t>(child);
 }
 
 // No signal handler can run on that part of the stack before the kernel has read it.
@@ -103,7 +107,7 @@ bool TracedCall::make_with(int argument, std::span<const int64_t> words) {
   const uint64_t original = argument_in(registers, argument);
   if (copied) argument_in(registers, argument) = copy;
   move_registers(PTRACE_SETREGSET, thread_, registers);
-  if (advance(-1) && move_registers(PTRACE_GETREGSET, thread_, registers)) {
+  if (advance() && move_registers(PTRACE_GETREGSET, thread_, registers)) {
     argument_in(registers, argument) = original;
     move_registers(PTRACE_SETREGSET, thread_, registers);
   }
@@ -120,34 +124,36 @@ void Tracer::follow(const TrappedCall& trapped, std::function<void(TracedCall&)>
     }
     TracedCall call(thread);
     if (!call.restart(trapped)) return;  // it will come again
-    note(thread, true);
+    note_following(true);
     job(call);
-    note(thread, false);
+    note_following(false);
   });
 }
 
-void Tracer::note(pid_t thread, bool followed) {
+void Tracer::note_following(bool follows) {
+  const std::string self = std::to_string(gettid());
   const std::lock_guard lock(mutex_);
-  if (followed) {
-    followed_.insert(thread);
+  if (follows) {
+    followers_.insert(self);
   } else {
-    followed_.erase(thread);
+    followers_.erase(self);
   }
 }
 
+// The caller's id would not do. Exec can pass it to an untraced thread before we hear of that.
 bool Tracer::is_following(const TrappedCall& trapped) const {
+  const std::string tracer = trapped.status_field("TracerPid");
   const std::lock_guard lock(mutex_);
-  return followed_.contains(trapped.thread_id());
+  return followers_.contains(tracer);
 }
 
 // On a thread that has no children, since letting go waits for all that a thread has.
 int Tracer::try_on(pid_t process, const std::function<int()>& job) {
   const auto trial = [&] {
     if (ptrace(PTRACE_SEIZE, process, nullptr, nullptr) != 0) return errno;
-    const TracedCall traced(process);
-    const int error = job();
+    TracedCall traced(process);
     ptrace(PTRACE_INTERRUPT, process, nullptr, nullptr);
-    return error;
+    return traced.await_stop() ? job() : ESRCH;
   };
   return std::async(std::launch::async, trial).get();
 }

@@ -5,6 +5,7 @@
 #include <optional>
 #include <set>
 #include <span>
+#include <string>
 
 #include "sandbox/supervisor/files/workers.h"
 #include "sandbox/supervisor/trapped_call.h"
@@ -35,9 +36,9 @@ class TracedCall {
 
   /// Has the thread start the call over, and stops it on the way in. A signal can come between.
   bool restart(const TrappedCall& trapped);
-  /// Lets it run to its next stop. `awaited` is as for waitpid.
-  bool advance(pid_t awaited);
-  bool await_stop(pid_t awaited);
+  /// Lets it run to its next stop.
+  bool advance();
+  bool await_stop();
   bool is_at_call() const;
 
   pid_t thread_;
@@ -55,15 +56,15 @@ class Tracer {
   /// Whether this is that second time.
   bool is_following(const TrappedCall& trapped) const;
 
-  /// Runs `job` as the tracer of `process`, which is not disturbed. Returns the errno for which it
-  /// cannot be traced, or else what `job` does.
+  /// Runs `job` as the tracer of `process`, which is stopped meanwhile. Returns the errno for which
+  /// it cannot be traced, or else what `job` does.
   static int try_on(pid_t process, const std::function<int()>& job);
 
  private:
-  void note(pid_t thread, bool followed);
+  void note_following(bool follows);
 
   mutable std::mutex mutex_;
-  std::set<pid_t> followed_;
+  std::set<std::string> followers_;  ///< our threads that are in a job, as /proc names them
   Workers workers_;
 };
 

@@ -78,12 +78,11 @@ long check_ticking(const Operands& /*unused*/) {
                  middle < std::pair(third.tv_sec, third.tv_nsec) && second.tv_usec < 1'000'000);
 }
 
-bool wait_for_lock(const timespec& deadline) {
+bool wait_for_lock(int operation, const timespec& deadline) {
   auto owner = static_cast<uint32_t>(gettid());
   bool timed_out = false;
   std::thread([&] {
-    timed_out =
-        syscall(SYS_futex, &owner, FUTEX_LOCK_PI_PRIVATE, 0, &deadline) < 0 && errno == ETIMEDOUT;
+    timed_out = syscall(SYS_futex, &owner, operation, 0, &deadline) < 0 && errno == ETIMEDOUT;
   }).join();
   return timed_out;
 }
@@ -102,7 +101,13 @@ bool wait_for_timer(clockid_t clock, const timespec& deadline) {
 
 bool wait_until(const std::string& way, clockid_t clock, const timespec& deadline) {
   if (way == "sleep") return clock_nanosleep(clock, TIMER_ABSTIME, &deadline, nullptr) == 0;
-  if (way == "lock") return wait_for_lock(deadline);
+  if (way == "lock") return wait_for_lock(FUTEX_LOCK_PI_PRIVATE, deadline);
+  if (way == "lock2") return wait_for_lock(FUTEX_LOCK_PI2_PRIVATE | FUTEX_CLOCK_REALTIME, deadline);
+  if (way == "futexes") {
+    uint32_t word = 0;
+    const futex_waitv waiter{.uaddr = reinterpret_cast<uintptr_t>(&word), .flags = FUTEX_32};
+    return syscall(SYS_futex_waitv, &waiter, 1, 0, &deadline, clock) < 0 && errno == ETIMEDOUT;
+  }
   if (way == "timer") return wait_for_timer(clock, deadline);
   if (way == "timerfd") {
     const Fd timer(timerfd_create(clock, 0));
@@ -218,13 +223,30 @@ long execute_from_thread(const Operands& o) {
   return -1;
 }
 
+/// forking-exec PROBE EXPERIMENT...: the same, while the first thread keeps forking.
+long execute_while_forking(const Operands& o) {
+  std::thread([&o] {
+    usleep(3000);
+    become_probe(o);
+  }).detach();
+  for (int left = 100; left > 0; --left) {
+    if (fork() == 0) _exit(0);
+  }
+  return pause();
+}
+
 }  // namespace
 
 Experiments repeatable_experiments() {
-  return {{"clock", check_clock},   {"ticking", check_ticking},
-          {"until", check_wait},    {"waking", check_waking},
-          {"random", print_random}, {"random-children", print_random_children},
-          {"debug", debug},         {"thread-exec", execute_from_thread}};
+  return {{"clock", check_clock},
+          {"ticking", check_ticking},
+          {"until", check_wait},
+          {"waking", check_waking},
+          {"random", print_random},
+          {"random-children", print_random_children},
+          {"debug", debug},
+          {"thread-exec", execute_from_thread},
+          {"forking-exec", execute_while_forking}};
 }
 
 }  // namespace assay::probe
