@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "compiler/plan/withheld_rights.h"
 #include "compiler/targets/target.h"
 #include "policy/language/writer.h"
 
@@ -91,7 +92,7 @@ Json file_rights(uint64_t bits) {
   return names_of_bits(bits, landlock_rights(), &LandlockRight::name);
 }
 
-Json landlock_json(const Confined& run, int abi) {
+Json landlock_json(const Plan& plan, const Confined& run) {
   const auto& [handled, grants, ports] = run.ruleset;
   const auto grant_json = [&](const Grant& grant) -> Json {
     return {{"path", text(grant.path)},
@@ -104,8 +105,8 @@ Json landlock_json(const Confined& run, int abi) {
     return {{"right", grant.direction == Direction::Bind ? "bind_tcp" : "connect_tcp"},
             {"port", grant.port}};
   };
-  return {{"abi", abi},
-          {"handled_fs", file_rights(handled.fs)},
+  return {{"abi", plan.capabilities.landlock_abi},
+          {"handled_fs", file_rights(handled.fs | withheld_rights(plan))},
           {"handled_net", names_of_bits(handled.net, landlock_net_rights())},
           {"scoped", names_of_bits(handled.scopes, landlock_scopes())},
           {"grants", array_of(grants, grant_json)},
@@ -277,7 +278,7 @@ Output to_json_plan(const Compilation& compilation, const Plan& plan) {
         {"conflicts", array_of(plan.conflicts, conflict_json)}}},
       {"net", net_json(plan)},
       {"env", env_json(compilation)},
-      {"landlock", landlock_json(confined, plan.capabilities.landlock_abi)},
+      {"landlock", landlock_json(plan, confined)},
       {"mounts", mounts_json(confined.mounts)},
       {"seccomp", seccomp_json(plan)},
       {"limits", array_of(plan.limits, limit_json)},

@@ -45,12 +45,6 @@ bool add_rule(const Fd& ruleset, int file, uint64_t bits) {
   return syscall(SYS_landlock_add_rule, ruleset.get(), LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0;
 }
 
-bool landlock_backs_sends(const Plan& plan) {
-  return plan.mediated().sends && plan.mediated().decided.empty() &&
-         plan.net.mode != NetMode::Block && plan.file_mode() == FileMode::Enforce &&
-         plan.capabilities.landlock_abi >= kAbiUnixSockets;
-}
-
 Fd build_ruleset(const LandlockRuleset& planned, uint64_t withheld) {
   const Handled& handled = planned.handled;
   if (handled.fs == 0) return {};

@@ -6,6 +6,7 @@
 #include <sys/syscall.h>
 
 #include "base/setup_error.h"
+#include "compiler/plan/withheld_rights.h"
 #include "sandbox/confine/landlock_ruleset.h"
 #include "sandbox/confine/privileges.h"
 #include "sandbox/confine/process_controls.h"
@@ -61,7 +62,7 @@ Confinement::Confinement(const Plan& plan, Watch watch, std::vector<int> kept_de
                             (plan.capabilities.masks && hides_from_supervisor(plan))),
       kept_descriptors_(std::move(kept_descriptors)) {
   const auto confined = [&](const Confined& run) {
-    ruleset_ = build_ruleset(run.ruleset, landlock_backs_sends(plan_) ? kResolveUnixBit : 0);
+    ruleset_ = build_ruleset(run.ruleset, withheld_rights(plan_));
     if (run.automaton) bpf_.emplace(*run.automaton);
     prepare_filters(watch);
   };

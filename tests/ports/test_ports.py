@@ -4,6 +4,7 @@
 import errno
 import itertools
 import json
+import os
 import socket
 import subprocess
 import tempfile
@@ -278,6 +279,17 @@ class PortTest(unittest.TestCase):
                     "(s := serve('127.0.0.1', P, protocol=IPPROTO_MPTCP))",
                     "(c := dial('127.0.0.1', P))", "(a := s.accept()[0])",
                     ("s.getsockname(), a.getsockname()", (own, own)))
+
+    def test_a_raw_socket_does_not_pass_for_tcp(self):
+        send = "import socket; socket.socket(fileno=9).sendto(bytes(20), ('127.0.0.2', 0))"
+        command = ["/usr/bin/python3", "-Sc", send]
+        subprocess.run(command, pass_fds=[9], check=True)
+        result = subprocess.run(
+            [ASSAY, "sandbox", "-q", "--ro", "/usr", "--net", "block", "--keep-fd", "9", REMAP,
+             "--", *command], cwd=self.scratch / "project", pass_fds=[9], capture_output=True)
+        # In a container, the supervisor makes no sends.
+        self.assertEqual(b"PermissionError" in result.stderr,
+                         "ASSAY_EXPECT_CONTAINER" not in os.environ, result.stderr)
 
     def test_udp_is_left_alone(self):
         self.stranger()

@@ -160,6 +160,15 @@ class Command(TargetTest):
             self.assertNotIn(str(self.work), text)
         self.assertEqual(json.loads(self.text(policy, "json", *options))["landlock"]["abi"], 2)
 
+    def test_the_plan_lists_a_right_that_landlock_handles_and_never_grants(self):
+        policy = {"fs": {"allow": [allow("/srv/**", "read", "write")],
+                         "deny": [{"path": "/srv/secret"}]}}
+        for mode, abi, handled in [("allow", 9, True), ("allow", 8, False), ("block", 9, False)]:
+            plan = json.loads(self.text({**policy, "net": {"mode": mode}}, "json", "--static",
+                                        f"--abi={abi}"))["landlock"]
+            self.assertEqual("resolve_unix" in plan["handled_fs"], handled, (mode, abi))
+            self.assertFalse([each for each in plan["grants"] if "resolve_unix" in each["rights"]])
+
     def test_wrong_usage(self):
         for words in [["jail"], ["json", "--var=HOME=x"], ["json", "--var=NO=/x"],
                       ["c", "--var=HOME=/x"]]:

@@ -49,16 +49,15 @@ ino_t inode_of(const Fd& socket) {
 
 Socket::Socket(Fd borrowed) : fd(std::move(borrowed)) {
   if (!fd) return;
-  // One question settles the commonest case. Which of the two IP families it is never matters.
   protocol = socket_option(fd.get(), SOL_SOCKET, SO_PROTOCOL);
   if (protocol < 0) {
     fd = Fd();
-  } else if (protocol == IPPROTO_TCP) {
-    family = AF_INET;
-  } else {
-    family = socket_option(fd.get(), SOL_SOCKET, SO_DOMAIN);
-    type = socket_option(fd.get(), SOL_SOCKET, SO_TYPE);
+    return;
   }
+  type = socket_option(fd.get(), SOL_SOCKET, SO_TYPE);
+  // A raw or a netlink socket can have TCP's number too. For TCP, which IP family never matters.
+  const bool tcp = protocol == IPPROTO_TCP && type == SOCK_STREAM;
+  family = tcp ? AF_INET : socket_option(fd.get(), SOL_SOCKET, SO_DOMAIN);
 }
 
 std::optional<SocketAddress> Socket::local_address() const { return ip_address_in(name(false)); }

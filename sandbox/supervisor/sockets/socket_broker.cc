@@ -12,7 +12,7 @@
 #include <fstream>
 #include <memory>
 
-#include "sandbox/confine/landlock_ruleset.h"
+#include "compiler/plan/withheld_rights.h"
 #include "sandbox/kernel_interface.h"
 #include "sandbox/proxy/lookup.h"
 #include "sandbox/supervisor/files/file_lookup.h"
@@ -58,7 +58,8 @@ bool names_no_address(const TrappedCall& trapped) {
 bool ignores_addresses(const Socket& socket, int flags) {
   const bool unix_stream =
       socket.family == AF_UNIX && (socket.type == SOCK_STREAM || socket.type == SOCK_SEQPACKET);
-  return (flags & MSG_FASTOPEN) == 0 && (unix_stream || socket.protocol == IPPROTO_TCP);
+  const bool tcp = socket.is_stream() && socket.protocol == IPPROTO_TCP;
+  return (flags & MSG_FASTOPEN) == 0 && (unix_stream || tcp);
 }
 
 size_t message_count(const TrappedCall& trapped) {
@@ -139,7 +140,8 @@ Socket SocketBroker::socket_of(const TrappedCall& trapped) const {
 
 // A network namespace that the command has made has ports of its own.
 bool SocketBroker::remaps(const TrappedCall& trapped, const Socket& socket) const {
-  return plan_.mediated().ports && socket.is_tcp() && !trapped.has_own_namespace("net");
+  return plan_.mediated().ports && socket.is_tcp() && socket.is_stream() &&
+         !trapped.has_own_namespace("net");
 }
 
 void SocketBroker::serve_name(const TrappedCall& trapped) {
