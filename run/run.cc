@@ -154,27 +154,29 @@ class SandboxRun {
     launch.start();
     // On a layer, removing them would count among the command's changes.
     if (!layer || !contains(direct.cwd, tmp_.path())) tmp_.sweep_leftovers();
-    bool made_names = true;
-    const Outcome outcome = [&] {
-      Supervisor supervisor(plan, watch, log,
-                            plan.mediated().lookups || services ? &*proxy_listener_ : nullptr,
-                            launch.reaper(), launch.ruleset());
-      if (decider_) supervisor.consult(*decider_);
-      const Outcome end = launch.wait(supervisor);
-      for (const std::string& warning : supervisor.warnings()) warn_(warning);
-      reached_ = cgroup_.reached();
-      if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);
-      made_names = supervisor.may_have_made_names();
-      return end;
-    }();
+    const Outcome outcome = supervise(launch, plan, watch, log, services.has_value());
     if (services && !services->finish()) warn_("assay-services ended before the command did");
     RunEnd end{policy_, context_, log, watch, {}, log_warnings(log)};
-    if (made_names) std::ranges::move(review_git(plan), std::back_inserter(end.notices));
+    if (made_names_) std::ranges::move(review_git(plan), std::back_inserter(end.notices));
     end.outcome = conclude(outcome, plan, end.notices);
     if (end.has_failed())
       std::ranges::move(likely_causes(diagnostics_), std::back_inserter(end.notices));
     listener_.on_end(end);
     return layer ? layer->conclude(end.outcome) : end.outcome;
+  }
+
+  Outcome supervise(Launch& launch, const Plan& plan, Watch watch, AuditLog& log,
+                    bool has_services) {
+    Supervisor supervisor(plan, watch, log,
+                          plan.mediated().lookups || has_services ? &*proxy_listener_ : nullptr,
+                          launch.reaper(), launch.ruleset());
+    if (decider_) supervisor.consult(*decider_);
+    const Outcome end = launch.wait(supervisor);
+    for (const std::string& warning : supervisor.warnings()) warn_(warning);
+    reached_ = cgroup_.reached();
+    if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);
+    made_names_ = supervisor.may_have_made_names();
+    return end;
   }
 
   LoggedRequests logged_requests(const Plan& plan) const {
@@ -291,6 +293,7 @@ class SandboxRun {
   std::optional<Surroundings> surroundings_;
   Plan plan_;
   Flags<Resource> reached_;  ///< the limits that killed or refused something
+  bool made_names_ = true;
   std::optional<ProxyListener> proxy_listener_;
   std::optional<Decider> decider_;
   Diagnostics diagnostics_;

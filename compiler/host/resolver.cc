@@ -42,6 +42,17 @@ bool Resolver::ignores_case(std::string_view path, FileKind kind) {
 
 const MountTable& Resolver::mounts() { return mounts_ ? *mounts_ : mounts_.emplace(fs_); }
 
+void Resolver::step(Resolution& at, std::string_view name, bool is_last) {
+  if (name == "..") {
+    at.path.resize(parent_of(at.path).size());
+  } else {
+    descend(at.path, name);
+    // Nothing is beneath a missing name, unless it was assumed.
+    if (at.status.error == ENOENT && !known_.contains(at.path)) return;
+  }
+  at.status = status(at.path, is_last);
+}
+
 Resolution Resolver::resolve(std::string_view absolute_path, Last last) {
   Resolution out{"/", {.kind = FileKind::Directory}, {}};
   std::string pending(absolute_path);
@@ -52,15 +63,8 @@ Resolution Resolver::resolve(std::string_view absolute_path, Last last) {
     if (error == 0 && !may_have_children(out.status.kind)) error = ENOTDIR;
     if (name == ".") continue;
 
-    if (name == "..") {
-      out.path.resize(parent_of(out.path).size());
-    } else {
-      descend(out.path, name);
-    }
     const bool is_last = rest.find_first_not_of('/') == std::string_view::npos;
-    // Nothing is beneath a missing name, unless it was assumed.
-    const bool is_lost = out.status.error == ENOENT && name != ".." && !known_.contains(out.path);
-    if (!is_lost) out.status = status(out.path, is_last);
+    step(out, name, is_last);
     if (error == 0) error = out.status.error;
     if (out.status.kind != FileKind::Symlink || (is_last && last == Last::Keep)) continue;
 

@@ -43,6 +43,7 @@ class Resolver {
 
  private:
   FileStatus status(const std::string& path, bool is_last);
+  void step(Resolution& at, std::string_view name, bool is_last);
   const std::string& target_of(const std::string& link);
 
   const FileSystem& fs_;

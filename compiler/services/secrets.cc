@@ -154,6 +154,7 @@ void bypass_proxies(Environment& environment) {
 
 Context without_secrets(Context context, std::span<const Service> services) {
   std::vector<std::pair<std::string, std::string>> swaps;
+  swaps.reserve(services.size());
   for (size_t i = 0; i < services.size(); ++i)
     swaps.emplace_back(secret_of(services[i], context), access_to(services, i, context).stand_in);
   // One secret may be part of another.

@@ -43,6 +43,16 @@ bool is_control(char32_t code) {
   return (code < 0x20 && code != '\t' && code != '\n' && code != '\r') || code == 0x7F;
 }
 
+/// Most files are plain ASCII throughout, and need no change.
+size_t size_of_plain_start(std::string_view bytes) {
+  size_t size = 0;
+  for (const char byte : bytes) {
+    if ((byte < ' ' || byte > '~') && byte != '\n') break;
+    ++size;
+  }
+  return size;
+}
+
 /// Fails at the end of what has been decoded so far.
 [[noreturn]] void fail(const std::shared_ptr<Source>& source, std::string message) {
   throw FatalDiagnostic{{Code::Encoding, SpanFinder(source).at(source->text.size()),
@@ -59,12 +69,7 @@ std::shared_ptr<const Source> decode(std::string name, std::string_view bytes) {
 
   std::string& text = source->text;
   text.reserve(bytes.size());
-  // Most files need no change at all.
-  size_t unchanged = 0;
-  for (const char byte : encoding == Encoding::Utf8 ? bytes : "") {
-    if ((byte < ' ' || byte > '~') && byte != '\n') break;
-    ++unchanged;
-  }
+  const size_t unchanged = encoding == Encoding::Utf8 ? size_of_plain_start(bytes) : 0;
   text = bytes.substr(0, unchanged);
   bytes.remove_prefix(unchanged);
   bool after_return = false;

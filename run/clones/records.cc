@@ -15,7 +15,7 @@ void Ledger::feed(std::string_view bytes) {
     if (owed_ > 0) {
       *stream_ += part;
       owed_ -= part.size();
-    } else if ((head_ += part).size() == sizeof(Record)) {
+    } else if (head_.append(part).size() == sizeof(Record)) {
       Record record{};
       std::memcpy(&record, head_.data(), sizeof(record));
       head_.clear();

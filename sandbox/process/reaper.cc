@@ -53,10 +53,10 @@ volatile int last_error = 0;
 
 /// Returns once the child has called exec or has exited.
 pid_t start_command(const ReaperJob& job) {
-  // NOLINTBEGIN(*.vfork,*.Vfork): the child allocates nothing, and never returns
+  // NOLINTBEGIN(*.vfork,*.Vfork,*-unsafe-functions): the child allocates nothing, and never returns
   const pid_t child = vfork();
   if (child == 0) become_command(job);
-  // NOLINTEND(*.vfork,*.Vfork)
+  // NOLINTEND(*.vfork,*.Vfork,*-unsafe-functions)
   if (child < 0) give_up(job.channel, Step::Fork, errno);
   if (last_error == 0) return child;
   waitpid(child, nullptr, 0);

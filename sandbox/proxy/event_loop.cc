@@ -40,7 +40,7 @@ void adopt(AsyncSocket& socket, Fd fd, bool on_loopback) {
 
 void close_socket(AsyncSocket& socket) {
   boost::system::error_code ignored;
-  socket.close(ignored);
+  std::ignore = socket.close(ignored);
 }
 
 ProxyFailure failure_of(int error) {

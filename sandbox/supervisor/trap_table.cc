@@ -147,11 +147,8 @@ void trap_processes(Traps& traps) {
   }
 }
 
-}  // namespace
-
-std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
+void trap_sockets(Traps& traps, const Plan& plan, Watch watch, uint64_t pass) {
   const Mediation& mediated = plan.mediated();
-  Traps traps;
   trap_new_sockets(traps, plan, watch);
   if (mediated.holds_sockets()) trap_held_sockets(traps, plan);
   if (watch.any() || mediated.sockets) traps.push_back({SYS_connect, Handler::Connect});
@@ -170,6 +167,14 @@ std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
     traps.push_back({SYS_bind, Handler::Bind});
   if (watch.network || mediated.listen || mediated.holds_sockets() || mediated.ports)
     traps.push_back({SYS_listen, Handler::Listen});
+}
+
+}  // namespace
+
+std::vector<Trap> traps_for(const Plan& plan, Watch watch, uint64_t pass) {
+  const Mediation& mediated = plan.mediated();
+  Traps traps;
+  trap_sockets(traps, plan, watch, pass);
   if (watch.files || mediated.metadata) trap_metadata(traps);
   if (mediated.processes) trap_processes(traps);
   if (mediated.clock) trap_clock(traps);

@@ -43,6 +43,7 @@ Launch under_c_header(const std::string& policy_file, const Tree& tree) {
   const std::string build = "cd '" + tree.beside("") + "' && { '" + assay_program() +
                             "' policy compile --target c '" + policy_file +
                             "' >confine.h && cc main.c -o confine; } 2>build-log";
+  // NOLINTNEXTLINE(bugprone-command-processor): the test wrote this command
   if (std::system(build.c_str()) != 0) {
     throw Fault(HostFileSystem().read(tree.beside("build-log"), 0, kMaxPacket));
   }

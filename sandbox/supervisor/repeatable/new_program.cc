@@ -34,7 +34,8 @@ struct OwnVdso {
     if (table == sections.end()) return;
     symbols_offset = table->sh_offset;
     const auto* first = reinterpret_cast<const Elf64_Sym*>(image + symbols_offset);
-    symbols.assign(first, first + table->sh_size / sizeof(Elf64_Sym));
+    const size_t count = table->sh_size / sizeof(Elf64_Sym);
+    symbols.assign(first, first + count);
     names = image + sections[table->sh_link].sh_offset;
   }
 

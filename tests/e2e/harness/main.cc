@@ -71,7 +71,8 @@ int main(int argc, char** argv) {
   std::cout << "Expecting Landlock ABI " << expected_abi() << (masks_expected() ? ", " : ", no ")
             << "masks, " << (container_expected() ? "a container, " : "")
             << (cgroup_expected() ? "a cgroup, " : "") << "as user " << geteuid() << ", with "
-            << race_tries() << " tries at each race" << std::endl;
+            << race_tries() << " tries at each race" << '\n'
+            << std::flush;
   if (const std::string objection = objection_to_kernel(); !objection.empty()) {
     std::cerr << "This kernel has Landlock ABI " << kernel_abi() << ": " << objection << "\n";
     return EXIT_FAILURE;

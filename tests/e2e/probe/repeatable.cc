@@ -185,7 +185,8 @@ long print_random(const Operands& o) {
 long print_random_children(const Operands& o) {
   pid_t children[2];
   for (pid_t& child : children) {
-    if ((child = fork()) != 0) continue;
+    child = fork();
+    if (child != 0) continue;
     raise(SIGSTOP);
     _exit(print_random({"", "getrandom"}) < 0 ? 1 : 0);
   }

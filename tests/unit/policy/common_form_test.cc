@@ -40,7 +40,7 @@ TEST(CommonForm, IsReadAsYamlCppReadsIt) {
       "\t", "é", "<<", "---", "...", "// ",  "\u00a0", "\u0085", "\u2028", "a: b", "\n- "};
   const char* const wanted = std::getenv("ASSAY_YAML_CASES");
   const size_t cases = wanted == nullptr ? 10'000 : std::stoul(wanted);
-  std::mt19937 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): every run has the same cases
+  std::mt19937 random(1);
   size_t common_cases = 0;
   std::string text;
   for (size_t i = 0; i < cases; ++i) {

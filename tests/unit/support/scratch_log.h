@@ -18,7 +18,7 @@ class ScratchLog {
   /// The first few kilobytes.
   std::string written() const {
     std::string text(4096, '\0');
-    std::rewind(file_.get());
+    std::fseek(file_.get(), 0, SEEK_SET);
     text.resize(std::fread(text.data(), 1, text.size(), file_.get()));
     return text;
   }
