@@ -165,7 +165,8 @@ assay_status confine_self(Policy policy, const assay_options& options, assay_rep
   LandlockRuleset planned = plan.confined()->ruleset;
   std::erase_if(planned.grants,
                 [&](const Grant& grant) { return contains(context.tmpdir, grant.path); });
-  const Fd ruleset = build_ruleset(planned);
+  const Fd ruleset = create_ruleset(planned);
+  add_grants(ruleset, planned);
   Filter filter = make_filter(plan, {}, 0);
   tell_what_stays_open(policy, plan, report);
   apply(ruleset, filter, threads);

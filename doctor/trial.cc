@@ -53,6 +53,7 @@ Report report_of(const Attempt& attempt) { return {std::nullopt, attempt() < 0 ?
 
 Report confine_and(const Plan& plan, const Attempt& attempt, Watch watch) {
   const Confinement confinement(plan, watch, {});
+  confinement.grant();
   return in_child([&]() -> Report {
     Confinement::Result result = confinement.apply();
     if (result.failed || result.error != 0) {
@@ -132,6 +133,7 @@ int try_confined(const Plan& plan, const Attempt& attempt, Watch watch) {
 
 int try_supervised(const Plan& plan, const Attempt& attempt) {
   const Confinement confinement(plan, {}, {});
+  confinement.grant();
   return error_in(in_child([&] { return supervise(plan, confinement, attempt); }));
 }
 

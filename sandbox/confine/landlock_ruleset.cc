@@ -45,12 +45,17 @@ bool add_rule(const Fd& ruleset, int file, uint64_t bits) {
   return syscall(SYS_landlock_add_rule, ruleset.get(), LANDLOCK_RULE_PATH_BENEATH, &rule, 0) == 0;
 }
 
-Fd build_ruleset(const LandlockRuleset& planned, uint64_t withheld) {
+Fd create_ruleset(const LandlockRuleset& planned, uint64_t withheld) {
   const Handled& handled = planned.handled;
   if (handled.fs == 0) return {};
   const kernel::LandlockRulesetAttr attr{handled.fs | withheld, handled.net, handled.scopes};
   Fd ruleset(syscall(SYS_landlock_create_ruleset, &attr, sizeof(attr), 0));
   if (!ruleset) fail_to("create the Landlock ruleset");
+  return ruleset;
+}
+
+void add_grants(const Fd& ruleset, const LandlockRuleset& planned) {
+  if (!ruleset) return;
   for (const Grant& grant : planned.grants) add_grant(ruleset, grant, planned.bits_of(grant));
   for (const PortGrant& grant : planned.ports) {
     const kernel::LandlockNetPortAttr rule{tcp_bit(grant.direction), grant.port};
@@ -59,7 +64,6 @@ Fd build_ruleset(const LandlockRuleset& planned, uint64_t withheld) {
       fail_to(fmt::format("add a Landlock rule for port {}", grant.port));
     }
   }
-  return ruleset;
 }
 
 }  // namespace assay

@@ -24,6 +24,11 @@ long load(const Filter& filter, unsigned flags) {
                  &program);
 }
 
+bool enter_domain(const Fd& ruleset, const std::function<bool()>& await_grants) {
+  return (!await_grants || await_grants()) &&
+         syscall(SYS_landlock_restrict_self, ruleset.get(), 0) == 0;
+}
+
 /// A process that runs a program which it cannot read is closed to the supervisor. If the program
 /// is the user's own, that does not hold in a user namespace of the user's.
 bool hides_from_supervisor(const Plan& plan) {
@@ -62,7 +67,7 @@ Confinement::Confinement(const Plan& plan, Watch watch, std::vector<int> kept_de
                             (plan.capabilities.masks && hides_from_supervisor(plan))),
       kept_descriptors_(std::move(kept_descriptors)) {
   const auto confined = [&](const Confined& run) {
-    ruleset_ = build_ruleset(run.ruleset, withheld_rights(plan_));
+    ruleset_ = create_ruleset(run.ruleset, withheld_rights(plan_));
     if (run.automaton) bpf_.emplace(*run.automaton);
     prepare_filters(watch);
   };
@@ -79,7 +84,11 @@ void Confinement::prepare_filters(Watch watch) {
   watching_filter_ = make_filter(plan_, watch, pass_);
 }
 
-Confinement::Result Confinement::apply() const {
+void Confinement::grant() const {
+  if (const Confined* run = plan_.confined()) add_grants(ruleset_, run->ruleset);
+}
+
+Confinement::Result Confinement::apply(const std::function<bool()>& await_grants) const {
   Result result;
   const auto step = [&](Step name, bool done) {
     if (!done) result = {name, errno};
@@ -104,8 +113,7 @@ Confinement::Result Confinement::apply() const {
          step(Step::NoNewPrivs, prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0) &&
          step(Step::Capabilities, drop_capabilities()) &&
          step(Step::Descriptors, seal_descriptors(kept_descriptors_)) &&
-         step(Step::Landlock,
-              !ruleset_ || syscall(SYS_landlock_restrict_self, ruleset_.get(), 0) == 0) &&
+         step(Step::Landlock, !ruleset_ || enter_domain(ruleset_, await_grants)) &&
          step(plain_filter_.empty() ? Step::Listener : Step::Seccomp, load_filter(result)) &&
          step(Step::Bpf, !bpf_ || bpf_->enrol()));
   return result;

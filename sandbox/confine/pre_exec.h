@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -45,8 +46,13 @@ class Confinement {
     Fd listener;
   };
 
-  /// Confines the calling process. After a failure it must exit.
-  Result apply() const;
+  /// Gives the Landlock ruleset its rules, until which it refuses all. The parent can do this while
+  /// the child makes its mounts, as they share the ruleset. Throws SetupError.
+  void grant() const;
+
+  /// Confines the calling process. After a failure it must exit. If `grant` may not have returned
+  /// yet, `await_grants` waits for that.
+  Result apply(const std::function<bool()>& await_grants = {}) const;
 
   /// The last steps before exec, after which the process may be unable to do anything else.
   /// Returns false with errno set.

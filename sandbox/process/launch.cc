@@ -75,6 +75,10 @@ Launch::Launch(const Plan& plan, const LaunchOptions& options, const BlockedSign
   reaper_ = child;
   far_end = Fd();
   try {
+    if (confinement_ && confinement_->ruleset() >= 0) {
+      confinement_->grant();
+      send_message(channel_.get(), {Message::Kind::Granted});
+    }
     await_confinement(plan, ends[1]);
   } catch (...) {
     finish();

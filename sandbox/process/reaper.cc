@@ -34,7 +34,8 @@ volatile int last_error = 0;
 
 /// The child, from its first instruction to exec.
 [[noreturn]] void become_command(const ReaperJob& job) {
-  const Confinement::Result result = job.confinement.apply();
+  const Confinement::Result result =
+      job.confinement.apply([&] { return receive_message(job.channel).has_value(); });
   if (result.failed) give_up(job.channel, *result.failed, result.error);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
 
@@ -111,7 +112,7 @@ class Reaper {
     const std::optional<Message> message = receive_message(job_.channel);
     if (message && message->kind == Message::Kind::Memory) {
       sampler_.lower_memory(static_cast<uint64_t>(int64_t{message->value} * getpagesize()));
-    } else if (message) {
+    } else if (message && message->kind != Message::Kind::Granted) {
       pass_on(message->value, message->kind == Message::Kind::Early);
     }
     return message.has_value();

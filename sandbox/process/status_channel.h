@@ -10,6 +10,7 @@ namespace assay {
 /// What Assay and its reaper and child tell each other over a socket pair.
 struct Message {
   enum class Kind {
+    Granted,    ///< to the child, if it has a Landlock ruleset: that now has its rules
     Confined,   ///< from the child; `value` is its id, and `error` why it has no listener, or 0
     Failed,     ///< from the child; `value` is the step and `error` the errno
     Go,         ///< to the child

@@ -46,6 +46,7 @@ TEST(CloneLedger, RefusesDamagedRecords) {
 int send_around_revocation() {
   const Plan plan{.sandbox = Confined{.mediated = {.sockets = true, .sends = true}}};
   const Confinement confinement(plan, {}, {});
+  confinement.grant();
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends.data()) != 0 || confinement.apply().failed)
     return 1;
