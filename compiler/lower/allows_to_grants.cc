@@ -2,6 +2,7 @@
 #include <cerrno>
 #include <map>
 #include <ranges>
+#include <unordered_set>
 #include <utility>
 
 #include "compiler/lower/lower.h"
@@ -16,7 +17,8 @@ class GrantMaker {
       : rules_(rules), strategy_(strategy), denies_(denies), fs_(fs), diagnostics_(diagnostics) {}
 
   std::vector<Grant> run() && {
-    done_.reserve(rules_.size());
+    grants_.reserve(rules_.size());
+    find_trees_to_remember();
     find_denied_inodes();
     for (const std::string& path : strategy_.sealed) {
       sealed_.add({.path = path, .reach = Reach::Beneath, .accesses = {Access::Entry}});
@@ -31,6 +33,18 @@ class GrantMaker {
 
  private:
   ResolvedRule& rule() { return rules_[rule_]; }
+
+  /// Only the baseline's places and lone directories ask what has been granted above them.
+  void find_trees_to_remember() {
+    for (const ResolvedRule& asking : rules_) {
+      for (const Place& place : asking.places) {
+        const bool asks = asking.origin == Origin::Baseline ||
+                          (place.reach != Reach::Tree && place.kind == FileKind::Directory);
+        for (std::string_view path = place.path; asks && remembered_.insert(path).second;)
+          path = parent_of(path);
+      }
+    }
+  }
 
   /// A grant on a file holds for its inode, and so for a denied hard link to it.
   void find_denied_inodes() {
@@ -69,7 +83,7 @@ class GrantMaker {
     }
     const bool listed = place.path != rule().base;
     if (place.reach == Reach::Tree) {
-      done_.add(place, rule_, Effect::Allow);
+      if (remembered_.contains(place.path)) done_.add(place, rule_, Effect::Allow);
       add_tree(place.path, place.accesses, listed);
     } else if (place.kind == FileKind::Directory) {
       grants_.push_back({place.path, true, place.accesses, rule_, listed});
@@ -149,7 +163,8 @@ class GrantMaker {
   std::vector<Grant> grants_;
   size_t rule_ = 0;
   std::optional<size_t> last_noted_;
-  Coverage done_;
+  std::unordered_set<std::string_view> remembered_;
+  Coverage done_;  ///< the trees among those that are granted so far
   Coverage sealed_;
   std::map<FileId, Accesses> denied_inodes_;
 };
