@@ -1,5 +1,7 @@
 """The workspace policy and the fragments, as a new user would try them."""
 
+import re
+
 from harness import ProjectTest, put, sandbox
 
 WORKSPACE = sandbox("-q", "-p", "workspace")
@@ -137,4 +139,7 @@ class WorkspaceTest(ProjectTest):
     def test_a_socket_pair_tells_who_sent_unless_the_socket_could_be_swapped(self):
         self.assertEqual(self.output("python3", "-c", SENDERS).split(), ["True"] * 3)
         confined = self.output(*WORKSPACE, "python3", "-c", SENDERS)
-        self.assertEqual(confined.split(), ["True", "False", "False"])
+        # From ABI 9, Landlock itself refuses an address that is slipped into a send.
+        banner = self.attempt(*sandbox(), "true").stderr
+        backed = int(re.search(r"\(ABI (\d+)", banner)[1]) >= 9
+        self.assertEqual(confined.split(), ["True", str(backed), str(backed)])
