@@ -47,8 +47,9 @@ def callback(space: Workspace) -> None:
              sys.executable, "-Bc", ASSAY]
     hosts = {"bare": [], "a callback that does not hear of it": [*assay, "connect"],
              "a callback that allows it": [*assay, "read"]}
-    for peer in sandlock(space).values():
-        hosts["Sandlock's `policy_fn`"] = [sys.executable, "-c", SANDLOCK, peer[-1]]
+    if sandlock(space):
+        package = str(space.scratch / "sandlock")
+        hosts["Sandlock's `policy_fn`"] = [sys.executable, "-c", SANDLOCK, package]
     project = space.project("callback")
 
     def measure(name: str) -> float:
