@@ -57,11 +57,6 @@ bool is_idle_ip_socket(int descriptor) {
          socket_option(descriptor, SOL_SOCKET, SO_ACCEPTCONN) != 1;
 }
 
-bool sends_anywhere(int socket) {
-  const int type = socket_option(socket, SOL_SOCKET, SO_TYPE);
-  return type != SOCK_STREAM && type != SOCK_SEQPACKET;
-}
-
 }  // namespace
 
 std::string host_variable(const char* name) {
@@ -119,7 +114,8 @@ void note_descriptors(Context& context, std::span<const int> extra) {
     if (fstat(descriptor, &info) != 0) continue;
     context.inherits_device |= is_driver(descriptor, info);
     context.inherits_ip_socket |= S_ISSOCK(info.st_mode) && is_idle_ip_socket(descriptor);
-    context.inherits_datagram_socket |= S_ISSOCK(info.st_mode) && sends_anywhere(descriptor);
+    context.inherits_datagram_socket |=
+        S_ISSOCK(info.st_mode) && socket_option(descriptor, SOL_SOCKET, SO_TYPE) == SOCK_DGRAM;
     std::string path = HostFileSystem().read_link(fmt::format("/proc/self/fd/{}", descriptor));
     if (path.starts_with('/') || S_ISDIR(info.st_mode)) {
       context.streams.push_back(

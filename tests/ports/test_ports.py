@@ -287,9 +287,9 @@ class PortTest(unittest.TestCase):
         result = subprocess.run(
             [ASSAY, "sandbox", "-q", "--ro", "/usr", "--net", "block", "--keep-fd", "9", REMAP,
              "--", *command], cwd=self.scratch / "project", pass_fds=[9], capture_output=True)
-        # In a container the supervisor makes no sends, so it is done without, and the run says so.
-        in_container = "ASSAY_EXPECT_CONTAINER" in os.environ
-        self.assertIn(b"warning" if in_container else b"PermissionError", result.stderr)
+        # In a container, the supervisor makes no sends.
+        self.assertEqual(b"PermissionError" in result.stderr,
+                         "ASSAY_EXPECT_CONTAINER" not in os.environ, result.stderr)
 
     def test_udp_is_left_alone(self):
         self.stranger()
