@@ -152,9 +152,9 @@ class SandboxRun {
     announce(plan, watch, launch.watch_error());
     if (layer) layer->announce();
     launch.start();
-    // On a layer, removing them would count among the command's changes.
-    if (!layer || !contains(direct.cwd, tmp_.path())) tmp_.sweep_leftovers();
-    const Outcome outcome = supervise(launch, plan, watch, log, services.has_value());
+    // On a layer, removing leftovers would count among the command's changes.
+    const bool sweeps = !layer || !contains(direct.cwd, tmp_.path());
+    const Outcome outcome = supervise(launch, plan, watch, log, services.has_value(), sweeps);
     if (services && !services->finish()) warn_("assay-services ended before the command did");
     RunEnd end{policy_, context_, log, watch, {}, log_warnings(log)};
     if (made_names_) std::ranges::move(review_git(plan), std::back_inserter(end.notices));
@@ -165,13 +165,15 @@ class SandboxRun {
     return layer ? layer->conclude(end.outcome) : end.outcome;
   }
 
-  Outcome supervise(Launch& launch, const Plan& plan, Watch watch, AuditLog& log,
-                    bool has_services) {
+  Outcome supervise(Launch& launch, const Plan& plan, Watch watch, AuditLog& log, bool has_services,
+                    bool sweeps) {
     Supervisor supervisor(plan, watch, log,
                           plan.mediated().lookups || has_services ? &*proxy_listener_ : nullptr,
                           launch.reaper(), launch.ruleset());
     if (decider_) supervisor.consult(*decider_);
-    const Outcome end = launch.wait(supervisor);
+    const Outcome end = launch.wait(supervisor, [&] {
+      if (sweeps) tmp_.sweep_leftovers();
+    });
     for (const std::string& warning : supervisor.warnings()) warn_(warning);
     reached_ = cgroup_.reached();
     if (supervisor.has_refused_forks()) reached_.add(Resource::Processes);

@@ -22,6 +22,8 @@
 namespace assay {
 namespace {
 
+constexpr std::chrono::milliseconds kChoreDelay{10};
+
 [[noreturn]] void throw_failure(const std::optional<Message>& message) {
   if (!message || message->kind != Message::Kind::Failed) {
     throw SetupError("The sandbox's process died while it was being confined");
@@ -135,7 +137,8 @@ void Launch::limit_memory(uint64_t bytes) const {
     fail_to("limit the command's memory");
 }
 
-Outcome Launch::wait(Supervisor& supervisor) {
+Outcome Launch::wait(Supervisor& supervisor, std::function<void()> chore) {
+  const auto chore_due = std::chrono::steady_clock::now() + kChoreDelay;
   std::array<pollfd, 6> sources{{{listener_.get(), POLLIN, 0},
                                  {signal_events_.get(), POLLIN, 0},
                                  {channel_.get(), POLLIN, 0},
@@ -145,7 +148,9 @@ Outcome Launch::wait(Supervisor& supervisor) {
   auto& [calls, signals, reaper, pending_calls, proxy_listener, callback] = sources;
   for (;;) {
     std::tie(pending_calls.fd, proxy_listener.fd) = supervisor.descriptors();
-    const int patience = sooner(supervisor.patience(), masks_ ? masks_->patience() : -1);
+    if (chore && std::chrono::steady_clock::now() >= chore_due) std::exchange(chore, {})();
+    const int patience = sooner(sooner(supervisor.patience(), masks_ ? masks_->patience() : -1),
+                                chore ? milliseconds_until(chore_due) : -1);
     if (poll(sources.data(), sources.size(), patience) < 0) continue;
     if (masks_) masks_->advance();
     supervisor.advance(proxy_listener.revents != 0);

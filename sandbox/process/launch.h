@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
 #include <vector>
@@ -64,7 +65,8 @@ class Launch {
   /// Has the reaper end the command if it takes more than that many bytes from now on.
   void limit_memory(uint64_t bytes) const;
 
-  Outcome wait(Supervisor& supervisor);
+  /// `chore` is done once, if the command lasts long enough for that not to delay its end.
+  Outcome wait(Supervisor& supervisor, std::function<void()> chore);
 
  private:
   void await_confinement(const Plan& plan, int childs_descriptor);

@@ -51,12 +51,13 @@ TEST_F(Temporary, ExistingEntryIsNeverReused) {
 TEST_F(Temporary, LiveRunKeepsItsDirectoryAndAKilledOneIsSwept) {
   Process process(sandbox("", shell("echo $TMPDIR; read line")));
   const std::string path = process.await("\n");
-  run(sandbox("", {"true"}));
+  const Words long_enough = sandbox("", {"sleep", "0.05"});
+  run(long_enough);
   EXPECT_TRUE(exists(path));
   kill(process.pid(), SIGKILL);
   process.finish();
   // The reaper holds the lock for a moment longer.
-  for (int i = 0; i < 100 && exists(path); ++i) run(sandbox("", {"true"}));
+  for (int i = 0; i < 100 && exists(path); ++i) run(long_enough);
   EXPECT_FALSE(exists(path));
 }
 
