@@ -24,11 +24,11 @@ std::optional<T> parse_whole(std::string_view text) {
   return whole && value <= most ? std::optional(value) : std::nullopt;
 }
 
-/// "HH:MM" in seconds.
+/// "HH:MM" or "HHMM" in seconds.
 std::optional<int64_t> parse_hours_and_minutes(std::string_view text) {
-  if (text.size() != 5 || text[2] != ':') return std::nullopt;
+  if (text.size() != 4 && (text.size() != 5 || text[2] != ':')) return std::nullopt;
   const auto hours = parse_whole<int64_t, 23>(text.substr(0, 2));
-  const auto minutes = parse_whole<int64_t, 59>(text.substr(3));
+  const auto minutes = parse_whole<int64_t, 59>(text.substr(text.size() - 2));
   return hours && minutes ? std::optional(*hours * kHour + *minutes * kMinute) : std::nullopt;
 }
 
@@ -42,9 +42,10 @@ std::optional<int64_t> parse_date(std::string_view text) {
   return date.ok() ? std::optional(sys_days(date).time_since_epoch().count() * kDay) : std::nullopt;
 }
 
-/// "THH:MM:SS" and then "Z" or an offset, in seconds since midnight in UTC.
+/// "THH:MM:SS" and then "Z" or an offset, in seconds since midnight in UTC. YAML generators
+/// write a space for the T.
 std::optional<int64_t> parse_time_of_day(std::string_view text) {
-  if (text.size() < 10 || text[0] != 'T' || text[6] != ':') return std::nullopt;
+  if (text.size() < 10 || (text[0] != 'T' && text[0] != ' ') || text[6] != ':') return std::nullopt;
   const auto time = parse_hours_and_minutes(text.substr(1, 5));
   const auto seconds = parse_whole<int64_t, 59>(text.substr(7, 2));
   if (!time || !seconds) return std::nullopt;
