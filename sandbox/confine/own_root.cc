@@ -78,7 +78,8 @@ bool add_devices(const Fd& dev) {
   const auto name = [](std::string_view path) { return file_name(path).begin(); };
   const auto add_device = [&](const char* path) {
     const Fd device = open_exactly(path);
-    return !device || add_mount(dev, name(path), copy_of(device, kInert & ~MOUNT_ATTR_NODEV));
+    return !device ||
+           add_mount(dev, name(path), copy_of(device, kInert & ~unsigned{MOUNT_ATTR_NODEV}));
   };
   const auto add_link = [&](const auto& link) {
     return symlinkat(link.second, dev.get(), name(link.first)) == 0;
