@@ -19,9 +19,9 @@ def spawn(space: Workspace) -> None:
     root = space.project("spawning")
     floor = [space.program("spawn_floor.c"), *granted_paths(space, "minimal", root)]
     near, far = socket.socketpair()
-    with subprocess.Popen(floor, cwd=root, stdin=far), near:
+    with subprocess.Popen(floor, cwd=root, stdin=far.fileno()), near:
         far.close()
-        subprocess.run([program], cwd=root, stdin=near, check=True)
+        subprocess.run([program], cwd=root, stdin=near.fileno(), check=True)
     paths = {"LD_LIBRARY_PATH": str(directory),
              "PYTHONPATH": f"{HERE.parent}/python:{PEERS}/sandlock-python"}
     subprocess.run([sys.executable, "-B", HERE / "python_spawn.py"], cwd=root, check=True,

@@ -64,6 +64,18 @@ std::vector<HomeEntry> outermost(const Entries& entries) {
   return out;
 }
 
+/// The command gets a copy, so it must be able to read what is copied. In /proc we see more.
+void copy_git_settings(HomeEntry& entry, const Evaluator& policy, const std::string& real_home,
+                       Resolver& resolver) {
+  const Resolution source = resolver.resolve(entry.target);
+  if (source.status.error != 0 || contains("/proc", source.path) ||
+      !policy.judge(source.path, Access::Read).allowed) {
+    return;
+  }
+  entry.text =
+      with_real_conditions(resolver.fs().read(source.path, 0, kMaxGitConfigSize), real_home);
+}
+
 }  // namespace
 
 std::string private_home_in(const std::string& state, std::string_view cwd) {
@@ -101,15 +113,7 @@ PrivateHome plan_private_home(std::span<const ResolvedRule> rules, const Evaluat
   }
   for (const std::string& file : git_files) {
     const auto entry = entries.find(home.name_of(file));
-    if (entry == entries.end()) continue;
-    // The command gets a copy, so it must be able to read what is copied. In /proc we see more.
-    const Resolution source = resolver.resolve(entry->second.target);
-    if (source.status.error != 0 || contains("/proc", source.path) ||
-        !policy.judge(source.path, Access::Read).allowed) {
-      continue;
-    }
-    entry->second.text =
-        with_real_conditions(resolver.fs().read(source.path, 0, kMaxGitConfigSize), home.canonical);
+    if (entry != entries.end()) copy_git_settings(entry->second, policy, home.canonical, resolver);
   }
 
   return {context.private_home, outermost(entries)};

@@ -335,7 +335,8 @@ class Sandbox:
         ) as chosen, ExitStack() as stack:
             if self._subscription:
                 stack.enter_context(self._subscription.installed(chosen))
-            return _clones.fork(self.policy._handle, chosen, n, work, init, timeout, check)
+            clones = _clones.fork(self.policy._handle, chosen, n, work, init, timeout, check)
+        return clones
 
     def reduce(
         self, args: Arguments, clones: Iterable[Clone], **rest: Any
