@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from supervision import sandlock
-from timing import compare_figures
+from timing import Command, compare_figures
 from workspace import HERE, Workspace
 
 OPENS = 5_000
@@ -45,8 +45,9 @@ def callback(space: Workspace) -> None:
     libraries = next((Path(space.assay).parent / "api").rglob("libassay.so")).parent
     assay = ["env", f"LD_LIBRARY_PATH={libraries}", f"PYTHONPATH={HERE.parent}/python",
              sys.executable, "-Bc", ASSAY]
-    hosts = {"bare": [], "a callback that does not hear of it": [*assay, "connect"],
-             "a callback that allows it": [*assay, "read"]}
+    hosts: dict[str, Command] = {
+        "bare": [], "a callback that does not hear of it": [*assay, "connect"],
+        "a callback that allows it": [*assay, "read"]}
     if sandlock(space):
         package = str(space.scratch / "sandlock")
         hosts["Sandlock's `policy_fn`"] = [sys.executable, "-c", SANDLOCK, package]
