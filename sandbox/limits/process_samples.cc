@@ -90,4 +90,10 @@ uint64_t number_after(std::string_view text, std::string_view label) {
   return number_in(text.substr(std::min(text.find_first_not_of(" \t"), text.size())));
 }
 
+std::optional<uint64_t> hard_limit_of(pid_t task, decltype(RLIMIT_RSS) resource) {
+  rlimit limit{};
+  if (prlimit(task, resource, nullptr, &limit) != 0) return std::nullopt;
+  return limit.rlim_max;
+}
+
 }  // namespace assay

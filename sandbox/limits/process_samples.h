@@ -1,8 +1,10 @@
 #pragma once
 
+#include <sys/resource.h>
 #include <sys/types.h>
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -39,5 +41,8 @@ std::string read_process_file(pid_t pid, const std::string& name);
 
 /// The number after `label` in `text`, or 0.
 uint64_t number_after(std::string_view text, std::string_view label);
+
+/// Nothing if `task` is gone, or closed to us. The task 0 is the caller.
+std::optional<uint64_t> hard_limit_of(pid_t task, decltype(RLIMIT_RSS) resource);
 
 }  // namespace assay

@@ -11,11 +11,7 @@
 namespace assay {
 namespace {
 
-std::optional<uint64_t> mark_of(pid_t task) {
-  rlimit limit{};
-  if (prlimit(task, RLIMIT_LOCKS, nullptr, &limit) != 0) return std::nullopt;
-  return limit.rlim_max;
-}
+std::optional<uint64_t> mark_of(pid_t task) { return hard_limit_of(task, RLIMIT_LOCKS); }
 
 }  // namespace
 
