@@ -204,7 +204,7 @@ __noinline int examine(__u64 mount, __u64 dentry) {
 
 static __always_inline int examine_in(const struct path* directory, struct dentry* dentry) {
   __u64 address = 0;  // as a number, which is all that a global function can take
-  bpf_probe_read_kernel(&address, sizeof(address), &dentry);
+  bpf_probe_read_kernel(&address, sizeof(address), (const void*)&dentry);
   return examine((__u64)BPF_CORE_READ(directory, mnt), address);
 }
 

@@ -1,8 +1,9 @@
 #pragma once
 
 // The fields of the kernel's own structures that the program reads. libbpf finds their offsets in
-// the running kernel's BTF.
+// the running kernel's BTF, by these names.
 
+// NOLINTBEGIN(readability-identifier-naming)
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 
 struct qstr {
@@ -63,6 +64,7 @@ struct task_struct {
 };
 
 #pragma clang attribute pop
+// NOLINTEND(readability-identifier-naming)
 
 enum {
   kModeRead = 1,   // f_mode
