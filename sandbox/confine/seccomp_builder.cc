@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstddef>
+#include <functional>
+#include <span>
 
 #include "base/setup_error.h"
 #include "sandbox/kernel_interface.h"
@@ -12,11 +14,107 @@ namespace {
 
 constexpr uint32_t kArguments = offsetof(seccomp_data, args);
 
-sock_filter load(uint32_t offset) { return {BPF_LD | BPF_W | BPF_ABS, 0, 0, offset}; }
-sock_filter give(uint32_t action) { return {BPF_RET | BPF_K, 0, 0, action}; }
-sock_filter skip(size_t count) { return {BPF_JMP | BPF_JA, 0, 0, static_cast<uint32_t>(count)}; }
+using Clauses = std::vector<Clause>;
 
-void append(Filter& to, const Filter& more) { to.insert(to.end(), more.begin(), more.end()); }
+/// The system calls from `first` up to the next range's.
+struct CallRange {
+  uint32_t first;
+  const Clauses* clauses;
+};
+
+bool read_alike(const Condition& one, const Condition& other) {
+  return one.offset == other.offset && one.mask == other.mask;
+}
+
+/// Writes a filter from its end to its start, so that every jump goes to code that exists. Each
+/// instruction adds nearly a microsecond to a launch, so what is the same is written once.
+class Assembler {
+ public:
+  /// An instruction, counted from the end.
+  using Label = size_t;
+
+  explicit Assembler(uint32_t otherwise) : otherwise_(otherwise) {}
+
+  Label give(uint32_t action) {
+    const auto [entry, fresh] = results_.try_emplace(action);
+    if (fresh) entry->second = put({BPF_RET | BPF_K, 0, 0, action});
+    return entry->second;
+  }
+
+  /// Goes on with the instruction that was written last.
+  Label load(uint32_t offset, uint32_t mask = ~0U) {
+    if (mask != ~0U) put({BPF_ALU | BPF_AND | BPF_K, 0, 0, mask});
+    return put({BPF_LD | BPF_W | BPF_ABS, 0, 0, offset});
+  }
+
+  Label branch(unsigned test, uint32_t value, Label if_true, Label if_false) {
+    if_true = within_reach(if_true);
+    if_false = within_reach(if_false);
+    return put(jump_if(test, value, distance_to(if_true), distance_to(if_false)));
+  }
+
+  /// A binary search for the loaded number. The kernel runs it once for every system call as it
+  /// takes the filter.
+  Label search(std::span<const CallRange> ranges) {
+    if (ranges.size() == 1) return judge(*ranges[0].clauses);
+    const size_t half = ranges.size() / 2;
+    const Label upper = search(ranges.subspan(half));
+    const Label lower = search(ranges.first(half));
+    return branch(BPF_JGE, ranges[half].first, upper, lower);
+  }
+
+  Filter finish() const { return {reversed_.rbegin(), reversed_.rend()}; }
+
+ private:
+  Label put(sock_filter instruction) {
+    reversed_.push_back(instruction);
+    return reversed_.size() - 1;
+  }
+
+  size_t distance_to(Label target) const { return reversed_.size() - target - 1; }
+
+  /// A conditional jump has a byte for its distance. This leaves room for its other target's relay.
+  Label within_reach(Label target) {
+    if (distance_to(target) < UINT8_MAX) return target;
+    const auto [relay, fresh] = relays_.try_emplace(target);
+    if (fresh || distance_to(relay->second) >= UINT8_MAX)
+      relay->second = put({BPF_JMP | BPF_JA, 0, 0, static_cast<uint32_t>(distance_to(target))});
+    return relay->second;
+  }
+
+  Label judge(const Clauses& clauses) {
+    for (const auto& [known, label] : judged_) {
+      if (*known == clauses) return label;
+    }
+    Label next = give(otherwise_);
+    for (size_t i = clauses.size(); i-- > 0;)
+      next = test(clauses[i], i == 0 ? Conditions() : clauses[i - 1].conditions, next);
+    judged_.emplace_back(&clauses, next);
+    return next;
+  }
+
+  /// The only way here is that one of `before` has failed, if there are any.
+  Label test(const Clause& clause, const Conditions& before, Label if_not) {
+    const std::span<const Condition> all = clause.conditions;
+    Label next = give(clause.action);
+    for (size_t i = all.size(); i-- > 0;) {
+      const Condition& condition = all[i];
+      next = condition.equal ? branch(BPF_JEQ, condition.value, next, if_not)
+                             : branch(BPF_JEQ, condition.value, if_not, next);
+      const std::span<const Condition> last = i == 0 ? std::span(before) : all.subspan(i - 1, 1);
+      const bool loaded =
+          !last.empty() && std::ranges::all_of(last, std::bind_front(read_alike, condition));
+      if (!loaded) next = load(condition.offset, condition.mask);
+    }
+    return next;
+  }
+
+  uint32_t otherwise_;
+  Filter reversed_;
+  std::map<uint32_t, Label> results_;
+  std::map<Label, Label> relays_;
+  std::vector<std::pair<const Clauses*, Label>> judged_;
+};
 
 }  // namespace
 
@@ -42,53 +140,33 @@ sock_filter jump_if(unsigned test, uint32_t value, size_t if_true, size_t if_fal
 }
 
 void FilterBuilder::add(long call, uint32_t action, const Conditions& conditions) {
-  const auto is_masked = [](const Condition& condition) { return condition.mask != ~0U; };
-  Filter& code = clauses_[static_cast<uint32_t>(call)];
-  const size_t end = code.size() + 2 * conditions.size() +
-                     static_cast<size_t>(std::ranges::count_if(conditions, is_masked));
-  for (const Condition& condition : conditions) {
-    code.push_back(load(condition.offset));
-    if (is_masked(condition)) code.push_back({BPF_ALU | BPF_AND | BPF_K, 0, 0, condition.mask});
-    const size_t to_next_clause = end - code.size();
-    code.push_back(jump_if(BPF_JEQ, condition.value, condition.equal ? 0 : to_next_clause,
-                           condition.equal ? to_next_clause : 0));
-  }
-  code.push_back(give(action));
-}
-
-// A binary search: on loading a filter, the kernel runs it once for every system call.
-Filter FilterBuilder::search(std::span<const Call> calls, uint32_t otherwise) {
-  constexpr size_t kLinear = 6;
-  Filter code;
-  if (calls.size() <= kLinear) {
-    for (const auto& [call, clauses] : calls) {
-      const bool always = clauses.size() == 1;
-      code.push_back(jump_if(BPF_JEQ, call, 0, clauses.size() + (always ? 0 : 1)));
-      append(code, clauses);
-      if (!always) code.push_back(give(otherwise));
-    }
-    code.push_back(give(otherwise));
-    return code;
-  }
-  const size_t half = calls.size() / 2;
-  const Filter lower = search(calls.first(half), otherwise);
-  code = {jump_if(BPF_JGE, calls[half].first, 0, 1), skip(lower.size())};
-  append(code, lower);
-  append(code, search(calls.subspan(half), otherwise));
-  return code;
+  clauses_[static_cast<uint32_t>(call)].push_back({action, conditions});
 }
 
 Filter FilterBuilder::build(uint32_t otherwise) const {
-  const sock_filter no_such_call = give(SECCOMP_RET_ERRNO | ENOSYS);
-  Filter code = {load(offsetof(seccomp_data, arch)),
-                 jump_if(BPF_JEQ, kernel::kNativeArchitecture, 1, 0),
-                 no_such_call,
-                 load(offsetof(seccomp_data, nr)),
-                 jump_if(BPF_JGE, kernel::kFirstUnknownCall, 2, 0),
-                 jump_if(BPF_JGE, kernel::kFirstSharedCall, 2, 0),
-                 jump_if(BPF_JGE, kernel::kFirstUnusedCall, 0, 1),
-                 no_such_call};
-  append(code, search(std::vector<Call>(clauses_.begin(), clauses_.end()), otherwise));
+  const Clauses none;
+  std::vector<CallRange> ranges;
+  const auto extend = [&](uint32_t first, const Clauses& clauses) {
+    if (ranges.empty() || *ranges.back().clauses != clauses) ranges.push_back({first, &clauses});
+  };
+  uint32_t next = 0;
+  for (const auto& [call, clauses] : clauses_) {
+    if (call != next) extend(next, none);
+    extend(call, clauses);
+    next = call + 1;
+  }
+  extend(next, none);
+
+  Assembler out(otherwise);
+  const Assembler::Label known = out.search(ranges);
+  const Assembler::Label no_such_call = out.give(SECCOMP_RET_ERRNO | ENOSYS);
+  const Assembler::Label older = out.branch(BPF_JGE, kernel::kFirstUnusedCall, no_such_call, known);
+  out.branch(BPF_JGE, kernel::kFirstUnknownCall, no_such_call,
+             out.branch(BPF_JGE, kernel::kFirstSharedCall, known, older));
+  out.branch(BPF_JEQ, kernel::kNativeArchitecture, out.load(offsetof(seccomp_data, nr)),
+             no_such_call);
+  out.load(offsetof(seccomp_data, arch));
+  Filter code = out.finish();
   if (code.size() > BPF_MAXINSNS) throw SetupError("The seccomp filter is too long");
   return code;
 }

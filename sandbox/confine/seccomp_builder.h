@@ -6,7 +6,6 @@
 #include <array>
 #include <cstdint>
 #include <map>
-#include <span>
 #include <vector>
 
 namespace assay {
@@ -21,6 +20,7 @@ struct Condition {
   bool equal;
 
   Condition operator!() const { return {offset, mask, value, !equal}; }
+  bool operator==(const Condition&) const = default;
 };
 
 /// The kernel ignores the high half of an `int`, so a test of one must ignore it too.
@@ -28,6 +28,14 @@ Condition low_half_is(unsigned argument, uint32_t value, uint32_t mask = ~0U);
 Condition high_half_is(unsigned argument, uint32_t value);
 
 using Conditions = std::vector<Condition>;
+
+/// What a call gets if all the conditions hold.
+struct Clause {
+  uint32_t action;
+  Conditions conditions;
+
+  bool operator==(const Clause&) const = default;
+};
 
 /// The two ways for a pointer not to be null, each with `others`.
 std::array<Conditions, 2> unless_null(unsigned argument, const Conditions& others = {});
@@ -48,10 +56,7 @@ class FilterBuilder {
   Filter build(uint32_t otherwise = SECCOMP_RET_ALLOW) const;
 
  private:
-  using Call = std::pair<uint32_t, Filter>;
-  static Filter search(std::span<const Call> calls, uint32_t otherwise);
-
-  std::map<uint32_t, Filter> clauses_;
+  std::map<uint32_t, std::vector<Clause>> clauses_;
 };
 
 }  // namespace assay

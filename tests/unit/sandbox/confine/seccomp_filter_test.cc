@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <random>
 
 #include "base/setup_error.h"
 #include "sandbox/kernel_interface.h"
@@ -210,11 +211,45 @@ TEST(Filter, TrapsCallsThatNameAnotherProcessOrMany) {
                   {SYS_prlimit64, {7, 0, 0, 8}, kAllow}});
 }
 
-TEST(FilterBuilder, RefusesAJumpThatDoesNotFit) {
+TEST(FilterBuilder, RefusesAFilterThatTheKernelCouldNotTake) {
   FilterBuilder builder;
-  for (uint32_t value = 0; value < 100; ++value) builder.add(0, fails(1), {low_half_is(0, value)});
+  for (uint32_t value = 0; value < BPF_MAXINSNS; ++value)
+    builder.add(0, fails(1), {low_half_is(0, value)});
   EXPECT_THROW(builder.build(), SetupError);
-  EXPECT_THROW(builder.add(1, fails(1), Conditions(200, low_half_is(0, 0))), SetupError);
+}
+
+// Few values, so that calls share their code and clauses their loads. The long filters need relays.
+TEST(FilterBuilder, GivesTheActionOfTheFirstClauseThatMatches) {
+  std::mt19937 random(1);
+  const auto below = [&](uint32_t end) { return static_cast<uint32_t>(random() % end); };
+  for (int round = 0; round < 60; ++round) {
+    const uint32_t calls = 1 + below(200);
+    std::multimap<uint32_t, Clause> clauses;
+    FilterBuilder builder;
+    for (uint32_t left = below(500); left > 0; --left) {
+      Clause clause{fails(1 + below(3)), Conditions(below(4))};
+      for (Condition& condition : clause.conditions) {
+        condition = low_half_is(below(2), below(3), below(3) == 0 ? 1 : ~0U);
+        condition.equal = below(4) != 0;
+      }
+      builder.add(clauses.emplace(below(calls), clause)->first, clause.action, clause.conditions);
+    }
+    const Filter filter = builder.build(fails(9));
+    for (uint32_t probe = 0; probe < 9 * (calls + 1); ++probe) {
+      const seccomp_data data{
+          static_cast<int>(probe / 9), kernel::kNativeArchitecture, 0, {probe % 3, probe / 3 % 3}};
+      const auto holds = [&](const Condition& condition) {
+        const uint64_t argument = data.args[(condition.offset - offsetof(seccomp_data, args)) / 8];
+        return ((argument & condition.mask) == condition.value) == condition.equal;
+      };
+      const auto [first, last] = clauses.equal_range(probe / 9);
+      const auto match = std::find_if(first, last, [&](const auto& entry) {
+        return std::ranges::all_of(entry.second.conditions, holds);
+      });
+      ASSERT_EQ(run_filter(filter, data), match == last ? fails(9) : match->second.action)
+          << "round " << round << ", probe " << probe;
+    }
+  }
 }
 
 TEST(FilterBuilder, FindsEachOfManyCalls) {
