@@ -134,6 +134,7 @@ int run_sandbox(CommandLine& line) {
   PolicyFlags flags;
   RunRequest request;
   RunPrinter printer;
+  line.skip_unused_options();
   add_policy_options(line, flags, request);
   add_log_options(line, request, printer);
   add_layer_options(line, request);

@@ -24,14 +24,26 @@ CLI::Option* add(CLI::App& app, const std::string& names, const std::string& pla
 }
 
 /// The start of a hint, or nothing if no long option is near `word`.
-std::string guess_option(const CLI::App& app, std::string_view word) {
+std::string guess_option(const std::vector<std::string>& long_names, std::string_view word) {
   if (!word.starts_with("--")) return "";
-  std::vector<std::string_view> names;
-  for (const CLI::Option* option : app.get_options()) {
-    names.insert(names.end(), option->get_lnames().begin(), option->get_lnames().end());
-  }
+  const std::vector<std::string_view> names(long_names.begin(), long_names.end());
   const std::optional<std::string_view> name = closest(word.substr(2, word.find('=') - 2), names);
   return name ? fmt::format("did you mean {}? Or ", in_quotes(fmt::format("--{}", *name))) : "";
+}
+
+/// Whether one of the words before "--" could be one of `names`, such as "-p,--policy".
+bool may_be_named(std::string_view names, std::span<const std::string> words) {
+  words = {words.begin(), std::ranges::find(words, "--")};
+  while (!names.empty()) {
+    const std::string_view name = take_until(names, ',');
+    const auto may_be = [&](std::string_view word) {
+      if (name.starts_with("--")) return word.starts_with(name);
+      return word.starts_with('-') && !word.starts_with("--") &&
+             word.find(name.back()) != std::string_view::npos;
+    };
+    if (std::ranges::any_of(words, may_be)) return true;
+  }
+  return false;
 }
 
 /// How many words the option `word` takes up, or zero if it is no option of `app`.
@@ -81,18 +93,26 @@ CommandLine::CommandLine(const std::string& name, const std::string& summary,
 
 CommandLine::~CommandLine() = default;
 
+void CommandLine::skip_unused_options() { skips_ = !may_be_named("-h,--help", words_); }
+
+bool CommandLine::declare(std::string_view names) {
+  if (const size_t dashes = names.find("--"); dashes != std::string_view::npos)
+    long_names_.emplace_back(names.substr(dashes + 2));
+  return !skips_ || may_be_named(names, words_);
+}
+
 void CommandLine::flag(const std::string& names, const std::string& help, bool& target) {
-  app_->add_flag(names, target, help);
+  if (declare(names)) app_->add_flag(names, target, help);
 }
 
 void CommandLine::value(const std::string& names, const std::string& placeholder,
                         const std::string& help, Take take) {
-  add(*app_, names, placeholder, help, std::move(take));
+  if (declare(names)) add(*app_, names, placeholder, help, std::move(take));
 }
 
 void CommandLine::repeated(const std::string& names, const std::string& placeholder,
                            const std::string& help, Take take) {
-  add(*app_, names, placeholder, help, std::move(take))->take_all();
+  if (declare(names)) add(*app_, names, placeholder, help, std::move(take))->take_all();
 }
 
 void CommandLine::list(const std::string& name, const std::string& placeholder,
@@ -112,7 +132,9 @@ void CommandLine::required(const std::string& name) { app_->get_option(name)->re
 void CommandLine::optional(const std::string& name) { app_->get_option(name)->required(false); }
 
 void CommandLine::exclusive(const std::string& first, const std::string& second) {
-  app_->get_option(first)->excludes(app_->get_option(second));
+  CLI::Option* const one = app_->get_option_no_throw(first);
+  CLI::Option* const other = app_->get_option_no_throw(second);
+  if (one != nullptr && other != nullptr) one->excludes(other);
 }
 
 void CommandLine::operand(const std::string& name, const std::string& help, Take take) {
@@ -156,7 +178,7 @@ void CommandLine::parse() {
     const std::string& word = unknown.front();
     const bool stray = lacks_command_ && !word.starts_with('-');
     throw SetupError("Unknown argument " + in_quotes(word),
-                     stray ? dashes_hint() : guess_option(*app_, word) + see);
+                     stray ? dashes_hint() : guess_option(long_names_, word) + see);
   }
 }
 

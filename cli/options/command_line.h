@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -34,6 +35,9 @@ class CommandLine {
               std::span<char*> all, std::vector<std::string> words);
   ~CommandLine();
 
+  /// Spares the parser the options that no word can mean, which shortens a start. To be called
+  /// first, by a command that has no operand and no required option.
+  void skip_unused_options();
   void flag(const std::string& names, const std::string& help, bool& target);
   void value(const std::string& names, const std::string& placeholder, const std::string& help,
              Take take);
@@ -82,9 +86,14 @@ class CommandLine {
   std::string dashes_hint() const;
 
  private:
+  /// Notes the option, and returns whether the parser must know it.
+  bool declare(std::string_view names);
+
   std::unique_ptr<CLI::App> app_;
   std::span<char*> all_;
   std::vector<std::string> words_;
+  std::vector<std::string> long_names_{"help"};
+  bool skips_ = false;
   bool dashes_optional_ = false;
   bool takes_command_ = false;
   bool lacks_command_ = false;

@@ -68,6 +68,7 @@ TEST_F(Starting, BadOptionRunsNothing) {
                           {"--audit --fail-closed", "fail-closed"},
                           {"--audit-log absent/log", "absent/log"},
                           {"-w absent", "absent"},
+                          {"--roo", "did you mean \"--ro\""},
                           {"--dryrun", "did you mean \"--dry-run\""},
                           {"--timout=3", "did you mean \"--timeout\""}};
   for (const auto& [options, reason] : reasons) expect_no_launch({}, options, 2, {reason});
