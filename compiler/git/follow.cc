@@ -28,7 +28,7 @@ std::optional<GitDirectories> find_directories(const std::string& dot_git, Resol
       linked ? named_in("commondir") == common
              : !worktrees.empty() && resolver.resolve(worktrees.back()).path == checkout;
   const bool is_repository = resolver.resolve(child_of(common, "objects")).status.error == 0 &&
-                             resolver.fs().status(child_of(common, "HEAD")).kind == FileKind::File;
+                             resolver.status(child_of(common, "HEAD")).kind == FileKind::File;
   return points_back && is_repository ? std::optional(GitDirectories{own, common}) : std::nullopt;
 }
 
@@ -57,7 +57,7 @@ void protect_pointers(ExpandedRule deny, const std::string& dot_git, const GitDi
 std::string follow_git(std::vector<ExpandedRule>& rules, const std::string& checkout,
                        Resolver& resolver, Diagnostics& diagnostics) {
   const std::string dot_git = child_of(checkout, ".git");
-  if (resolver.fs().status(dot_git).kind != FileKind::File) return {};
+  if (resolver.status(dot_git).kind != FileKind::File) return {};
   const std::optional<GitDirectories> git = find_directories(dot_git, resolver);
   if (!git) {
     diagnostics.emplace_back(Code::GitNotFollowed, start_of(dot_git),

@@ -17,16 +17,16 @@ std::string with_case_swapped(std::string_view name) {
 
 }  // namespace
 
-// A missing name, or one without letters, is judged by another in the nearest directory.
-bool ignores_case(const FileSystem& fs, std::string_view path, FileKind kind) {
-  if (kind == FileKind::Unknown || path == "/") return false;
+// A missing name, or one without letters, is judged by another.
+std::optional<bool> directory_ignores_case(const FileSystem& fs, std::string_view path,
+                                           FileKind kind) {
   const std::string directory(parent_of(path));
   const auto has_letters = [](std::string_view name) { return with_case_swapped(name) != name; };
   std::string name(file_name(path));
   if (kind == FileKind::Missing || !has_letters(name)) {
     const std::vector<DirectoryEntry> entries = fs.list(directory).entries;
     const auto other = std::ranges::find_if(entries, has_letters, &DirectoryEntry::name);
-    if (other == entries.end()) return ignores_case(fs, directory, fs.status(directory).kind);
+    if (other == entries.end()) return std::nullopt;
     name = other->name;
   }
   const std::string swapped = with_case_swapped(name);

@@ -9,6 +9,8 @@ namespace assay {
 namespace {
 
 constexpr size_t kMaxLinks = 40;  // the kernel's MAXSYMLINKS
+/// From here on, only the names that other paths pass through are worth their memory.
+constexpr size_t kManyNames = 2048;
 
 bool may_have_children(FileKind kind) {
   return kind == FileKind::Directory || kind == FileKind::Unknown;
@@ -23,7 +25,8 @@ void Resolver::assume_directory(const std::string& path) {
 FileStatus Resolver::status(const std::string& path, bool is_last) {
   if (const auto found = known_.find(path); found != known_.end()) return found->second;
   const FileStatus status = fs_.status(path);
-  if (!is_last || status.kind == FileKind::Symlink) known_.emplace(path, status);
+  if (!is_last || status.kind == FileKind::Symlink || known_.size() < kManyNames)
+    known_.emplace(path, status);
   return status;
 }
 
@@ -34,10 +37,17 @@ const std::string& Resolver::target_of(const std::string& link) {
 }
 
 bool Resolver::ignores_case(std::string_view path, FileKind kind) {
-  if (kind != FileKind::Missing) return assay::ignores_case(fs_, path, kind);
-  const auto [entry, fresh] = caseless_.try_emplace(std::string(parent_of(path)));
-  if (fresh) entry->second = assay::ignores_case(fs_, path, kind);
-  return entry->second;
+  for (; kind != FileKind::Unknown && path != "/"; kind = status(std::string(path)).kind) {
+    const std::string_view directory = parent_of(path);
+    if (const auto known = caseless_.find(directory); known != caseless_.end())
+      return known->second;
+    if (status(std::string(directory)).kind != FileKind::Missing) {
+      if (const std::optional<bool> answer = directory_ignores_case(fs_, path, kind))
+        return caseless_[std::string(directory)] = *answer;
+    }
+    path = directory;
+  }
+  return false;
 }
 
 const MountTable& Resolver::mounts() { return mounts_ ? *mounts_ : mounts_.emplace(fs_); }

@@ -22,8 +22,8 @@ struct Resolution {
   std::vector<Link> links;  ///< in the order followed
 };
 
-/// Resolves paths as the kernel does. It remembers the names that it has passed through, and what
-/// else several passes ask of the disk.
+/// Resolves paths as the kernel does. It remembers the names that it has looked up, and what else
+/// several passes ask of the disk, so it is for one look at the disk only.
 class Resolver {
  public:
   enum class Last { Follow, Keep };
@@ -35,7 +35,11 @@ class Resolver {
 
   Resolution resolve(std::string_view absolute_path, Last last = Last::Follow);
 
-  /// As the function of that name. For a missing path, that lists the directory above.
+  /// Does not follow a final symlink.
+  FileStatus status(const std::string& path) { return status(path, true); }
+
+  /// Whether other spellings lead to the canonical `path`, which is of `kind`. The nearest
+  /// directory above it that can tell decides.
   bool ignores_case(std::string_view path, FileKind kind);
   const MountTable& mounts();
 

@@ -18,7 +18,6 @@ namespace {
 struct Segment {
   std::string text;
   std::string glob;
-  bool wild = false;
   bool double_star = false;
 };
 
@@ -31,9 +30,9 @@ class PathExpander {
         context_(context),
         diagnostics_(diagnostics) {}
 
-  /// The names from the root down, without empty ones and ".".
-  std::optional<std::vector<Segment>> run() {
-    if (rest_.starts_with('~') && !expand_tilde()) return std::nullopt;
+  /// Returns false if the rule is to be left out.
+  bool run() {
+    if (rest_.starts_with('~') && !expand_tilde()) return false;
     while (!rest_.empty()) {
       const char c = rest_.front();
       const auto is_special = [](char each) { return each == '*' || each == '?' || each == '$'; };
@@ -44,26 +43,47 @@ class PathExpander {
       } else if (c != '$') {
         add_wildcard(c);
       } else if (!expand_dollar()) {
-        return std::nullopt;
+        return false;
       }
     }
-    if (!segments_.front().text.empty()) {
-      std::vector<Segment> relative = std::exchange(segments_, {Segment()});
-      if (!add_variable("CWD")) return std::nullopt;
-      segments_.insert(segments_.end(), relative.begin(), relative.end());
+    if (!is_empty() && !head_.starts_with('/')) {
+      const std::optional<std::string> cwd = variable_value("CWD", context_, span_, diagnostics_);
+      if (!cwd) return false;
+      head_.insert(0, *cwd + "/");
     }
-    std::erase_if(segments_, [](const Segment& s) { return s.text.empty() || s.text == "."; });
-    return check_wildcards() ? std::optional(std::move(segments_)) : std::nullopt;
+    std::erase_if(segments_, [](const Segment& s) { return is_no_step(s.text); });
+    return check_wildcards();
+  }
+
+  void fill(ExpandedRule& rule) && {
+    while (!segments_.empty() && segments_.back().double_star) {
+      segments_.pop_back();
+      rule.form = Form::Tree;
+    }
+    rule.base = "/";
+    for (std::string_view rest = head_; !rest.empty();) {
+      if (const std::string_view name = take_until(rest, '/'); !is_no_step(name))
+        descend(rule.base, name);
+    }
+    for (Segment& segment : segments_) rule.glob.push_back(std::move(segment.glob));
+    if (rule.form == Form::Exact && rule.glob.size() == 1 && rule.glob[0] == "*") {
+      rule.glob.clear();
+      rule.form = Form::Children;
+    }
   }
 
  private:
+  static bool is_no_step(std::string_view name) { return name.empty() || name == "."; }
+  bool is_empty() const { return head_.empty() && segments_.empty(); }
+
   bool refuse(Code code, std::string message, std::string hint) {
     diagnostics_.emplace_back(code, span_, std::move(message), std::move(hint));
     return false;
   }
 
   void add_literal(std::string_view text) {
-    for (;;) {
+    if (segments_.empty()) head_ += text;
+    while (!segments_.empty()) {
       const std::string_view name = text.substr(0, text.find('/'));
       segments_.back().text += name;
       segments_.back().glob += glob_literal(name);
@@ -74,10 +94,14 @@ class PathExpander {
   }
 
   void add_wildcard(char c) {
+    if (segments_.empty()) {
+      const size_t start = head_.rfind('/') + 1;
+      segments_.push_back({head_.substr(start), glob_literal(head_.substr(start))});
+      head_.resize(start);
+    }
     Segment& segment = segments_.back();
     segment.text += c;
     segment.glob += c;
-    segment.wild = true;
     segment.double_star = segment.double_star || (c == '*' && rest_.starts_with('*'));
   }
 
@@ -102,7 +126,7 @@ class PathExpander {
     const size_t start = rest_.find(':') + 1;
     const std::string_view name = rest_.substr(start, end - start);
     if (!context_.knows_environment) {
-      if (segments_.size() == 1 && segments_[0].text.empty()) add_literal("/");
+      if (is_empty()) add_literal("/");
     } else if (optional_ && end != std::string_view::npos && is_env_name(name) &&
                find_variable(context_.environment, name).value_or("").empty()) {
       return false;
@@ -129,17 +153,15 @@ class PathExpander {
   }
 
   bool check_wildcards() {
-    bool wild = false;
     for (const Segment& segment : segments_) {
       if (segment.double_star && segment.glob != "**") {
         return refuse(Code::InvalidPath, "\"**\" must stand alone between slashes",
                       "write \"dir/**\" for a tree, or \"dir/**/*.ext\" for names at any depth");
       }
-      if (wild && segment.text == "..") {
+      if (segment.text == "..") {
         return refuse(Code::InvalidPath, "\"..\" cannot follow a wildcard",
                       "name the directory without going back up");
       }
-      wild = wild || segment.wild;
     }
     return true;
   }
@@ -149,27 +171,9 @@ class PathExpander {
   std::string_view rest_;
   const Context& context_;
   Diagnostics& diagnostics_;
-  std::vector<Segment> segments_{Segment()};
+  std::string head_;               ///< up to the first name that has a wildcard
+  std::vector<Segment> segments_;  ///< from that name on
 };
-
-void split_at_wildcard(std::vector<Segment> segments, ExpandedRule& rule) {
-  while (!segments.empty() && segments.back().double_star) {
-    segments.pop_back();
-    rule.form = Form::Tree;
-  }
-  rule.base = "/";
-  for (Segment& segment : segments) {
-    if (segment.wild || !rule.glob.empty()) {
-      rule.glob.push_back(std::move(segment.glob));
-    } else {
-      descend(rule.base, segment.text);
-    }
-  }
-  if (rule.form == Form::Exact && rule.glob.size() == 1 && rule.glob[0] == "*") {
-    rule.glob.clear();
-    rule.form = Form::Children;
-  }
-}
 
 }  // namespace
 
@@ -184,9 +188,8 @@ std::vector<ExpandedRule> expand(std::vector<Rule> rules, const Context& context
   std::vector<ExpandedRule> out;
   out.reserve(rules.size());
   for (Rule& rule : rules) {
-    if (auto segments = PathExpander(rule, context, diagnostics).run()) {
-      split_at_wildcard(std::move(*segments), out.emplace_back(ExpandedRule{std::move(rule)}));
-    }
+    PathExpander expander(rule, context, diagnostics);
+    if (expander.run()) std::move(expander).fill(out.emplace_back(ExpandedRule{std::move(rule)}));
   }
   return out;
 }

@@ -13,10 +13,10 @@ namespace {
 constexpr size_t kMaxIndexSize = size_t{256} << 20U;
 
 /// Empty if it is in none.
-std::string checkout_of(std::string_view path, const FileSystem& fs) {
+std::string checkout_of(std::string_view path, Resolver& resolver) {
   while (path != "/") {
     path = parent_of(path);
-    if (fs.status(child_of(path, ".git")).error == 0) return std::string(path);
+    if (resolver.status(child_of(path, ".git")).error == 0) return std::string(path);
   }
   return {};
 }
@@ -51,7 +51,7 @@ bool SecretFinder::is_secret(const ExpandedRule& rule, std::string_view match,
 }
 
 Tracking GitIndexes::tracking_of(const std::string& path) {
-  const std::string checkout = checkout_of(path, resolver_.fs());
+  const std::string checkout = checkout_of(path, resolver_);
   if (checkout.empty()) return Tracking::None;
   if (checkout != checkout_) {
     checkout_ = checkout;
@@ -77,7 +77,7 @@ std::optional<PlannedFile> hide_from_git(std::span<const std::string> hidden,
                                          Resolver& resolver, Environment& environment) {
   std::string lines;
   for (const std::string& path : hidden) {
-    const std::string checkout = checkout_of(path, resolver.fs());
+    const std::string checkout = checkout_of(path, resolver);
     if (!checkout.empty()) lines += ignore_line(rebased(path, checkout, "/"));
   }
   if (lines.empty()) return std::nullopt;

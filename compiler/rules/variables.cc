@@ -43,16 +43,15 @@ std::optional<std::string> variable_value(std::string_view name, const Context& 
     return fail(kUnset, fmt::format("set {}; a rule with \"optional: true\" is skipped", variable));
   }
   if (name == "REPO") return context.top();
-  std::vector<std::string_view> names{"REPO"};
   for (const Variable& variable : kVariables) {
-    names.push_back(variable.name);
     if (variable.name != name) continue;
     const std::string& value = context.*variable.value;
-    const std::string hint = fmt::format("set {} in the environment, or spell it out", name);
-    if (value.empty()) return fail(kUnset, hint);
-    if (variable.is_path && !value.starts_with('/')) return fail("is not an absolute path", hint);
-    return value;
+    if (!value.empty() && (!variable.is_path || value.starts_with('/'))) return value;
+    return fail(value.empty() ? kUnset : "is not an absolute path",
+                fmt::format("set {} in the environment, or spell it out", name));
   }
+  std::vector<std::string_view> names{"REPO"};
+  for (const Variable& variable : kVariables) names.push_back(variable.name);
   const std::string_view bare = name.substr(0, name.find(':'));  // as in "${NAME:-default}"
   return fail("is not one of Assay's own",
               fmt::format("write ${{env:{}}} to take it from the environment, or \"$$\" for a "

@@ -1,8 +1,10 @@
 #include "policy/language/field_reader.h"
 
 #include <algorithm>
+#include <array>
 #include <climits>
 #include <unordered_map>
+#include <utility>
 
 #include "base/text.h"
 #include "policy/respell.h"
@@ -27,6 +29,24 @@ std::optional<bool> parse_boolean(std::string_view text) {
   if (upper == "FALSE" || upper == "NO" || upper == "OFF") return false;
   return std::nullopt;
 }
+
+/// The keys of one mapping. Nearly every mapping has too few to pay for hashing.
+class SeenKeys {
+ public:
+  /// Returns the earlier key of that name, if there is one.
+  const Node* add(const Node* key) {
+    for (const Node*& slot : first_) {
+      if (slot == nullptr) return std::exchange(slot, key);
+      if (slot->text == key->text) return slot;
+    }
+    const auto [entry, fresh] = others_.emplace(key->text, key);
+    return fresh ? nullptr : entry->second;
+  }
+
+ private:
+  std::array<const Node*, 8> first_{};
+  std::unordered_map<std::string_view, const Node*> others_;
+};
 
 }  // namespace
 
@@ -58,17 +78,18 @@ std::vector<Field> FieldReader::fields(const Field& mapping) {
   }
 
   const std::vector<const Node*>& children = mapping.value->children;
-  std::unordered_map<std::string_view, const Node*> seen;
+  SeenKeys seen;
+  out.reserve(children.size() / 2);
   std::vector<Field> inherited;
   for (size_t i = 0; i + 1 < children.size(); i += 2) {
     const Field field{children[i], children[i + 1]};
     if (!field.key->is_scalar()) {
       report(Code::UnknownKey, field.key->span, "A key must be a name, not " + describe(*field.key),
              "put the key in quotes");
-    } else if (const auto [first, fresh] = seen.emplace(field.name(), field.key); !fresh) {
+    } else if (const Node* first = seen.add(field.key)) {
       report(Code::DuplicateKey, field.key->span, "Duplicate key " + in_quotes(field.name()),
              "keep one of the two; a new list entry starts with \"- \"");
-      diagnostics_.back().related.push_back({first->second->span, "first given here"});
+      diagnostics_.back().related.push_back({first->span, "first given here"});
     } else if (field.name() == "<<" && field.key->kind == Node::Kind::Plain) {
       inherited = merged_fields(field);
     } else {
@@ -76,7 +97,7 @@ std::vector<Field> FieldReader::fields(const Field& mapping) {
     }
   }
   for (const Field& field : inherited) {
-    if (seen.emplace(field.name(), field.key).second) out.push_back(field);
+    if (seen.add(field.key) == nullptr) out.push_back(field);
   }
   return out;
 }

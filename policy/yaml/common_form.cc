@@ -80,6 +80,7 @@ class CommonFormReader {
 
   bool adopt(Node& parent, const Node* child) {
     if (parent.kind == Node::Kind::List) ++entries_;
+    if (parent.children.empty()) parent.children.reserve(4);
     parent.children.push_back(child);
     return child != nullptr && entries_ <= kMaxRules && nodes_.size() < kMaxNodes;
   }
