@@ -27,7 +27,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 add_compile_options(-Wall -Wextra -Wconversion -Wshadow $<$<BOOL:${PROJECT_IS_TOP_LEVEL}>:-Werror>
                     -Wno-missing-field-initializers
                     -fstack-protector-strong -fstack-clash-protection
-                    -ffunction-sections -fdata-sections)
+                    -ffunction-sections -fdata-sections -fno-semantic-interposition)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   add_compile_options(-Wno-restrict)  # GCC 12 sees overlaps in std::string that cannot happen
 endif()
@@ -78,7 +78,7 @@ add_custom_command(
 # One library a folder, each linked with the one above it.
 function(assay_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS "${name}/*.cc")
-  list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
+  list(FILTER sources EXCLUDE REGEX "/(main|start_heap)\\.cc$")
   add_library(assay_${name} STATIC ${sources})
   target_link_libraries(assay_${name} PUBLIC ${ARGN})
 endfunction()
@@ -132,6 +132,10 @@ set_source_files_properties(sandbox/confine/bpf_lsm.cc PROPERTIES OBJECT_DEPENDS
 target_compile_definitions(assay_cli PRIVATE "ASSAY_VERSION=\"${PROJECT_VERSION}\"")
 add_executable(assay cli/main.cc)
 target_link_libraries(assay PRIVATE assay_cli)
+if(ASSAY_STATIC)  # which a build with sanitizers is not
+  add_library(assay_start_heap OBJECT cli/start_heap.cc)
+  target_link_libraries(assay PRIVATE assay_start_heap)
+endif()
 target_link_options(assay PRIVATE ${ASSAY_LINK_OPTIONS})
 
 # A program of its own, which assay looks for beside itself.

@@ -9,6 +9,7 @@ int main(int argc, char** argv) {
   using namespace assay;
   // Merging the fast bins later would write to most pages of the heap, which costs after a fork.
   mallopt(M_MXFAST, 0);
+  mallopt(M_TOP_PAD, 1 << 20);  // or a start gives pages back, only to take them again
   reserve_standard_descriptors();
   int status = kExitFailure;
   try {
