@@ -132,9 +132,8 @@ void check_startup_calls(const Policy& policy, Diagnostics& diagnostics) {
     return std::ranges::count(allowed, name, &Reference::text) != 0;
   });
   if (missing.empty()) return;
-  const auto key = policy.keys.find("syscalls.allow");
   diagnostics
-      .emplace_back(Code::Narrower, key == policy.keys.end() ? policy.span : key->second,
+      .emplace_back(Code::Narrower, policy.span_of("syscalls.allow"),
                     fmt::format("syscalls.allow {}, so most programs crash as they start",
                                 allowed.empty() ? "is empty and refuses every system call"
                                                 : "lacks " + join(missing, ", ")),
@@ -150,8 +149,7 @@ void check_remapping(const Policy& policy, const ResolvedPolicy& resolved, Super
   if (is_wrapper(resolved.backend)) remedy = {"this backend has no supervisor", "use backend auto"};
   if (resolved.unsandboxed)
     remedy = {"the command runs unconfined", "take it out of commands.unsandboxed"};
-  const auto key = policy.keys.find("net.remap_ports");
-  diagnostics.emplace_back(Code::Narrower, key == policy.keys.end() ? policy.span : key->second,
+  diagnostics.emplace_back(Code::Narrower, policy.span_of("net.remap_ports"),
                            "Ports are not remapped, because " + remedy.cause, remedy.fix);
 }
 

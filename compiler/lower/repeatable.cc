@@ -32,8 +32,7 @@ void plan_repeatable_run(Plan& plan, const Policy& policy, Diagnostics& diagnost
         .severity = Severity::Error;
   };
   if (shown.sets_time()) {
-    const auto key = policy.keys.find("process.time_frozen");
-    const Span& frozen = key == policy.keys.end() ? policy.span : key->second;
+    const Span& frozen = policy.span_of("process.time_frozen");
     refuse(shown.time_start ? shown.time_start->span : frozen, "The clock cannot be set");
   }
   if (shown.random_seed) refuse(shown.random_seed->span, "Randomness cannot be seeded");

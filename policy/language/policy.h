@@ -208,6 +208,11 @@ struct Policy {
   /// Where each key that it gives was last given, by names such as "net.mode".
   std::map<std::string_view, Span> keys;
 
+  /// Where `key` was given, or else the whole policy's.
+  const Span& span_of(std::string_view key) const {
+    const auto found = keys.find(key);
+    return found == keys.end() ? span : found->second;
+  }
   bool is_private(Private place) const {
     return std::ranges::count(private_places, place, &PrivateEntry::place) != 0;
   }

@@ -23,8 +23,6 @@ struct Review {
   };
   Diagnostic& add(Code code, Severity severity, const Span& span, Words words);
 
-  /// Where a key such as "net.mode" is given, or else the start of the policy.
-  const Span& place_of_key(std::string_view key) const;
   /// A canonical path as a policy would write it.
   std::string shown(std::string_view path) const;
 };

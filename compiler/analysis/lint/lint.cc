@@ -13,11 +13,6 @@ Diagnostic& Review::add(Code code, Severity severity, const Span& span, Words wo
   return finding;
 }
 
-const Span& Review::place_of_key(std::string_view key) const {
-  const auto found = policy.keys.find(key);
-  return found == policy.keys.end() ? policy.span : found->second;
-}
-
 std::string Review::shown(std::string_view path) const { return with_variables(path, canonical); }
 
 Context directories_of(const Context& context, Resolver& resolver) {

@@ -295,7 +295,7 @@ void check_reach_on_host(Review& inside, const View& host) {
              known.span.source == finding.span.source && known.span.offset == finding.span.offset;
     };
     if (std::ranges::any_of(inside.findings, says_as_much)) continue;
-    finding.related.push_back({inside.place_of_key("process.root"), "this root holds it"});
+    finding.related.push_back({inside.policy.span_of("process.root"), "this root holds it"});
     inside.findings.push_back(std::move(finding));
   }
 }

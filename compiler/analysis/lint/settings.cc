@@ -14,7 +14,7 @@ namespace {
 std::optional<Related> open_network(const Review& review) {
   const NetPolicy& net = review.policy.net;
   if (net.mode != NetMode::Block) {
-    return Related{review.place_of_key("net.mode"),
+    return Related{review.policy.span_of("net.mode"),
                    fmt::format("net.mode is {}{}, which blocks nothing", name_of(net.mode),
                                review.policy.stated.has(Setting::NetMode) ? "" : " by default")};
   }
@@ -30,7 +30,7 @@ std::optional<Related> open_network(const Review& review) {
       return Related{endpoint.span, "anyone can have a name here"};
   }
   if (net.dns != true) return std::nullopt;
-  return Related{review.place_of_key("net.dns"), "a lookup carries data to any name server"};
+  return Related{review.policy.span_of("net.dns"), "a lookup carries data to any name server"};
 }
 
 bool is_secret_name(const std::string& name) { return !keeps_all_of(name, EnvPolicy()); }
@@ -79,7 +79,7 @@ void check_secrets_with_network(Review& review) {
   }
   const EnvPolicy& env = review.policy.env;
   if (env.mode == EnvMode::Inherit) {
-    add(Severity::Error, review.place_of_key("env.mode"),
+    add(Severity::Error, review.policy.span_of("env.mode"),
         "The command inherits every token in your environment", "use \"mode: scrub\"");
   }
   for (const std::string& glob : env.allow) {
@@ -89,7 +89,7 @@ void check_secrets_with_network(Review& review) {
                  std::ranges::any_of(review.policy.net.services, is_served))) {
       continue;
     }
-    add(any ? Severity::Error : Severity::Warning, review.place_of_key("env.allow"),
+    add(any ? Severity::Error : Severity::Warning, review.policy.span_of("env.allow"),
         fmt::format("{} keeps {}", in_quotes(glob), any ? "secrets of every kind" : "a secret"),
         any ? "name the variables" : "keep it outside with net.services");
   }
@@ -111,7 +111,7 @@ void check_exceptions(Review& review) {
   const bool chosen = review.policy.stated.has(Setting::NetMode);
   const char* key = net.connect.empty() ? "net.bind" : "net.connect";
   review.add(Code::ExceptionsNotEnforced, chosen ? Severity::Warning : Severity::Error,
-             review.place_of_key(key),
+             review.policy.span_of(key),
              {fmt::format("{} restricts nothing, as net.mode is audit{}", key,
                           chosen ? "" : " by default"),
               "every other address can be reached too, and is only logged",
@@ -150,7 +150,7 @@ void check_command_sockets(Review& review) {
     review.add(hazard.code, hazard.severity, span, {message, hazard.gain, hazard.fix});
   };
   if (review.policy.net.any_unix) {
-    add(review.place_of_key("net.unix"),
+    add(review.policy.span_of("net.unix"),
         "\"any\" opens every socket, such as Docker's and the session bus");
   }
   for (const Endpoint& endpoint : review.policy.net.connect) {
