@@ -57,6 +57,12 @@ bool is_idle_ip_socket(int descriptor) {
          socket_option(descriptor, SOL_SOCKET, SO_ACCEPTCONN) != 1;
 }
 
+bool is_raw_socket(int descriptor) {
+  const int family = socket_option(descriptor, SOL_SOCKET, SO_DOMAIN);
+  return family == AF_PACKET || ((family == AF_INET || family == AF_INET6) &&
+                                 socket_option(descriptor, SOL_SOCKET, SO_TYPE) == SOCK_RAW);
+}
+
 }  // namespace
 
 std::string host_variable(const char* name) {
@@ -116,6 +122,7 @@ void note_descriptors(Context& context, std::span<const int> extra) {
     context.inherits_ip_socket |= S_ISSOCK(info.st_mode) && is_idle_ip_socket(descriptor);
     context.inherits_datagram_socket |=
         S_ISSOCK(info.st_mode) && socket_option(descriptor, SOL_SOCKET, SO_TYPE) == SOCK_DGRAM;
+    context.inherits_raw_socket |= S_ISSOCK(info.st_mode) && is_raw_socket(descriptor);
     std::string path = HostFileSystem().read_link(fmt::format("/proc/self/fd/{}", descriptor));
     if (path.starts_with('/') || S_ISDIR(info.st_mode)) {
       context.streams.push_back(

@@ -41,6 +41,7 @@ struct Context {
   bool inherits_device = false;           ///< other than a terminal or the likes of /dev/null
   bool inherits_ip_socket = false;        ///< one that is not listening
   bool inherits_datagram_socket = false;  ///< which can send to any address
+  bool inherits_raw_socket = false;       ///< whose packets can hold their own addresses
   std::string own_program;                ///< canonical; needed under bubblewrap and Firejail
   std::vector<std::string> backend_arguments;
   uint16_t proxy_port = 0;  ///< on loopback, for a policy that names hosts

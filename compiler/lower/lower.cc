@@ -164,6 +164,11 @@ Sandbox lower(const Policy& policy, ResolvedPolicy& resolved, const Strategy& st
   seccomp.opens_devices = context.inherits_device || grants_devices(resolved.rules);
   // A filter on socket(2) does not hold an IP socket that the command is born with.
   const bool inherits = context.inherits_ip_socket && resolved.net.mode == NetMode::Block;
+  if (context.inherits_raw_socket && resolved.net.mode == NetMode::Block) {
+    diagnostics.emplace_back(Code::Unenforceable, policy.span_of("net.mode"),
+                             "The command inherits a raw socket, and can send on it to any address",
+                             "do not pass that descriptor on");
+  }
 
   if (is_wrapper(resolved.backend)) {
     External run =
