@@ -103,9 +103,10 @@ RunOutcome LayeredRun::conclude(RunOutcome outcome) {
       request_.transaction && outcome.result == Result::Exited && outcome.value == 0;
   if (!applies && !request_.keep_changes) {
     if (request_.transaction) {
-      say(Severity::Warning, "The command failed, so its changes were discarded");
+      say(Severity::Warning,
+          fmt::format("The command failed, so its changes in {} were discarded", plan_.cwd));
     } else {
-      say(Severity::Note, "Dry run: the changes were discarded");
+      say(Severity::Note, fmt::format("Dry run: the changes in {} were discarded", plan_.cwd));
     }
     return outcome;
   }
