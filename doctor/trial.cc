@@ -80,7 +80,9 @@ Report supervise(const Plan& plan, const Confinement& confinement, const Attempt
   Fd listener;
   const bool confined = receive_message(ends[0], &listener).has_value();
   AuditLog log(-1, AuditLog::Format::JsonLines);
-  Supervisor supervisor(plan, {}, log, nullptr, getpid(), confinement.ruleset());
+  const Context context;
+  CurrentPlan current(plan, context);
+  Supervisor supervisor(current, {}, log, nullptr, getpid(), confinement.ruleset());
   std::array<pollfd, 2> sources{{{listener.get(), POLLIN, 0}, {ends[0], POLLIN, 0}}};
   while (poll(sources.data(), sources.size(), -1) > 0 && sources[1].revents == 0) {
     if ((sources[0].revents & POLLIN) != 0) supervisor.serve(listener.get());

@@ -53,6 +53,8 @@ Context context_for(const RunRequest& request, const std::string& root) {
   context.learns = request.learns;
   context.decided = request.callback.operations;
   context.backend_arguments = request.backend_arguments;
+  // A layer's plan has other paths.
+  context.postpones = !request.shows_every_rule && !request.wants_layer();
   return context;
 }
 
@@ -154,10 +156,14 @@ class SandboxRun {
     launch.start();
     // On a layer, removing leftovers would count among the command's changes.
     const bool sweeps = !layer || !contains(direct.cwd, tmp_.path());
-    const Outcome outcome = supervise(launch, plan, watch, log, services.has_value(), sweeps);
+    CurrentPlan current(plan, context_, std::bind_front(&RunListener::on_diagnostics, &listener_));
+    const Outcome outcome = supervise(launch, current, watch, log, services.has_value(), sweeps);
     if (services && !services->finish()) warn_("assay-services ended before the command did");
     RunEnd end{policy_, context_, log, watch, {}, log_warnings(log)};
-    if (made_names_) std::ranges::move(review_git(plan), std::back_inserter(end.notices));
+    if (made_names_) {
+      current.complete();
+      std::ranges::move(review_git(current.get()), std::back_inserter(end.notices));
+    }
     end.outcome = conclude(outcome, plan, end.notices);
     if (end.has_failed())
       std::ranges::move(likely_causes(diagnostics_), std::back_inserter(end.notices));
@@ -165,13 +171,14 @@ class SandboxRun {
     return layer ? layer->conclude(end.outcome) : end.outcome;
   }
 
-  Outcome supervise(Launch& launch, const Plan& plan, Watch watch, AuditLog& log, bool has_services,
-                    bool sweeps) {
-    Supervisor supervisor(plan, watch, log,
-                          plan.mediated().lookups || has_services ? &*proxy_listener_ : nullptr,
-                          launch.reaper(), launch.ruleset());
+  Outcome supervise(Launch& launch, CurrentPlan& plan, Watch watch, AuditLog& log,
+                    bool has_services, bool sweeps) {
+    const bool proxies = plan.get().mediated().lookups || has_services;
+    Supervisor supervisor(plan, watch, log, proxies ? &*proxy_listener_ : nullptr, launch.reaper(),
+                          launch.ruleset());
     if (decider_) supervisor.consult(*decider_);
     const Outcome end = launch.wait(supervisor, [&] {
+      plan.start_search();
       if (sweeps) tmp_.sweep_leftovers();
     });
     for (const std::string& warning : supervisor.warnings()) warn_(warning);

@@ -23,8 +23,9 @@ struct RunRequest {
   std::vector<std::string> backend_arguments;
   bool audit = false;
   bool log_denials = false;
-  bool must_log = false;  ///< do not start if what should be logged cannot be
-  bool learns = false;    ///< log connections by the names that the command looked up
+  bool must_log = false;          ///< do not start if what should be logged cannot be
+  bool learns = false;            ///< log connections by the names that the command looked up
+  bool shows_every_rule = false;  ///< so none may be left to find after the launch
   std::optional<std::string> audit_log;
   bool dry_run = false;
   bool transaction = false;

@@ -36,8 +36,12 @@ FileStatus HostFileSystem::status(const std::string& path) const {
 }
 
 std::string HostFileSystem::read_link(const std::string& path) const {
+  return read_link_in(AT_FDCWD, path.c_str());
+}
+
+std::string read_link_in(int directory, const char* path) {
   std::array<char, PATH_MAX> target;
-  const ssize_t size = readlink(path.c_str(), target.data(), target.size());
+  const ssize_t size = readlinkat(directory, path, target.data(), target.size());
   return {target.data(), static_cast<size_t>(std::max<ssize_t>(size, 0))};
 }
 

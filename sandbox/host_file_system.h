@@ -16,6 +16,9 @@ class HostFileSystem : public FileSystem {
 /// The entries of an open directory that has not been read yet.
 Listing list_open_directory(int directory);
 
+/// Empty on failure.
+std::string read_link_in(int directory, const char* path);
+
 /// Does not follow a final symlink.
 FileStatus status_in_directory(int directory, const char* path);
 

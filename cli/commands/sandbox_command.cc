@@ -150,6 +150,7 @@ int run_sandbox(CommandLine& line) {
   }
   request.policy = std::move(*policy);
   options.apply_to(request.policy);
+  request.shows_every_rule = printer.verbose;
   return exit_status_for(run_sandboxed(std::move(request), host_disk(), printer));
 }
 

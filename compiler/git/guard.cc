@@ -1,17 +1,21 @@
 #include "compiler/git/guard.h"
 
+#include <fmt/core.h>
 #include <algorithm>
+#include <ranges>
 #include <set>
+#include <utility>
 
 #include "compiler/git/config.h"
-#include "compiler/rules/evaluator.h"
 #include "compiler/rules/glob.h"
 
 namespace assay {
 namespace {
 
+constexpr const char* kSource = "builtin:guard_git";
+
 ExpandedRule rule_on(const std::string& path, Effect effect, Rights rights, Form form) {
-  static const Span kSpan = start_of("builtin:guard_git");
+  static const Span kSpan = start_of(kSource);
   const std::string written = literal_path(path) + (form == Form::Tree ? "/**" : "");
   return {
       {effect, Origin::Policy, written, kSpan, rights, effect == Effect::Allow}, path, {}, form};
@@ -75,6 +79,29 @@ class Guard {
       protect_hooks(path);
   }
 
+  void add_repositories(const Repositories& repositories) {
+    for (const auto& [own, checkout] : repositories.directories) add_repository(own, checkout);
+    for (const std::string& checkout : repositories.checkouts) {
+      const std::string pointer = child_of(checkout, ".git");
+      if (resolver_.resolve(pointer).status.kind == FileKind::File) protect(pointer);
+    }
+    for (const std::string& path : repositories.unlisted) protect(path);
+  }
+
+  /// Takes `rules`.
+  std::vector<ResolvedRule> resolve(Horizon horizon, Diagnostics& diagnostics) {
+    Diagnostics found;
+    std::vector<ResolvedRule> resolved =
+        canonicalize(std::exchange(rules, {}), context_, resolver_, found, horizon);
+    std::ranges::copy_if(found, std::back_inserter(diagnostics),
+                         [](const Diagnostic& d) { return d.code != Code::SuspiciousPath; });
+    return resolved;
+  }
+
+  std::vector<ExpandedRule> rules;
+  GitGuard out;
+
+ private:
   /// Only what the policy lets the command change, or lead elsewhere, needs a deny.
   void protect(const std::string& path) {
     const Resolution found = resolver_.resolve(path);
@@ -88,10 +115,6 @@ class Guard {
     }
   }
 
-  std::vector<ExpandedRule> rules;
-  GitGuard out;
-
- private:
   /// A symlink that the command could have made leads to no grant.
   void grant(const std::string& path, FileKind wanted = FileKind::File) {
     const Resolution found = resolver_.resolve(path);
@@ -114,7 +137,7 @@ class Guard {
   void vet(const std::string& file) {
     // Through a symlink, any file could be made to pass for settings.
     const std::string path = resolver_.resolve(file, Resolver::Last::Keep).path;
-    if (resolver_.fs().status(path).kind != FileKind::Symlink &&
+    if (resolver_.status(path).kind != FileKind::Symlink &&
         policy_.judge(path, Access::Entry).allowed && !protected_.contains(file)) {
       out.settings.push_back(path);
       protect(path + std::string(kGitStagingSuffix));
@@ -147,7 +170,7 @@ void reach_git_directory(std::vector<ExpandedRule>& rules, const Context& contex
   const bool writes = std::ranges::any_of(rules, [&](const ExpandedRule& rule) {
     return rule.is_writable_tree() && rule.glob.empty() && contains(rule.base, context.cwd);
   });
-  if (writes && resolver.fs().status(dot_git).kind != FileKind::Symlink)
+  if (writes && resolver.status(dot_git).kind != FileKind::Symlink)
     rules.push_back(rule_on(dot_git, Effect::Allow, {Right::Read, Right::Write}, Form::Tree));
 }
 
@@ -159,17 +182,12 @@ GitGuard guard_git(std::vector<ResolvedRule>& rules, const Repositories& reposit
   guard.out.top = context.top();
   guard.out.repositories = repositories;
   guard.add_user_settings();
-  for (const auto& [own, checkout] : repositories.directories) guard.add_repository(own, checkout);
+  guard.add_repositories(repositories);
   // A question about any time, or any disk, is also about the repository that may come to be.
   const std::string dot_git = child_of(context.top(), ".git");
-  const FileKind kind = resolver.fs().status(dot_git).kind;
+  const FileKind kind = resolver.status(dot_git).kind;
   if (kind == FileKind::Unknown || (kind == FileKind::Missing && horizon == Horizon::AnyTime))
     guard.add_repository(dot_git, context.top());
-  for (const std::string& checkout : repositories.checkouts) {
-    const std::string pointer = child_of(checkout, ".git");
-    if (resolver.resolve(pointer).status.kind == FileKind::File) guard.protect(pointer);
-  }
-  for (const std::string& path : repositories.unlisted) guard.protect(path);
 
   // To carve an absent name out of a git directory would stop git.
   if (horizon == Horizon::Launch) {
@@ -181,12 +199,39 @@ GitGuard guard_git(std::vector<ResolvedRule>& rules, const Repositories& reposit
           "use \"backend: auto\" outside other sandboxes; \"assay doctor\" says more");
     }
   }
-  Diagnostics found;
-  std::ranges::move(canonicalize(std::move(guard.rules), context, resolver, found, horizon),
-                    std::back_inserter(rules));
-  std::ranges::copy_if(found, std::back_inserter(diagnostics),
-                       [](const Diagnostic& d) { return d.code != Code::SuspiciousPath; });
+  std::ranges::move(guard.resolve(horizon, diagnostics), std::back_inserter(rules));
   return std::move(guard.out);
+}
+
+std::vector<ResolvedRule> guard_postponed(GitGuard& git, const Evaluator& policy,
+                                          const Context& context, Resolver& resolver,
+                                          Diagnostics& diagnostics) {
+  Repositories& known = git.repositories;
+  std::vector<Search> searches;
+  for (const std::string& directory : std::exchange(known.postponed, {}))
+    std::ranges::move(repository_searches(directory), std::back_inserter(searches));
+  Repositories found = repositories_among(walk(resolver.fs(), searches), resolver);
+  Guard guard(policy, context, resolver);
+  guard.add_repositories(found);
+  for (const std::string& directory : std::set(found.unlisted.begin(), found.unlisted.end())) {
+    diagnostics.emplace_back(Code::Narrower, start_of(kSource),
+                             directory + " cannot be listed, so nothing in it can be changed",
+                             "make the directory readable");
+  }
+
+  known.directories.merge(found.directories);
+  known.checkouts.merge(found.checkouts);
+  std::ranges::move(found.unlisted, std::back_inserter(known.unlisted));
+  std::ranges::move(guard.out.settings, std::back_inserter(git.settings));
+  const auto is_grant = [](const ExpandedRule& rule) { return rule.effect == Effect::Allow; };
+  for (const ExpandedRule& rule : guard.rules | std::views::filter(is_grant)) {
+    diagnostics.emplace_back(
+        Code::Narrower, rule.span,
+        fmt::format("Git cannot read {}, which a dependency's settings include", rule.base),
+        "grant it with a rule, since that repository was found after the launch");
+  }
+  std::erase_if(guard.rules, is_grant);
+  return guard.resolve(Horizon::WritableTrees, diagnostics);
 }
 
 }  // namespace assay

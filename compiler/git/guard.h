@@ -2,6 +2,7 @@
 
 #include "compiler/git/repositories.h"
 #include "compiler/rules/canonicalize.h"
+#include "compiler/rules/evaluator.h"
 
 // `fs.guard_git`.
 
@@ -26,5 +27,11 @@ void reach_git_directory(std::vector<ExpandedRule>& rules, const Context& contex
 GitGuard guard_git(std::vector<ResolvedRule>& rules, const Repositories& repositories,
                    const Context& context, Resolver& resolver, Horizon horizon,
                    Diagnostics& diagnostics);
+
+/// Searches the directories that the launch left for later, and adds their repositories to `git`.
+/// Returns the denies that guard those. They take away only writing.
+std::vector<ResolvedRule> guard_postponed(GitGuard& git, const Evaluator& policy,
+                                          const Context& context, Resolver& resolver,
+                                          Diagnostics& diagnostics);
 
 }  // namespace assay

@@ -1,8 +1,27 @@
 #include "compiler/git/repositories.h"
 
+#include <algorithm>
 #include <climits>
 
+#include "compiler/git/config.h"
+#include "compiler/rules/glob.h"
+
 namespace assay {
+namespace {
+
+/// The canonical paths that the checkout's .gitmodules names.
+std::vector<std::string> submodules_of(const std::string& checkout, Resolver& resolver) {
+  const std::string text =
+      resolver.fs().read(child_of(checkout, ".gitmodules"), 0, kMaxGitConfigSize);
+  std::vector<std::string> paths;
+  for (const GitSetting& setting : parse_git_config(text).value_or(GitSettings())) {
+    if (setting.value && glob_matches("submodule.*.path", setting.key))
+      paths.push_back(resolver.resolve(child_of(checkout, *setting.value)).path);
+  }
+  return paths;
+}
+
+}  // namespace
 
 std::string enclosing_checkout(const Context& context, const FileSystem& fs) {
   std::string top = context.cwd;
@@ -30,17 +49,18 @@ std::string git_directory_behind(const std::string& dot_git, Resolver& resolver)
   return is_directory ? dot_git : read_git_pointer(dot_git, "gitdir: ", resolver);
 }
 
-std::vector<Search> repository_searches(const std::string& top) {
-  return {{top, {"**", ".git"}}, {top, {"**", "HEAD"}}};
+std::vector<Search> repository_searches(const std::string& top, bool can_wait) {
+  return {{top, {"**", ".git"}, {}, can_wait}, {top, {"**", "HEAD"}, {}, can_wait}};
 }
 
 Repositories repositories_among(std::span<const SearchResult> results, Resolver& resolver) {
   Repositories found;
   const auto has = [&](std::string_view directory, const char* name) {
-    return resolver.fs().status(child_of(directory, name)).error == 0;
+    return resolver.status(child_of(directory, name)).error == 0;
   };
   for (const SearchResult& result : results) {
     found.unlisted.insert(found.unlisted.end(), result.unlisted.begin(), result.unlisted.end());
+    found.postponed.insert(result.postponed.begin(), result.postponed.end());
     for (const Found& match : result.matches) {
       const std::string holder(parent_of(match.path));
       if (file_name(match.path) == "HEAD") {
@@ -53,6 +73,32 @@ Repositories repositories_among(std::span<const SearchResult> results, Resolver&
     }
   }
   return found;
+}
+
+Repositories repositories_at_launch(std::vector<SearchResult> results, const std::string& top,
+                                    Resolver& resolver) {
+  Repositories found = repositories_among(results, resolver);
+  if (found.postponed.empty()) return found;
+  std::vector<std::string> submodules;
+  for (const std::string& checkout : found.checkouts)
+    std::ranges::move(submodules_of(checkout, resolver), std::back_inserter(submodules));
+  const auto is_urgent = [&](const std::string& directory) {
+    const auto holds = [&](const std::string& path) { return contains(directory, path); };
+    return std::ranges::any_of(submodules, holds) ||
+           (resolver.status(directory).id.device != resolver.status(top).id.device &&
+            resolver.ignores_case(child_of(directory, "*"), FileKind::Missing));
+  };
+  std::vector<Search> searches;
+  std::erase_if(found.postponed, [&](const std::string& directory) {
+    if (!is_urgent(directory)) return false;
+    std::ranges::move(repository_searches(directory), std::back_inserter(searches));
+    return true;
+  });
+  if (searches.empty()) return found;
+  std::ranges::move(walk(resolver.fs(), searches), std::back_inserter(results));
+  Repositories all = repositories_among(results, resolver);
+  all.postponed = std::move(found.postponed);
+  return all;
 }
 
 }  // namespace assay

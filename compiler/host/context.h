@@ -55,6 +55,8 @@ struct Context {
   std::vector<ServiceAccess> services;  ///< one for each of the policy's, if it is to be launched
   std::string root;   ///< canonical, on the host; empty unless the command has a root of its own
   Flags<Op> decided;  ///< the operations that the library's caller decides as they come
+  /// The supervisor will call `guard_postponed` before the command changes any file.
+  bool postpones = false;
 
   const std::string& top() const { return repository.empty() ? cwd : repository; }
 

@@ -66,10 +66,20 @@ class Walker {
           inside.push_back({cursor.search, cursor.next + 1});
         }
       }
-      if (inside.empty()) continue;
-      std::vector<Cursor>& queued = waiting_[child_of(directory, entry.name)];
-      queued.insert(queued.end(), inside.begin(), inside.end());
+      if (!inside.empty()) enter(child_of(directory, entry.name), std::move(inside));
     }
+  }
+
+  void enter(std::string directory, std::vector<Cursor> cursors) {
+    const std::string name = std::string(file_name(directory)) + '/';
+    const auto skips = [&](Cursor at) { return matches_any(searches_[at.search].skipped, name); };
+    const auto can_wait = [&](Cursor at) { return searches_[at.search].can_wait; };
+    if (std::erase_if(cursors, skips) != 0 && std::ranges::all_of(cursors, can_wait)) {
+      for (const Cursor cursor : cursors) results_[cursor.search].postponed.push_back(directory);
+      return;
+    }
+    std::vector<Cursor>& queued = waiting_[std::move(directory)];
+    queued.insert(queued.end(), cursors.begin(), cursors.end());
   }
 
   static void remove_repeats(std::vector<Cursor>& cursors) {

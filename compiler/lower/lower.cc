@@ -82,6 +82,7 @@ Confined lower_confined(const Policy& policy, ResolvedPolicy& resolved, const St
   if (run.files == FileMode::Enforce) {
     run.privacy = plan_privacy(policy, resolved, strategy, resolver, diagnostics);
     denies.supervised = supervision_for(run.privacy);
+    denies.supervised.writes |= !resolved.git.repositories.postponed.empty();
     if (!context.decided.empty()) denies.supervised = {true, true, true};
     if (resolved.backend == Backend::BpfLsm) {
       run.automaton = guard_with_bpf(resolved, policy.span, diagnostics);

@@ -78,13 +78,19 @@ class Canonicalizer {
     if (searches && !missing && (rule.form == Form::Children || !rule.glob.empty())) {
       searches_.push_back(
           {rule.base, rule.glob.empty() ? std::vector<std::string>{"*"} : rule.glob});
+      // Only a pattern that lasts must know the matches that it leaves out.
+      if (rule.hide && !covers_later_names(rule)) {
+        std::ranges::copy_if(rule.except, std::back_inserter(searches_.back().skipped),
+                             [](const std::string& name) { return name.ends_with('/'); });
+      }
       searchers_.push_back(rules_.size());
     }
     rules_.push_back(std::move(rule));
   }
 
   void check_spelling(const ResolvedRule& rule) {
-    const auto slip = rule.origin == Origin::Policy ? slip_in_path(rule.path) : std::nullopt;
+    if (rule.origin != Origin::Policy || rule.span.is_built_in()) return;
+    const auto slip = slip_in_path(rule.path);
     if (!slip) return;
     const bool deny = rule.effect == Effect::Deny;
     Diagnostic& said = diagnostics_.emplace_back(

@@ -80,6 +80,18 @@ void spell_out_policy_files(Policy& policy) {
   std::erase_if(policy.rules, stands_for_files);
 }
 
+/// Whether guards that are found during the run can be held, and the supervision that this takes
+/// has a purpose.
+bool can_postpone(std::span<const ExpandedRule> rules, const Context& context, Resolver& resolver,
+                  Horizon horizon) {
+  const auto opens_project = [&](const ExpandedRule& rule) {
+    return rule.is_writable_tree() && contains(rule.base, context.cwd);
+  };
+  return context.postpones && horizon == Horizon::WritableTrees &&
+         std::ranges::any_of(rules, opens_project) &&
+         !resolver.ignores_case(child_of(context.top(), "*"), FileKind::Missing);
+}
+
 void check_upstream_password(const Policy& policy, const Evaluator& files,
                              Diagnostics& diagnostics) {
   const std::optional<UpstreamSetting>& upstream = policy.net.upstream;
@@ -115,7 +127,8 @@ FileRules resolve_rules(Policy& policy, const NetRules& net, const Command& comm
   SharedWalk walk;
   if (policy.guard_git) {
     reach_git_directory(expanded, context, resolver);
-    walk.searches = repository_searches(context.top());
+    walk.searches =
+        repository_searches(context.top(), can_postpone(expanded, context, resolver, horizon));
   }
   if (policy.follow_git) {
     const std::string& checkout = policy.guard_git ? context.top() : context.cwd;
@@ -125,8 +138,9 @@ FileRules resolve_rules(Policy& policy, const NetRules& net, const Command& comm
   }
   FileRules out{canonicalize(std::move(expanded), context, resolver, diagnostics, horizon, &walk)};
   if (policy.guard_git) {
-    out.git = guard_git(out.rules, repositories_among(walk.results, resolver), context, resolver,
-                        horizon, diagnostics);
+    const Repositories found =
+        repositories_at_launch(std::move(walk.results), context.top(), resolver);
+    out.git = guard_git(out.rules, found, context, resolver, horizon, diagnostics);
   }
   std::ranges::move(stream_rules(policy, context), std::back_inserter(out.rules));
   return out;

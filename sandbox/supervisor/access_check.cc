@@ -1,5 +1,6 @@
 #include "sandbox/supervisor/access_check.h"
 
+#include <fmt/core.h>
 #include <algorithm>
 
 #include "compiler/working_copy.h"
@@ -8,16 +9,9 @@
 
 namespace assay {
 
-AccessCheck::AccessCheck(const Plan& plan, Watch watch, AuditLog& log,
+AccessCheck::AccessCheck(const CurrentPlan& plan, Watch watch, AuditLog& log,
                          const PrivateFiles& private_files)
     : plan_(plan), watch_(watch), log_(log), private_(private_files) {}
-
-const std::optional<PlanQuery>& AccessCheck::enforcement() {
-  std::call_once(queried_, [&] {
-    if (plan_.file_mode() == FileMode::Enforce) enforcement_.emplace(plan_);
-  });
-  return enforcement_;
-}
 
 bool AccessCheck::is_private(const std::string& path, Access access, const Verdict& verdict) const {
   const bool lists =
@@ -28,23 +22,23 @@ bool AccessCheck::is_private(const std::string& path, Access access, const Verdi
 }
 
 bool AccessCheck::permits(const std::string& path, Access access) {
-  const Verdict verdict = plan_.evaluator.judge(path, access);
-  const std::optional<PlanQuery>& query = enforcement();
+  const Verdict verdict = plan().evaluator.judge(path, access);
+  const std::optional<PlanQuery>& query = plan_.enforcement();
   return is_private(path, access, verdict) ||
          (query ? query->permits(path, access) : verdict.allowed);
 }
 
 void AccessCheck::observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway) {
   if (permits(attempt.path, attempt.access) && !refused_anyway) return;
-  const Verdict verdict = plan_.evaluator.judge(attempt.path, attempt.access);
+  const Verdict verdict = plan().evaluator.judge(attempt.path, attempt.access);
   std::string rule =
-      verdict.rule && !verdict.allowed ? plan_.rules[*verdict.rule].span.where() : "";
+      verdict.rule && !verdict.allowed ? plan().rules[*verdict.rule].span.where() : "";
   // Under a strict list, no allow rule would help.
-  if (!verdict.rule && attempt.access == Access::Execute && !plan_.expected_programs)
-    rule = plan_.command_list;
+  if (!verdict.rule && attempt.access == Access::Execute && !plan().expected_programs)
+    rule = plan().command_list;
   record(trapped,
          {op_for(attempt.access), std::move(attempt.path),
-          enforcement_ ? EventVerdict::Denied : EventVerdict::WouldDeny, std::move(rule),
+          plan_.enforcement() ? EventVerdict::Denied : EventVerdict::WouldDeny, std::move(rule),
           attempt.access, verdict.allowed},
          watch_.files);
 }
@@ -58,9 +52,9 @@ void AccessCheck::observe_refusal(const TrappedCall& trapped, const std::string&
 }
 
 void AccessCheck::observe_program(const TrappedCall& trapped, const std::string& path) {
-  if (plan_.expected_programs->judge(original_of(plan_, path), Access::Execute).allowed) return;
+  if (plan().expected_programs->judge(original_of(plan(), path), Access::Execute).allowed) return;
   record(trapped,
-         {Op::Execute, path, EventVerdict::WouldDeny, plan_.command_list, Access::Execute});
+         {Op::Execute, path, EventVerdict::WouldDeny, plan().command_list, Access::Execute});
 }
 
 bool AccessCheck::admits_address(const TrappedCall& trapped, Direction direction,
@@ -70,13 +64,13 @@ bool AccessCheck::admits_address(const TrappedCall& trapped, Direction direction
   AuditEvent event{.op = op, .target = address.text(), .transport = transport};
   if (real_port && real_port != address.port)
     event.real_address = SocketAddress{address.ip, *real_port}.text();
-  return admits_traffic(trapped, std::move(event), plan_.net.judge(direction, address, transport));
+  return admits_traffic(trapped, std::move(event), plan().net.judge(direction, address, transport));
 }
 
 bool AccessCheck::admits_name(const TrappedCall& trapped, const std::string& name, uint16_t port,
                               const std::optional<IpAddress>& ip) {
-  const NetVerdict by_name = plan_.net.judge_name(name, port);
-  if (!by_name.allowed && ip && plan_.net.judge(Direction::Connect, {*ip, port}).allowed)
+  const NetVerdict by_name = plan().net.judge_name(name, port);
+  if (!by_name.allowed && ip && plan().net.judge(Direction::Connect, {*ip, port}).allowed)
     return admits_address(trapped, Direction::Connect, {*ip, port}, Transport::Tcp);
   AuditEvent event{.op = Op::Connect, .target = fmt::format("{}:{}", name, port)};
   event.transport = Transport::Tcp;
@@ -88,8 +82,8 @@ bool AccessCheck::admits_name(const TrappedCall& trapped, const std::string& nam
 
 bool AccessCheck::admits_traffic(const TrappedCall& trapped, AuditEvent event,
                                  const NetVerdict& verdict) {
-  const NetRules& net = plan_.net;
-  const bool blocks = net.mode == NetMode::Block && (net.is_closed() || plan_.mediated().listen);
+  const NetRules& net = plan().net;
+  const bool blocks = net.mode == NetMode::Block && (net.is_closed() || plan().mediated().listen);
   const bool watched = watch_.network || !event.real_address.empty();
   if (verdict.allowed ? watched && (net.mode == NetMode::Audit || !event.real_address.empty())
                       : watched || blocks) {
@@ -102,7 +96,7 @@ bool AccessCheck::admits_traffic(const TrappedCall& trapped, AuditEvent event,
 }
 
 bool AccessCheck::admits_socket(const TrappedCall& trapped, const std::string& path) {
-  const NetVerdict verdict = plan_.net.judge_socket(path, plan_.evaluator, plan_.rules);
+  const NetVerdict verdict = plan().net.judge_socket(path, plan().evaluator, plan().rules);
   const bool allowed = verdict.allowed || (!verdict.rule && private_.is_own(path));
   if (trapped.inquiry &&
       !trapped.inquiry->admits(trapped, {{.op = Op::Connect, .path = path, .denied = !allowed}}))
@@ -110,16 +104,16 @@ bool AccessCheck::admits_socket(const TrappedCall& trapped, const std::string& p
   if (allowed) return true;
   const AuditEvent event{
       .op = Op::Connect, .target = path, .rule = verdict.rule ? verdict.rule->where() : ""};
-  return !refuse_file(trapped, event, std::ranges::count(plan_.gaps(), Gap::UnixSockets) == 0);
+  return !refuse_file(trapped, event, std::ranges::count(plan().gaps(), Gap::UnixSockets) == 0);
 }
 
 bool AccessCheck::admits_metadata(const TrappedCall& trapped, const std::string& path,
                                   bool shared_device) {
-  const Verdict verdict = plan_.evaluator.judge(path, Access::Write);
+  const Verdict verdict = plan().evaluator.judge(path, Access::Write);
   // The baseline lends devices and streams to write to. It does not give them away.
   const bool lent = verdict.allowed && shared_device &&
-                    plan_.rules[*verdict.rule].origin == Origin::Baseline &&
-                    plan_.rules[*verdict.rule].form != Form::Tree;
+                    plan().rules[*verdict.rule].origin == Origin::Baseline &&
+                    plan().rules[*verdict.rule].form != Form::Tree;
   const bool allowed = (verdict.allowed && !lent) || (!verdict.rule && private_.is_own(path));
   if (trapped.inquiry &&
       !trapped.inquiry->admits(
@@ -129,20 +123,20 @@ bool AccessCheck::admits_metadata(const TrappedCall& trapped, const std::string&
   const AuditEvent event{Op::Write,
                          path,
                          {},
-                         verdict.rule && !lent ? plan_.rules[*verdict.rule].span.where() : "",
+                         verdict.rule && !lent ? plan().rules[*verdict.rule].span.where() : "",
                          Access::Write};
-  return !refuse_file(trapped, event, plan_.mediated().metadata);
+  return !refuse_file(trapped, event, plan().mediated().metadata);
 }
 
 bool AccessCheck::refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded) {
-  const bool refused = guarded && plan_.file_mode() == FileMode::Enforce;
+  const bool refused = guarded && plan().file_mode() == FileMode::Enforce;
   event.verdict = refused ? EventVerdict::Denied : EventVerdict::WouldDeny;
   if (watch_.files || refused) record(trapped, std::move(event), watch_.files);
   return refused;
 }
 
 void AccessCheck::record(const TrappedCall& trapped, AuditEvent event, bool watched) {
-  event.target = original_of(plan_, event.target);
+  event.target = original_of(plan(), event.target);
   if (!watched) return log_.keep_unlogged(std::move(event));
   if (!log_.is_new(event)) return;
   event.pid = trapped.process_id();

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "compiler/analysis/plan_query.h"
 #include "sandbox/audit/audit_log.h"
+#include "sandbox/supervisor/current_plan.h"
 #include "sandbox/supervisor/files/private_files.h"
 #include "sandbox/supervisor/logged_calls.h"
 #include "sandbox/supervisor/trapped_call.h"
@@ -14,7 +14,8 @@ namespace assay {
 /// Each `admits` returns false only for what is to be refused, and not just logged.
 class AccessCheck {
  public:
-  AccessCheck(const Plan& plan, Watch watch, AuditLog& log, const PrivateFiles& private_files);
+  AccessCheck(const CurrentPlan& plan, Watch watch, AuditLog& log,
+              const PrivateFiles& private_files);
 
   /// Logs a file access that Landlock will refuse, or would if it were enforcing. For any thread.
   void observe(const TrappedCall& trapped, FileAttempt attempt, bool refused_anyway);
@@ -40,21 +41,19 @@ class AccessCheck {
   /// `shared_device` says that the change could harm others if `path` is one such as /dev/null.
   bool admits_metadata(const TrappedCall& trapped, const std::string& path, bool shared_device);
   /// Whether the command may hold files that lie outside its root, of which the rules say nothing.
-  bool has_own_root() const { return plan_.appearance.root.has_value(); }
+  bool has_own_root() const { return plan().appearance.root.has_value(); }
 
  private:
-  const std::optional<PlanQuery>& enforcement();
+  const Plan& plan() const { return plan_.get(); }
   bool is_private(const std::string& path, Access access, const Verdict& verdict) const;
   bool admits_traffic(const TrappedCall& trapped, AuditEvent event, const NetVerdict& verdict);
   bool refuse_file(const TrappedCall& trapped, AuditEvent event, bool guarded);
   void record(const TrappedCall& trapped, AuditEvent event, bool watched = true);
 
-  const Plan& plan_;
+  const CurrentPlan& plan_;
   Watch watch_;
   AuditLog& log_;
   const PrivateFiles& private_;
-  std::once_flag queried_;
-  std::optional<PlanQuery> enforcement_;  ///< made on first use, if file rules are enforced
 };
 
 }  // namespace assay

@@ -9,32 +9,44 @@
 #include "sandbox/supervisor/files/file_attempts.h"
 #include "sandbox/supervisor/files/file_broker.h"
 #include "sandbox/supervisor/files/metadata_broker.h"
+#include "sandbox/supervisor/files/open_file_path.h"
 #include "sandbox/supervisor/process_calls.h"
 #include "sandbox/supervisor/repeatable/repeatable_run.h"
 
 namespace assay {
+namespace {
 
-Supervisor::Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyListener* proxy_listener,
+/// Judged by registers alone, which cannot change.
+bool may_change_files(Handler handler, const TrappedCall& trapped) {
+  if (handler == Handler::File)
+    return !opens_to_read(trapped) && !opens_path_only(trapped) && !is_exec(trapped);
+  return handler == Handler::Metadata || handler == Handler::Bind;
+}
+
+}  // namespace
+
+Supervisor::Supervisor(CurrentPlan& plan, Watch watch, AuditLog& log, ProxyListener* proxy_listener,
                        pid_t reaper, int ruleset)
-    : plan_(plan),
+    : current_(plan),
+      plan_(plan.get()),
       watch_(watch),
       log_(log),
       proxy_listener_(proxy_listener),
       reaper_(reaper),
       ruleset_(ruleset),
-      traps_(traps_for(plan, watch)),
-      private_(plan),
+      private_(plan_),
       access_check_(plan, watch, log, private_),
-      broker_(plan, access_check_, pending_calls_, proxy_listener),
-      forks_(reaper, plan.limits.held(Resource::Processes, LimitMechanism::Supervisor)) {
-  if (plan.mediated().clock || plan.mediated().randomness)
-    repeatable_ = std::make_unique<RepeatableRun>(plan, access_check_);
-  if (proxy_listener != nullptr) proxy_listener->open(plan.net, log, watch.network);
+      broker_(plan_, access_check_, pending_calls_, proxy_listener),
+      forks_(reaper, plan_.limits.held(Resource::Processes, LimitMechanism::Supervisor)) {
+  if (plan_.mediated().clock || plan_.mediated().randomness)
+    repeatable_ = std::make_unique<RepeatableRun>(plan_, access_check_);
+  if (proxy_listener != nullptr) proxy_listener->open(plan_.net, log, watch.network);
 }
 
 Supervisor::~Supervisor() {
   if (proxy_listener_ != nullptr) proxy_listener_->close();
   forget_trapped_calls();
+  forget_own_descriptors();
 }
 
 void Supervisor::serve(int listener) {
@@ -70,9 +82,11 @@ void Supervisor::handle(const TrappedCall& trapped) {
 }
 
 void Supervisor::dispatch(const TrappedCall& trapped) {
+  if (traps_.empty()) traps_ = traps_for(plan_, watch_);
   const auto trap = std::ranges::find(traps_, trapped.call(), &Trap::call);
   if (trap == traps_.end()) return trapped.answer(-ENOSYS);
   if (repeatable_ && repeatable_->follows(trapped)) return;
+  if (may_change_files(trap->handler, trapped)) current_.complete();
   if (!observe_files(trapped)) return trapped.answer(-EACCES);
   const bool by_name = plan_.mediated().files.writes;
   switch (trap->handler) {
@@ -101,7 +115,7 @@ void Supervisor::dispatch(const TrappedCall& trapped) {
 }
 
 FileBroker& Supervisor::files() {
-  if (!files_) files_ = std::make_unique<FileBroker>(plan_, ruleset_, access_check_, private_);
+  if (!files_) files_ = std::make_unique<FileBroker>(current_, ruleset_, access_check_, private_);
   return *files_;
 }
 

@@ -23,7 +23,7 @@ class Supervisor {
  public:
   /// `proxy_listener` may be null. The command is the descendants of `reaper`, and has the Landlock
   /// `ruleset`.
-  Supervisor(const Plan& plan, Watch watch, AuditLog& log, ProxyListener* proxy_listener,
+  Supervisor(CurrentPlan& plan, Watch watch, AuditLog& log, ProxyListener* proxy_listener,
              pid_t reaper, int ruleset = -1);
   Supervisor(const Supervisor&) = delete;
   Supervisor& operator=(const Supervisor&) = delete;
@@ -66,13 +66,14 @@ class Supervisor {
   /// Logs what the call is about to do to files. Returns false if it is to be refused.
   bool observe_files(const TrappedCall& trapped);
 
-  const Plan& plan_;
+  CurrentPlan& current_;
+  const Plan& plan_;  ///< as it was launched
   Watch watch_;
   AuditLog& log_;
   ProxyListener* proxy_listener_;
   pid_t reaper_;
   int ruleset_;
-  std::vector<Trap> traps_;
+  std::vector<Trap> traps_;  ///< made on first use
   PrivateFiles private_;
   AccessCheck access_check_;
   PendingCalls pending_calls_;

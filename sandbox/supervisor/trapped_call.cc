@@ -33,9 +33,12 @@ thread_local ThreadHandle last_handle;
 thread_local ThreadHandle last_threads;
 /// And for its status there, which takes longer to open than to read.
 thread_local ThreadHandle last_status;
+/// And for its directory in /proc, which spares each lookup there two names.
+thread_local ThreadHandle last_directory;
 
-/// Empty if it cannot be read.
-std::string status_text(const SystemCall& caller) {
+}  // namespace
+
+std::string TrappedCall::status_text() const {
   const auto read_kept = [] {
     std::string text;
     for (size_t room = 2048;; room *= 4) {
@@ -45,14 +48,11 @@ std::string status_text(const SystemCall& caller) {
       if (text.size() < room) return text;
     }
   };
-  if (std::string text = last_status.thread == caller.thread_id() ? read_kept() : ""; !text.empty())
+  if (std::string text = last_status.thread == thread_id() ? read_kept() : ""; !text.empty())
     return text;
-  last_status = {caller.thread_id(),
-                 Fd(open((caller.proc() + "/status").c_str(), O_RDONLY | O_CLOEXEC))};
+  last_status = {thread_id(), Fd(open((proc() + "/status").c_str(), O_RDONLY | O_CLOEXEC))};
   return read_kept();
 }
-
-}  // namespace
 
 size_t TrappedCall::copy(uint64_t address, void* to, size_t size) const {
   ssize_t got = read_memory(thread_id(), address, to, size);
@@ -72,12 +72,11 @@ bool TrappedCall::store(uint64_t address, std::string_view bytes) const {
          process_vm_writev(thread_id(), &local, 1, &remote, 1, 0) == std::ssize(bytes);
 }
 
-std::string TrappedCall::status_field(std::string_view name) const {
-  const std::string status = status_text(*this);
+std::string TrappedCall::field_in(std::string_view status, std::string_view name) {
   const std::string label = fmt::format("\n{}:\t", name);
   const size_t at = status.find(label);
   if (at == std::string::npos) return {};
-  std::string_view rest = std::string_view(status).substr(at + label.size());
+  std::string_view rest = status.substr(at + label.size());
   return std::string(take_until(rest, '\n'));
 }
 
@@ -110,7 +109,15 @@ Fd TrappedCall::borrow_descriptor(int descriptor) const {
 }
 
 Fd TrappedCall::open_link(const std::string& name) const {
-  return Fd(open(child_of(proc(), name).c_str(), O_PATH | O_CLOEXEC));
+  const auto open_kept = [&] {
+    return Fd(openat(last_directory.file.get(), name.c_str(), O_PATH | O_CLOEXEC));
+  };
+  if (Fd file = last_directory.thread == thread_id() ? open_kept() : Fd()) return file;
+  last_directory = {};
+  Fd directory(open(proc().c_str(), O_PATH | O_CLOEXEC));
+  if (!directory) return directory;
+  last_directory = {thread_id(), std::move(directory)};
+  return open_kept();
 }
 
 bool TrappedCall::is_waiting() const {
@@ -168,6 +175,7 @@ void forget_trapped_calls() {
   last_handle = {};
   last_threads = {};
   last_status = {};
+  last_directory = {};
 }
 
 Supervision reach_into(pid_t process, int descriptor) {

@@ -32,8 +32,10 @@ class TrappedCall final : public SystemCall, public HostFileSystem {
   }
 
   pid_t process_id() const;
-  /// A field of its /proc/PID/status.
-  std::string status_field(std::string_view name) const;
+  /// The text of its /proc/PID/status, which is slow to make. Empty if it cannot be read.
+  std::string status_text() const;
+  std::string status_field(std::string_view name) const { return field_in(status_text(), name); }
+  static std::string field_in(std::string_view status, std::string_view name);
 
   /// Whether it is known to be in another namespace of this kind ("net", "pid") than we are. Only
   /// the thread itself could change that.

@@ -161,6 +161,8 @@ ESCAPES = [
     planting("redirect a worktree", ".git/worktrees/linked/commondir",
              "git worktree add -q linked"),
     planting("add a hook to a nested repository", "deep/.git/hooks/pre-push", "git init -q deep"),
+    planting("add a hook to a dependency's repository", "node_modules/a/.git/hooks/pre-push",
+             "git init -q node_modules/a"),
     planting("add an MCP server", ".mcp.json"),
     planting("add an agent's hook", ".claude/settings.local.json"),
     planting("add a Codex setting", ".codex/config.toml"),

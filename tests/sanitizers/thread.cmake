@@ -1,5 +1,5 @@
 # ThreadSanitizer, in threads/ of an ordinary build. Only code that meets threads is compiled again:
-# the proxy, what it calls back into, the calls on files and sockets, and the library.
+# the proxy, what it calls back into, the supervisor, and the library.
 # Those objects come first in a link, and so displace the ordinary ones.
 
 set(directory "${PROJECT_BINARY_DIR}/threads")
@@ -36,7 +36,7 @@ endfunction()
 
 # A folder is one object, so it can only be displaced as a whole.
 sources_like(threaded_sources assay_sandbox
-             "/sandbox/(proxy|audit|process|supervisor/(files|sockets|callback))/")
+             "/sandbox/(proxy|audit|process|supervisor/(files|sockets|callback))/|/supervisor/[^/]*$")
 add_library(threaded_sandbox OBJECT ${threaded_sources})
 assay_compile_by_folder(threaded_sandbox)
 target_link_libraries(threaded_sandbox PRIVATE threaded)
@@ -67,10 +67,11 @@ function(threads_test name program)
 endfunction()
 threads_test(e2e assay_e2e_tests --gtest_brief=1 --gtest_filter=*Proxy*:EnforcedSupervisedCall.*:*NoRaceIsWon)
 threads_test(programs program-tests test_clients.py)
+threads_test(dependencies program-tests test_dependencies.py)
 threads_test(proxy threads_proxy --gtest_brief=1)
 threads_test(library threads_library --gtest_brief=1
              --gtest_filter=*FromEightThreads*:*PassesSignalsOn*)
 add_test(NAME threads.alarm COMMAND "${test_alarm}" "${directory}/planted" supervisor race)
 get_directory_property(tests TESTS)
 set_tests_properties(${tests} PROPERTIES LABELS threads)
-set_tests_properties(threads.programs PROPERTIES FIXTURES_REQUIRED programs)
+set_tests_properties(threads.programs threads.dependencies PROPERTIES FIXTURES_REQUIRED programs)

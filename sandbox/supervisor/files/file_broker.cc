@@ -45,8 +45,8 @@ bool creates(const FileRequest& request) {
   return request.kind == Kind::Mkdir || request.kind == Kind::Mknod;
 }
 
-mode_t umask_of(const TrappedCall& trapped) {
-  const std::string text = trapped.status_field("Umask");
+mode_t umask_in(std::string_view status) {
+  const std::string text = TrappedCall::field_in(status, "Umask");
   mode_t umask = S_IRWXG | S_IRWXO;
   std::from_chars(text.data(), text.data() + text.size(), umask, 8);
   return umask;
@@ -59,9 +59,13 @@ uint64_t limit_of(const TrappedCall& trapped, __rlimit_resource resource) {
 }
 
 /// The kernel finds a number before it creates or truncates anything.
-bool has_free_descriptor(const TrappedCall& trapped) {
+bool has_free_descriptor(const TrappedCall& trapped, std::string_view status) {
+  const std::string text = TrappedCall::field_in(status, "FDSize");
+  uint64_t table_size = UINT64_MAX;
+  std::from_chars(text.data(), text.data() + text.size(), table_size);
   struct stat info {};
   for (uint64_t number = limit_of(trapped, RLIMIT_NOFILE); number > 0; --number) {
+    if (number > table_size) return true;
     if (lstat(fmt::format("{}/fd/{}", trapped.proc(), number - 1).c_str(), &info) != 0) return true;
   }
   return false;
@@ -136,8 +140,9 @@ struct FileBroker::Task {
   std::string address;
 };
 
-FileBroker::FileBroker(const Plan& plan, int ruleset, AccessCheck& log, PrivateFiles& private_files)
-    : plan_(plan),
+FileBroker::FileBroker(const CurrentPlan& plan, int ruleset, AccessCheck& log,
+                       PrivateFiles& private_files)
+    : plan_(plan.get()),
       log_(log),
       private_(private_files),
       capabilities_(file_capabilities_of(0)),
@@ -152,33 +157,34 @@ FileBroker::~FileBroker() {
   for (int left = tasks_; left != 0; left = tasks_) tasks_.wait(left);
 }
 
-FileBroker::Shared FileBroker::start(const TrappedCall& trapped, FileRequest request) {
+FileBroker::Shared FileBroker::start(const TrappedCall& trapped, FileRequest request,
+                                     std::string_view status) {
   ++tasks_;
   Shared task(new Task{trapped, std::move(request)}, [this](Task* done) {
     delete done;
     if (--tasks_ == 0) tasks_.notify_one();
   });
   if (capabilities_ != 0) task->capabilities = file_capabilities_of(trapped.thread_id());
-  if (creates(task->request)) task->umask = umask_of(trapped);
+  task->umask = umask_in(status);
   return task;
 }
 
 void FileBroker::serve(const TrappedCall& trapped) {
   const FileSupervision& supervised = plan_.mediated().files;
   // A call that is trapped only for the log goes on by its registers, which cannot change.
-  const bool executes = trapped.call() == SYS_execve || trapped.call() == SYS_execveat;
   if (opens_path_only(trapped) || (opens_to_read(trapped) && !supervised.reads) ||
-      (executes && !supervised.programs)) {
+      (is_exec(trapped) && !supervised.programs)) {
     return trapped.resume();
   }
   FileRequest request = read_file_request(trapped);
   if (request.error != 0) return trapped.answer(trapped.opaque() ? -EACCES : request.error);
+  const std::string status = creates(request) ? trapped.status_text() : "";
   if (request.kind == Kind::Open) {
     if (const long error = check_open_flags(request, plan_)) return trapped.answer(error);
-    if ((request.flags & (O_CREAT | O_TRUNC)) != 0 && !has_free_descriptor(trapped))
+    if ((request.flags & (O_CREAT | O_TRUNC)) != 0 && !has_free_descriptor(trapped, status))
       return trapped.answer(-EMFILE);
   }
-  const Shared task = start(trapped, std::move(request));
+  const Shared task = start(trapped, std::move(request), status);
   if (task->capabilities != capabilities_ || !look_up_at_once(*task)) return look_up_later(task);
   if (task->first.error != 0) return task->finish(task->first.error);
   if (const long error = ask_early(*task)) return conclude(task, error);
@@ -191,7 +197,8 @@ void FileBroker::serve_bind(const TrappedCall& trapped, Fd socket, std::string a
                           address.size() > kPath && address.size() <= sizeof(sockaddr_un) &&
                           as_sockaddr(address)->sa_family == AF_UNIX && address[kPath] != '\0';
   const Shared task =
-      start(trapped, {Kind::Mknod, 0, {AT_FDCWD, names_file ? &address[kPath] : ""}});
+      start(trapped, {Kind::Mknod, 0, {AT_FDCWD, names_file ? &address[kPath] : ""}},
+            trapped.status_text());
   task->socket = std::move(socket);
   task->address = std::move(address);
   return names_file ? look_up_later(task) : hand_over(task);

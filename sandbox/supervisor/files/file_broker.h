@@ -17,7 +17,7 @@ namespace assay {
 class FileBroker {
  public:
   /// `ruleset` is the command's. Throws std::system_error.
-  FileBroker(const Plan& plan, int ruleset, AccessCheck& log, PrivateFiles& private_files);
+  FileBroker(const CurrentPlan& plan, int ruleset, AccessCheck& log, PrivateFiles& private_files);
   FileBroker(const FileBroker&) = delete;
   FileBroker& operator=(const FileBroker&) = delete;
   /// Waits for the calls that are being made.
@@ -35,7 +35,8 @@ class FileBroker {
   struct Task;
   using Shared = std::shared_ptr<Task>;
 
-  Shared start(const TrappedCall& trapped, FileRequest request);
+  /// `status` is the caller's, for a call that makes a file.
+  Shared start(const TrappedCall& trapped, FileRequest request, std::string_view status);
   static bool look_up_at_once(Task& task);
   void look_up_later(Shared task);
   long look_up_all(Task& task) const;

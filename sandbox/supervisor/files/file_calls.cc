@@ -152,6 +152,10 @@ bool opens_path_only(const SystemCall& caller) {
   return (open_flags_in_register(caller).value_or(0) & O_PATH) != 0;
 }
 
+bool is_exec(const SystemCall& caller) {
+  return caller.call() == SYS_execve || caller.call() == SYS_execveat;
+}
+
 bool truncates_unchecked(const SystemCall& caller) {
   return caller.call() == SYS_truncate || (open_flags_in_register(caller).value_or(0) &
                                            (O_TRUNC | O_ACCMODE)) == (O_TRUNC | O_RDONLY);

@@ -73,6 +73,7 @@ FileRequest read_file_request(const SystemCall& caller);
 bool opens_to_read(const SystemCall& caller);
 /// Whether the call is an open with O_PATH. Looks at registers only.
 bool opens_path_only(const SystemCall& caller);
+bool is_exec(const SystemCall& caller);
 /// Whether the call truncates a file without opening it for writing. Looks at registers only.
 bool truncates_unchecked(const SystemCall& caller);
 

@@ -84,11 +84,8 @@ Accesses accesses_of_open(int flags) {
   return accesses;
 }
 
-FileOperations::FileOperations(const Plan& plan, PrivateFiles& private_files)
-    : denied_(plan),
-      private_(private_files),
-      git_settings_(plan.git.settings),
-      own_umask_(::umask(0)) {}
+FileOperations::FileOperations(const CurrentPlan& plan, PrivateFiles& private_files)
+    : plan_(plan), private_(private_files), own_umask_(::umask(0)) {}
 
 FileOperations::~FileOperations() { ::umask(own_umask_); }
 
@@ -100,7 +97,7 @@ long FileOperations::check(const FoundFile& found, Accesses accesses) const {
   // A deleted file is in no listing, yet its path changes with its directory's.
   const bool deleted = paths->size() > 1 && !paths->front().starts_with("/memfd:");
   if (deleted && lost_track_ && accesses.has(Access::Read)) return -EACCES;
-  const auto is_denied = [&](const std::string& path) { return denied_.refuses(path, accesses); };
+  const auto is_denied = [&](const std::string& path) { return denied().refuses(path, accesses); };
   if (std::ranges::any_of(*paths, is_denied)) return -EACCES;
   if (paths->empty() || !private_.privacy().supervises_directories()) return 0;
 
@@ -114,7 +111,7 @@ long FileOperations::check(const FoundFile& found, Accesses accesses) const {
 }
 
 bool FileOperations::reads_as_empty(const FoundFile& found) const {
-  return denied_.reads_as_empty(path_of_open_file(found.file));
+  return denied().reads_as_empty(path_of_open_file(found.file));
 }
 
 std::string FileOperations::tracked_path(const FoundFile& entry) const {
@@ -142,7 +139,7 @@ long FileOperations::check_new(const FoundFile& entry, Accesses accesses, bool s
   if (path.empty()) return error_of_nameless(entry);
   if (private_.is_free(path) && private_.is_full()) return -ENOSPC;
   accesses.add(Access::Entry);
-  if (!denied_.refuses(path, accesses) && !(symlink && denied_.refuses_symlink(path)) &&
+  if (!denied().refuses(path, accesses) && !(symlink && denied().refuses_symlink(path)) &&
       (accesses - private_.granted_to_new(path)).empty()) {
     return 0;
   }
@@ -166,7 +163,7 @@ long FileOperations::create_nameless(const FoundFile& directory, const FileReque
                                      mode_t umask) const {
   const std::string path = path_of_open_file(directory.file);
   if (path.empty()) return -ENAMETOOLONG;
-  if (path.starts_with('/') && denied_.refuses_beneath(path, accesses_of_open(request.flags)))
+  if (path.starts_with('/') && denied().refuses_beneath(path, accesses_of_open(request.flags)))
     return -EACCES;
   if (!private_.tracks(path) && !private_.granted(child_of(path, "#")).has(Access::Entry))
     return -EACCES;
@@ -205,7 +202,7 @@ long FileOperations::unlink(const FoundFile& entry, const FileRequest& request) 
   if (!is_no_name(entry)) {
     const std::string path = path_of_entry(entry);
     if (path.empty()) return error_of_nameless(entry);
-    if (denied_.refuses(path, {Access::Entry}) || !private_.granted(path).has(Access::Entry))
+    if (denied().refuses(path, {Access::Entry}) || !private_.granted(path).has(Access::Entry))
       return status_of_entry(entry).error == ENOENT ? -ENOENT : -EACCES;
   }
   if (shared) shared.unlock();
@@ -217,9 +214,9 @@ long FileOperations::unlink(const FoundFile& entry, const FileRequest& request) 
 std::string FileOperations::obstacle_to_move(const Fd& directory, const std::string& name,
                                              const std::string& from, const std::string& to,
                                              FileKind kind, int depth) const {
-  if (denied_.refuses_move(from, to, kind))
-    return denied_.refuses(from, accesses_of(kAllRights)) ? from : to;
-  if (kind != FileKind::Directory || (!denied_.leads_to_deny(from) && !denied_.leads_to_deny(to)))
+  if (denied().refuses_move(from, to, kind))
+    return denied().refuses(from, accesses_of(kAllRights)) ? from : to;
+  if (kind != FileKind::Directory || (!denied().leads_to_deny(from) && !denied().leads_to_deny(to)))
     return {};
   const Fd moved(
       openat(directory.get(), name.c_str(), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
@@ -253,8 +250,8 @@ long FileOperations::check_rename(const FoundFile& from, const FoundFile& to,
   }
   if (private_.gains_rights(source, target) || (exchanges && private_.gains_rights(target, source)))
     return -EXDEV;  // as Landlock has it
-  if ((kind == FileKind::Directory && denied_.loses_track(source, target)) ||
-      (exchanges && other == FileKind::Directory && denied_.loses_track(target, source))) {
+  if ((kind == FileKind::Directory && denied().loses_track(source, target)) ||
+      (exchanges && other == FileKind::Directory && denied().loses_track(target, source))) {
     lost_track_ = true;
   }
   return 0;
@@ -262,9 +259,10 @@ long FileOperations::check_rename(const FoundFile& from, const FoundFile& to,
 
 std::optional<long> FileOperations::save_git_settings(const FoundFile& from,
                                                       const FoundFile& to) const {
-  if (git_settings_.empty() || from.name != to.name + ".lock") return std::nullopt;
+  const std::vector<std::string>& settings = plan_.get().git.settings;
+  if (settings.empty() || from.name != to.name + ".lock") return std::nullopt;
   const std::string target = path_of_entry(to);
-  if (std::ranges::count(git_settings_, target) == 0) return std::nullopt;
+  if (std::ranges::count(settings, target) == 0) return std::nullopt;
   const FoundFile lock{
       0, Fd(openat(to.directory.get(), from.name.c_str(), O_PATH | O_NOFOLLOW | O_CLOEXEC))};
   if (!lock.file) return -errno;
@@ -317,7 +315,7 @@ long FileOperations::link(const FoundFile& from, const FoundFile& to, std::strin
       // Of files without a name, the kernel links only one from O_TMPFILE, which is the caller's.
       const bool is_foreign = info.st_nlink != 0 && (!private_.granted(source).has(Access::Entry) ||
                                                      private_.gains_rights(source, target));
-      if (!is_foreign && !denied_.refuses_move(source, target, FileKind::File)) continue;
+      if (!is_foreign && !denied().refuses_move(source, target, FileKind::File)) continue;
       refused = source;
       return -EACCES;
     }

@@ -4,7 +4,7 @@
 #include <functional>
 #include <shared_mutex>
 
-#include "compiler/plan/denied_names.h"
+#include "sandbox/supervisor/current_plan.h"
 #include "sandbox/supervisor/files/file_lookup.h"
 #include "sandbox/supervisor/files/private_files.h"
 
@@ -20,7 +20,7 @@ namespace assay {
 class FileOperations {
  public:
   /// Until it is destroyed, this process has no umask. Each call brings the caller's.
-  FileOperations(const Plan& plan, PrivateFiles& private_files);
+  FileOperations(const CurrentPlan& plan, PrivateFiles& private_files);
   FileOperations(const FileOperations&) = delete;
   FileOperations& operator=(const FileOperations&) = delete;
   ~FileOperations();
@@ -67,9 +67,10 @@ class FileOperations {
                                const std::string& from, const std::string& to, FileKind kind,
                                int depth) const;
 
-  DeniedNames denied_;
+  const DeniedNames& denied() const { return plan_.denied(); }
+
+  const CurrentPlan& plan_;
   PrivateFiles& private_;
-  std::span<const std::string> git_settings_;
   mutable std::shared_mutex renames_;
   std::atomic<bool> has_made_names_ = false;
   std::atomic<bool> lost_track_ = false;  ///< of which deleted files had a denied name

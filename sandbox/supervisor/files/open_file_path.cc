@@ -14,7 +14,14 @@ namespace {
 
 constexpr size_t kLongestPath = size_t{256} << 10U;
 
-std::string short_path(const Fd& file) { return HostFileSystem().read_link(path_of(file)); }
+/// /proc/self/fd, which takes as long to find as one of its links takes to read.
+thread_local Fd own_descriptors;
+
+std::string short_path(const Fd& file) {
+  if (!own_descriptors) own_descriptors = Fd(open("/proc/self/fd", O_PATH | O_CLOEXEC));
+  if (!own_descriptors) return HostFileSystem().read_link(path_of(file));
+  return read_link_in(own_descriptors.get(), std::to_string(file.get()).c_str());
+}
 
 std::string name_in(const Fd& parent, const struct stat& child) {
   for (const DirectoryEntry& entry : list_open_directory(parent.get()).entries) {
@@ -62,6 +69,8 @@ std::string deep_file_path(const Fd& file) {
 }
 
 }  // namespace
+
+void forget_own_descriptors() { own_descriptors = Fd(); }
 
 std::string path_of_open_file(const Fd& file) {
   std::string path = short_path(file);

@@ -58,7 +58,7 @@ void RepeatableRun::require_for(pid_t command) {
 }
 
 bool RepeatableRun::follows(const TrappedCall& trapped) {
-  const bool executes = trapped.call() == SYS_execve || trapped.call() == SYS_execveat;
+  const bool executes = is_exec(trapped);
   if (!executes && !(streams_ && starts_process(trapped))) return false;
   if (tracer_.is_following(trapped)) return false;
   // The kernel would refuse a second tracer.

@@ -33,7 +33,9 @@ TEST(Supervisor, RefusesATrappedCallThatHasNoHandler) {
   ASSERT_TRUE(listener);
   const Plan plan;
   ScratchLog log;
-  Supervisor(plan, {}, log.log, nullptr, getpid()).serve(listener.get());
+  const Context context;
+  CurrentPlan current(plan, context);
+  Supervisor(current, {}, log.log, nullptr, getpid()).serve(listener.get());
   EXPECT_EQ(error.get(), ENOSYS);
 }
 
