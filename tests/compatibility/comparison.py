@@ -23,7 +23,7 @@ LEEWAY = [
     (r"import\.sandlock/json/fs/allow/path", Leeway.SHAPE),
     (r"import\.sandlock/codes", Leeway.SHRINKS),
     # Prose may be reworded, and advice may improve.
-    (r".*/(message|hint|detail|summary|reason|not_tried|fixes|remarks)", Leeway.SHAPE),
+    (r".*/(message|hint|risk|detail|summary|reason|not_tried|fixes|remarks)", Leeway.SHAPE),
     (r"validate\.sarif/.*/text", Leeway.SHAPE),
     # These tell of the machine or the moment.
     (r".*/events/(time|pid)|doctor/.*/(abi|ok)", Leeway.SHAPE),
