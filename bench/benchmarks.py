@@ -23,8 +23,8 @@ from workspace import Workspace
 
 # What the name `targets` stands for.
 TARGETS = [starting.startup, starting.workspace_startup, library.spawn, network.redis,
-           supervision.workspace_build, running.unpack, starting.validation,
-           sends.sendmsg]
+           supervision.workspace_build, running.unpack, supervision.supervised_unpack,
+           starting.validation, sends.sendmsg]
 
 ALL = [starting.startup, library.spawn, starting.denies, starting.rules, starting.crowd,
        layers.dry_run, running.tree, running.build, running.unpack, network.redis, network.connect,

@@ -32,7 +32,7 @@ PIPELINES = """for i in $(seq 3000); do dash -c 'echo a | cat | cat'; done 2>&1 
 def listener_floor(space: Workspace) -> Command:
     program = str(space.scratch / "listener_floor")
     subprocess.run(["cc", "-O2", "-pthread", HERE / "listener_floor.c", "-o", program], check=True)
-    return [program]
+    return [program, "pass"]
 
 
 def interruptions(space: Workspace) -> None:

@@ -16,7 +16,9 @@ def sendmsg(space: Workspace) -> None:
     prefixes: dict[str, Command] = {
         "bare": [],
         "`--net allow`: not trapped from Landlock ABI 9": space.sandbox(*plain, "--net", "allow"),
-        "the least supervisor": ["./listener_floor"],
+        "the least supervisor": ["./listener_floor", "pass"],
+        "the same, reading the header": ["./listener_floor", "read"],
+        "the same, making the call": ["./listener_floor", "send"],
         "`--net audit`": space.sandbox(*plain, "--net", "audit"),
         "the same, with a deny in a writable tree": space.sandbox(*denying, "--net", "audit"),
         "`--net block`, with addresses": space.sandbox(*plain, *loopback),

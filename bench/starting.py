@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 from pathlib import Path
+from typing import Any
 
 import peers
 from chart import bar_chart
@@ -13,10 +14,14 @@ from workspace import HERE, SECRETS, Workspace
 TRUE = ["/bin/true"]
 
 
-def granted_paths(space: Workspace, policy: str, project: Path) -> list[str]:
+def plan_of(space: Workspace, policy: str, project: Path) -> Any:
     words = [space.assay, "policy", "compile", policy, "--allow-wider", "--target", "json"]
     plan = subprocess.run(words, cwd=project, capture_output=True, text=True, check=True).stdout
-    return [grant["path"] for grant in json.loads(plan)["landlock"]["grants"]]
+    return json.loads(plan)
+
+
+def granted_paths(space: Workspace, policy: str, project: Path) -> list[str]:
+    return [grant["path"] for grant in plan_of(space, policy, project)["landlock"]["grants"]]
 
 
 def floor(space: Workspace, project: Path) -> Command:
@@ -45,40 +50,58 @@ def startup(space: Workspace) -> None:
     print(f"\nPeak resident memory: {', '.join(peaks)}.")
 
 
-def put_modules(root: Path) -> list[str]:
-    """100,000 files in 1,000 packages. Returns the directories, relative to the root."""
+def put_modules(root: Path) -> int:
+    """100,000 files in 1,000 packages. Returns how many directories that has made."""
     directories = [f"node_modules/package{i}/{part}"
                    for i in range(1_000) for part in ["", *(f"lib{j}" for j in range(9))]]
     for directory in directories:
         (root / directory).mkdir(parents=True)
         for i in range(10):
             (root / directory / f"file{i}.js").touch()
-    return ["node_modules", *directories]
+    return 1 + len(directories)
+
+
+def workspace_floor(space: Workspace, project: Path) -> Command:
+    """It looks once at each name in the home that a rule has, and at each denied place."""
+    grants = granted_paths(space, "workspace", project)
+    rules = plan_of(space, "workspace", project)["fs"]["rules"]
+    names = {os.path.expanduser("~/" + rule["path"].split("/")[1])
+             for rule in rules if rule["path"].startswith("~/")}
+    names |= {place["path"] for rule in rules for place in rule["places"]
+              if rule["effect"] == "deny"}
+    return [space.program("workspace_floor.c"), *sorted(names), "--", *grants, "--"]
 
 
 def workspace_startup(space: Workspace) -> None:
     small, large = space.repository("small"), space.repository("large")
     directories = put_modules(large)
-    listing = space.scratch / "directories"
-    listing.write_text("".join(f"{directory}\n" for directory in directories))
     os.sync()
-    walk = space.program("walk_floor.c")
-    floors = {"only listing its directories": [walk, "list", "node_modules"],
-              "only `stat` of each": [walk, "stat", str(listing)]}
-    for name, command in floors.items():
-        if int(output_of(["env", "-C", str(large), *command])) != len(directories):
-            raise SystemExit(f"The floor missed directories: {name}.")
+    listing = [space.program("walk_floor.c"), str(large / "node_modules")]
+    if int(output_of(listing)) != directories:
+        raise SystemExit("The floor missed directories.")
 
     space.both_mechanisms(small)
-    prefixes = {"a small repository": space.sandbox("-p", "workspace", "-w", str(small)),
-                "100,000 files in `node_modules`": space.sandbox("-p", "workspace")}
-    for (name, prefix), root in zip(prefixes.items(), [small, large]):
-        peers.require_confining({name: prefix}, root, root / ".env")
-    prefixes = {"bubblewrap": peers.bubblewrap(small), **prefixes}
-    commands = {name: words + TRUE for name, words in prefixes.items()} | floors
-    times = compare("Starting under `workspace`", commands, large, rounds=20, runs=5)
-    del times["bubblewrap"]
+    in_small, in_large = (space.sandbox("-p", "workspace", "-w", str(root))
+                          for root in (small, large))
+    floor = workspace_floor(space, small)
+    for prefix, root in [(in_small, small), (in_large, large), (floor, small)]:
+        peers.require_confining({prefix[0]: prefix}, root, root / ".env")
+    commands = {
+        "bubblewrap": peers.bubblewrap(small) + TRUE,
+        "the floor": floor + TRUE,
+        "a small repository": in_small + TRUE,
+        "100,000 files in `node_modules`": in_large + TRUE,
+    }
+    times = compare("Starting under `workspace`", commands, small, rounds=40, runs=8)
+    del times["bubblewrap"], times["the floor"]
     print_table("The same, against the small one", "ms", times)
+
+    commands = {
+        "only listing `node_modules`": listing,
+        "changing a file at once": in_large + ["touch", "README.md"],
+        "making a file at once": in_large + ["sh", "-c", ": >new; rm new"],
+    }
+    compare("Writing, with those 100,000 files", commands, small, rounds=9, runs=1)
 
 
 def denies(space: Workspace) -> None:

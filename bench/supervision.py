@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -62,7 +61,6 @@ def make_project(space: Workspace) -> Path:
     identity = ["-c", "user.name=Bench", "-c", "user.email=bench@example.invalid"]
     for command in (["git", "init", "-q"], ["git", "add", "tree"],
                     ["git", "-c", "gc.auto=0", *identity, "commit", "-qm", "Start"],
-                    ["tar", "-cf", "tree.tar", "tree"],
                     ["cc", "-O2", str(HERE / "stopwatch.c"), "-o", "stopwatch"]):
         subprocess.run(command, cwd=root, check=True)
     os.sync()
@@ -80,10 +78,26 @@ def supervision(space: Workspace) -> None:
         ("A parallel C build, 40 files of one function", "ms", 7, [*make, "small"]),
         ("`git status`, 30,000 files", "ms", 9, ["git", "status"]),
         ("`grep -r`, 30,000 files", "ms", 5, ["grep", "-r", "needle", "tree"]),
-        ("`tar -x`, 30,000 files", "ms", 3, ["tar", "-xf", "tree.tar", "--one-top-level=out"]),
     ]:
         def measure(name: str) -> float:
-            shutil.rmtree(root / "out", ignore_errors=True)
             return float(output_of([*enter, *prefixes[name], "./stopwatch", *command]))
 
         compare_figures(title, unit, list(prefixes), measure, rounds)
+
+
+def supervised_unpack(space: Workspace) -> None:
+    """With -m, tar sets no times or modes. Sandlock does not supervise the calls that do."""
+    root = space.project("supervised-unpack")
+    for i in range(2_000):
+        (root / "src" / f"file{i}").write_text("text\n" * 200)
+    subprocess.run(["tar", "-cf", "all.tar", "src"], cwd=root, check=True)
+    subprocess.run(["cc", "-O2", HERE / "stopwatch.c", "-o", "stopwatch"], cwd=root, check=True)
+    prefixes: dict[str, Command] = {"bare": [], **space.both_mechanisms(root), **sandlock(space)}
+    for options in ("-xm", "-xp"):
+        def measure(name: str) -> float:
+            # Nothing is removed, since ext4 is slow to use the inodes of deleted files again.
+            into = tempfile.mkdtemp(dir=root)
+            command = ["./stopwatch", "tar", options, "-f", "all.tar", "-C", into]
+            return float(output_of(["env", "-C", str(root), *prefixes[name], *command]))
+
+        compare_figures(f"`tar {options}` of 2,000 files", "ms", list(prefixes), measure, 9)
