@@ -14,6 +14,8 @@ namespace {
 
 constexpr uint32_t kArguments = offsetof(seccomp_data, args);
 
+constexpr size_t kFewRanges = 16;
+
 using Clauses = std::vector<Clause>;
 
 /// The system calls from `first` up to the next range's.
@@ -57,6 +59,17 @@ class Assembler {
   /// takes the filter.
   Label search(std::span<const CallRange> ranges) {
     if (ranges.size() == 1) return judge(*ranges[0].clauses);
+    // A lone call amid like ones takes one test, where its two bounds would take two.
+    for (size_t i = 1; ranges.size() <= kFewRanges && i + 1 < ranges.size(); ++i) {
+      const CallRange& lone = ranges[i];
+      if (ranges[i + 1].first != lone.first + 1 || *ranges[i - 1].clauses != *ranges[i + 1].clauses)
+        continue;
+      std::vector<CallRange> others(ranges.begin(), ranges.end());
+      const auto at = others.begin() + static_cast<ptrdiff_t>(i);
+      others.erase(at, at + 2);
+      const Label if_not = search(others);
+      return branch(BPF_JEQ, lone.first, judge(*lone.clauses), if_not);
+    }
     const size_t half = ranges.size() / 2;
     const Label upper = search(ranges.subspan(half));
     const Label lower = search(ranges.first(half));
