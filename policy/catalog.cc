@@ -22,19 +22,22 @@ namespace {
 
 namespace fs = boost::filesystem;
 
+/// More than `workspace` has with the baseline. To grow the list would touch fresh pages.
+constexpr size_t kUsualRules = 320;
 constexpr const char* kBuiltinDirectory = "builtin-policies";
 constexpr const char* kFragmentDirectory = "builtin-policies/fragments";
 
-std::string_view embedded(std::string_view path) {
+/// One without text if there is none.
+EmbeddedFile embedded(std::string_view path) {
   const auto files = embedded_files();
   const auto found = std::ranges::find(files, path, &EmbeddedFile::path);
-  return found == files.end() ? std::string_view() : found->text;
+  return found == files.end() ? EmbeddedFile() : *found;
 }
 
-std::string_view builtin_text(const std::string& name) {
+EmbeddedFile builtin_file(std::string_view name) {
   const std::string file = fmt::format("/{}.yaml", name);
-  const std::string_view text = embedded(kBuiltinDirectory + file);
-  return text.empty() ? embedded(kFragmentDirectory + file) : text;
+  const EmbeddedFile found = embedded(kBuiltinDirectory + file);
+  return found.text.empty() ? embedded(kFragmentDirectory + file) : found;
 }
 
 /// Any other name may have been a user's before it was a built-in's, and then stays the user's.
@@ -87,7 +90,8 @@ class Catalog::Loader {
         (access(file.c_str(), F_OK) == 0 || errno != ENOENT)) {
       return Location{file};
     }
-    if (const auto text = builtin_text(name); !text.empty()) return {{"builtin:" + name, text}};
+    if (const auto text = builtin_file(name).text; !text.empty())
+      return {{"builtin:" + name, text}};
     return std::nullopt;
   }
 
@@ -111,6 +115,7 @@ class Catalog::Loader {
   std::optional<Policy> merge(std::span<const Location> locations,
                               std::span<const Reference> without = {}) && {
     try {
+      merged_.rules.reserve(kUsualRules);
       Part whole;
       begin_leaving_out(without, "");
       for (const Location& location : locations) {
@@ -205,7 +210,10 @@ class Catalog::Loader {
   }
 
   std::optional<Policy> read(const Location& location) {
-    if (!location.text.empty()) return read_policy(location.name, location.text, diagnostics_);
+    if (!location.text.empty()) {
+      const std::string name = location.name.substr(location.name.find(':') + 1);
+      return builtin_file(name).read(location.name, diagnostics_);
+    }
     const std::optional<std::string> bytes = catalog_.read_file_(location.name, diagnostics_);
     if (!bytes) return std::nullopt;
     Diagnostics found;
@@ -372,22 +380,20 @@ std::vector<CatalogEntry> Catalog::list() const {
 }
 
 std::vector<Rule> baseline_rules(std::string_view part) {
-  Span span = start_of(fmt::format("builtin:baseline/{}", part));
-  std::vector<Rule> rules;
-  for (const BaselineRow& row : baseline_rows()) {
-    if (row.part != part) continue;
-    span.line = row.line;
-    rules.push_back({Effect::Allow, Origin::Baseline, std::string(row.path), span, row.rights});
-  }
+  const std::string name = fmt::format("baseline/{}", part);
+  std::vector<Rule> rules = builtin_file(name).make_rules("builtin:" + name);
+  for (Rule& rule : rules) rule.origin = Origin::Baseline;
   return rules;
 }
 
-std::string_view sensitive_list() { return embedded("policy/sensitive.yaml"); }
+std::string_view sensitive_list() { return embedded("policy/sensitive.yaml").text; }
 
-std::string_view starter_policy() { return embedded("builtin-policies/templates/starter.yaml"); }
+std::string_view starter_policy() {
+  return embedded("builtin-policies/templates/starter.yaml").text;
+}
 
 std::string policy_schema() {
-  Json schema = Json::parse(embedded("policy/language/value_types.json"));
+  Json schema = Json::parse(embedded("policy/language/value_types.json").text);
   const Json types = schema["types"];
   schema.erase("types");
   for (const Key& key : policy_keys()) {

@@ -29,7 +29,7 @@ class Canonicalizer {
       : context_(context), horizon_(horizon), resolver_(resolver), diagnostics_(diagnostics) {}
 
   std::vector<ResolvedRule> run(std::vector<ExpandedRule> expanded, SharedWalk* shared) && {
-    rules_.reserve(expanded.size());
+    rules_.reserve(2 * expanded.size());  // room that is not used costs no page, and growing would
     if (horizon_ == Horizon::WritableTrees) find_writable_trees(expanded);
     for (ExpandedRule& rule : expanded) add(ResolvedRule{std::move(rule)});
     if (shared != nullptr) std::ranges::copy(shared->searches, std::back_inserter(searches_));

@@ -144,7 +144,7 @@ void append_list(Policy& policy, Policy& later) {
   auto* from = given(member<path...>(later));
   if (!from) return;
   auto& to = made(member<path...>(policy));
-  if (to.empty()) return to.swap(*from);
+  if (to.empty() && to.capacity() <= from->size()) return to.swap(*from);
   std::ranges::move(std::exchange(*from, {}), std::back_inserter(to));
 }
 

@@ -1,9 +1,13 @@
 #include "policy/catalog.h"
 
+#include <fmt/core.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>
 
+#include "policy/embedded.h"
+#include "policy/language/reader.h"
+#include "policy/language/writer.h"
 #include "tests/unit/support/policies.h"
 
 namespace assay {
@@ -39,6 +43,32 @@ TEST(Catalog, BuiltInsHaveTheRulesOfTheirExamples) {
       EXPECT_EQ(rule.optional, rule.path.starts_with('/')) << rule.path;
     }
   }
+}
+
+TEST(Catalog, RulesThatTheBuildHasReadAreWhatTheReaderMakes) {
+  const auto described = [](const std::vector<Rule>& rules) {
+    Strings lines;
+    for (const Rule& rule : rules) {
+      const Span& at = rule.span;
+      lines.push_back(fmt::format("{}:{} {} {} {} {} {}", at.where(), at.column,
+                                  at.source->text.substr(at.offset, at.length), rule.path,
+                                  rule.effect == Effect::Deny, describe(rule.rights),
+                                  rule.optional));
+    }
+    return lines;
+  };
+  size_t tabled = 0;
+  for (const EmbeddedFile& file : embedded_files()) {
+    if (file.rules.empty()) continue;
+    tabled += file.rules.size();
+    Diagnostics diagnostics;
+    const Policy slow = read_policy("builtin:a", file.text, diagnostics).value();
+    const Policy quick = file.read("builtin:a", diagnostics).value();
+    EXPECT_EQ(codes(diagnostics), "") << file.path;
+    EXPECT_EQ(described(quick.rules), described(slow.rules)) << file.path;
+    EXPECT_EQ(write_policy(quick), write_policy(slow)) << file.path;
+  }
+  EXPECT_GT(tabled, 150U);
 }
 
 TEST(Catalog, PrefersABuiltInToTheUsersPolicy) {
