@@ -16,6 +16,7 @@ TRACEME, PEEKUSER, POKEUSER, CONT, DETACH, SETOPTIONS = 0, 3, 6, 7, 17, 0x4200
 FOLLOW_FORKS_AND_EXEC = 0x1E
 EXEC_EVENT = 4
 INSTRUCTION_POINTER = 16 * 8
+NOBODY = 65534
 BREAKPOINT = b"\xcc"
 
 ptrace = ctypes.CDLL(None).ptrace
@@ -32,6 +33,11 @@ def functions_of(program: str) -> dict[int, str]:
 def trace(command: list[str], functions: dict[int, str]) -> list[str]:
     """Puts a breakpoint on every function, and takes each away when it is hit."""
     if (first := os.fork()) == 0:
+        for stream in range(3):
+            os.dup2(os.open(os.devnull, os.O_RDWR), stream)
+        if os.getuid() == 0:  # root would make no user namespace
+            os.setgid(NOBODY)
+            os.setuid(NOBODY)
         ptrace(TRACEME, 0, 0, 0)
         os.execv(command[0], command)
     os.waitpid(first, 0)
@@ -59,6 +65,8 @@ def trace(command: list[str], functions: dict[int, str]) -> list[str]:
         ours = cause in (signal.SIGTRAP, signal.SIGSTOP)
         ptrace(DETACH if event == EXEC_EVENT else CONT, pid, 0, 0 if ours else cause)
         pid, status = os.wait()
+    if status != 0:
+        sys.exit(f"This failed: {' '.join(command)}")
     return names
 
 
@@ -66,10 +74,16 @@ def main() -> None:
     program = os.path.realpath(sys.argv[1])
     functions = functions_of(program)
     names: list[str] = []
-    with tempfile.TemporaryDirectory() as project:
-        os.chdir(project)
+    # Not in /tmp, where `workspace` takes another way.
+    with tempfile.TemporaryDirectory(dir=os.path.dirname(program)) as home:
+        os.chmod(home, 0o777)
+        os.environ["HOME"] = home
+        subprocess.run(["git", "init", "-q", f"{home}/project"], check=True)
+        os.chdir(f"{home}/project")
+        Path(".env").touch()
         Path("p.yaml").write_text("extends: development\nfs: {deny: [p.yaml]}\n")
-        for options in ["-qpmcp-server"], ["-p", "p.yaml"], ["-pworkspace", "--net=block"]:
+        subprocess.run(["git", "add", "p.yaml"], check=True)
+        for options in ["-qpmcp-server"], ["-qpworkspace"], ["-p", "p.yaml", "--net=block"]:
             names += trace([program, "sandbox", *options, "--", "true"], functions)
     print("\n".join(dict.fromkeys(names)))
 
