@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 
-from timing import Command, compare_figures, output_of, peak_kilobytes
+from timing import Command, compare_figures, output_of, peak_kilobytes, print_table
 from workspace import HERE, Workspace
 
 CLIENT = [sys.executable, "-B", str(HERE / "client.py")]
@@ -35,18 +35,25 @@ def redis_under(prefix: Command) -> Iterator[str]:
 
 
 def redis(space: Workspace) -> None:
-    """Each figure is from a fresh server, since where one lands in memory matters."""
+    """Short bursts take turns, so that drift cancels. The servers are started afresh now and then,
+    since where one lands in memory matters."""
     ways = space.three_ways("--ro", ".", "--bind", "127.0.0.1:*")
     ways["under `workspace`"] = space.sandbox("-p", "workspace")
     enter = ["env", "-C", str(space.repository("redis"))]
     prefixes = {name: enter + words for name, words in ways.items()}
 
-    def rate(name: str) -> float:
-        with redis_under(prefixes[name]) as port:
-            rows = output_of(f"redis-benchmark -p {port} -t set,get -n 20000 --csv".split())
+    def rate(port: str) -> float:
+        rows = output_of(f"redis-benchmark -p {port} -t set,get -n 2000 --csv".split())
         return sum(float(row.split(",")[1].strip('"')) for row in rows.splitlines()[1:]) / 2000
 
-    compare_figures("Redis SET and GET", "thousands a second", list(prefixes), rate, rounds=20)
+    rates: dict[str, list[float]] = {name: [] for name in prefixes}
+    for _ in range(20):
+        with contextlib.ExitStack() as servers:
+            ports = {name: servers.enter_context(redis_under(prefix))
+                     for name, prefix in prefixes.items()}
+            for name in list(ports) * 15:
+                rates[name].append(rate(ports[name]))
+    print_table("Redis SET and GET", "thousands a second", rates)
 
 
 def connect(space: Workspace) -> None:
