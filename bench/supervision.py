@@ -46,7 +46,7 @@ def workspace_build(space: Workspace) -> None:
     peers.require_confining(confined, root, root / ".env")
     make = ["make", "-sB", f"-j{os.cpu_count()}"]
     commands = {"bare": make} | {name: words + make for name, words in confined.items()}
-    compare("A parallel C build under `workspace`", commands, root, rounds=9, runs=1)
+    compare("A parallel C build under `workspace`", commands, root, rounds=15, runs=1)
 
 
 def make_project(space: Workspace) -> Path:

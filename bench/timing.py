@@ -35,14 +35,20 @@ def time_commands(
 
 
 def print_table(title: str, unit: str, figures: dict[str, list[float]]) -> None:
-    """Gives each median as a ratio to the first."""
-    peer = statistics.median(next(iter(figures.values())))
-    print(f"\n| {title} | Median, {unit} | Quartiles | Ratio |\n|---|---|---|---|")
+    """Gives each median as a ratio to the first. Where the machine's speed jumps, the median of the
+    ratios within each turn is steadier, so that is given too."""
+    first = next(iter(figures.values()))
+    peer = statistics.median(first)
+    print(f"\n| {title} | Median, {unit} | Quartiles | Ratio | By turn |\n|---|---|---|---|---|")
     for name, values in figures.items():
         low, median, high = statistics.quantiles(values, n=4)
         ratio = f"{median / peer:.2f}" if peer else ""
+        paired = ""
+        if len(values) == len(first) and all(first):
+            paired = f"{statistics.median(a / b for a, b in zip(values, first)):.2f}"
         form = ".2f" if median < 10 else ".1f"
-        print(f"| {name} | {median:{form}} | {low:{form}} to {high:{form}} | {ratio} |", flush=True)
+        print(f"| {name} | {median:{form}} | {low:{form}} to {high:{form}} | {ratio} | {paired} |",
+              flush=True)
 
 
 def compare(
