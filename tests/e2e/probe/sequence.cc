@@ -114,7 +114,12 @@ class Sequence {
     how.resolve = static_cast<uint64_t>(
         scope | some_of({RESOLVE_NO_SYMLINKS, RESOLVE_NO_MAGICLINKS, RESOLVE_NO_XDEV}, 5));
     if ((how.flags & O_CREAT) != 0 || one_in(10)) how.mode = mode();
-    return keep(syscall(SYS_openat2, from, path(scope != 0).c_str(), &how, sizeof(how)));
+    const std::string name = path(scope != 0);
+    // A rename or a mount anywhere on the machine makes the kernel give up on a scoped "..".
+    long file = -1;
+    for (int tries = 0; tries < 100 && (tries == 0 || (file < 0 && errno == EAGAIN)); ++tries)
+      file = syscall(SYS_openat2, from, name.c_str(), &how, sizeof(how));
+    return keep(file);
   }
 
   long with_two_paths(const std::string& name, int from) {
