@@ -47,7 +47,7 @@ class DependenciesTest(ProjectTest):
         script = f"""cd {CLONE}; git config user.name A; git config user.email a@example.invalid
                      git commit -q --allow-empty -m Empty; git log --format=%s"""
         result = self.attempt(*WORKSPACE, "sh", "-ec", script)
-        self.assertEqual((result.stdout, result.stderr), ("Empty\n", ""))
+        self.assertEqual((result.stdout, self.own_errors(result)), ("Empty\n", ""))
 
     def test_only_a_new_one_is_named_at_the_end(self):
         result = self.attempt(*WORKSPACE, "git", "init", "-q", "node_modules/b")
