@@ -1,17 +1,15 @@
 """What one reading of a set clock costs, beside Sandlock's, and what starting a program does."""
 
-import subprocess
-
 from supervision import sandlock
 from timing import Command, compare_figures, output_of
-from workspace import HERE, Workspace
+from workspace import Workspace, compile_into
 
 START = "2000-01-01T00:00:00Z"
 
 
 def clock(space: Workspace) -> None:
     root = space.project("clock")
-    subprocess.run(["cc", "-O2", str(HERE / "stopwatch.c"), "-o", root / "stopwatch"], check=True)
+    compile_into(root, "stopwatch.c")
     prefixes: dict[str, Command] = {
         "bare": [],
         "set clock": space.sandbox("--rox", ".", "--time-start", START),

@@ -1,9 +1,7 @@
 """How often a signal interrupts a supervised call that would never be interrupted bare."""
 
-import subprocess
-
 from timing import Command, compare_figures, output_of
-from workspace import HERE, Workspace
+from workspace import Workspace, compile_into
 
 CHMODS = """
 import os, signal
@@ -30,9 +28,7 @@ PIPELINES = """for i in $(seq 3000); do dash -c 'echo a | cat | cat'; done 2>&1 
 
 
 def listener_floor(space: Workspace) -> Command:
-    program = str(space.scratch / "listener_floor")
-    subprocess.run(["cc", "-O2", "-pthread", HERE / "listener_floor.c", "-o", program], check=True)
-    return [program, "pass"]
+    return [compile_into(space.scratch, "listener_floor.c", "-pthread"), "pass"]
 
 
 def interruptions(space: Workspace) -> None:

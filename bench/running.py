@@ -1,7 +1,6 @@
 """What confinement costs a command once it runs."""
 
 import os
-import subprocess
 from pathlib import Path
 
 from interruptions import listener_floor
@@ -62,10 +61,7 @@ def build(space: Workspace) -> None:
 
 
 def unpack(space: Workspace) -> None:
-    root = space.project("unpack")
-    for i in range(2_000):
-        (root / "src" / f"file{i}").write_text("text\n" * 200)
-    subprocess.run(["tar", "-cf", "all.tar", "src"], cwd=root, check=True)
+    root = space.with_archive("unpack")
     prefixes = space.three_ways("-p", "development", "-p", "users")
     prefixes["the least supervisor"] = listener_floor(space)
     commands = {name: words + ["tar", "-xpf", "all.tar"] for name, words in prefixes.items()}

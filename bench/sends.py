@@ -1,15 +1,13 @@
 """What sendmsg costs on a stream socket, by each way that it can take."""
 
-import subprocess
-
 from timing import Command, compare_figures, output_of
-from workspace import HERE, Workspace
+from workspace import Workspace, compile_into
 
 
 def sendmsg(space: Workspace) -> None:
     root = space.project("sendmsg")
-    for name in ("sends", "listener_floor"):
-        subprocess.run(["cc", "-O2", "-pthread", HERE / f"{name}.c", "-o", root / name], check=True)
+    for source in ("sends.c", "listener_floor.c"):
+        compile_into(root, source, "-pthread")
     plain = ["--ro", ".", "--audit-log", "/dev/null"]
     denying = [*plain, "-p", space.policy(["${CWD}/**"], [".env"], write=True)]
     loopback = ["--net", "block", "--bind", "127.0.0.1:*", "--connect", "127.0.0.1:*"]

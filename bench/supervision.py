@@ -10,7 +10,7 @@ from pathlib import Path
 import peers
 from running import put_sources
 from timing import Command, compare, compare_figures, output_of
-from workspace import HERE, Workspace
+from workspace import Workspace, compile_into
 
 SANDLOCK = """
 import json, os, sys
@@ -60,9 +60,9 @@ def make_project(space: Workspace) -> Path:
     put_sources(root / "small", units=40, functions=1)
     identity = ["-c", "user.name=Bench", "-c", "user.email=bench@example.invalid"]
     for command in (["git", "init", "-q"], ["git", "add", "tree"],
-                    ["git", "-c", "gc.auto=0", *identity, "commit", "-qm", "Start"],
-                    ["cc", "-O2", str(HERE / "stopwatch.c"), "-o", "stopwatch"]):
+                    ["git", "-c", "gc.auto=0", *identity, "commit", "-qm", "Start"]):
         subprocess.run(command, cwd=root, check=True)
+    compile_into(root, "stopwatch.c")
     os.sync()
     return root
 
@@ -87,11 +87,8 @@ def supervision(space: Workspace) -> None:
 
 def supervised_unpack(space: Workspace) -> None:
     """With -m, tar sets no times or modes. Sandlock does not supervise the calls that do."""
-    root = space.project("supervised-unpack")
-    for i in range(2_000):
-        (root / "src" / f"file{i}").write_text("text\n" * 200)
-    subprocess.run(["tar", "-cf", "all.tar", "src"], cwd=root, check=True)
-    subprocess.run(["cc", "-O2", HERE / "stopwatch.c", "-o", "stopwatch"], cwd=root, check=True)
+    root = space.with_archive("supervised-unpack")
+    compile_into(root, "stopwatch.c")
     prefixes: dict[str, Command] = {"bare": [], **space.both_mechanisms(root), **sandlock(space)}
     for options in ("-xm", "-xp"):
         def measure(name: str) -> float:

@@ -10,6 +10,13 @@ HERE = Path(__file__).resolve().parent
 SECRETS = [".env", "keys", "config/credentials"]
 
 
+def compile_into(directory: Path, source: str, *options: str) -> str:
+    """Compiles a C file of this folder, and returns the program's path."""
+    program = str(directory / Path(source).stem)
+    subprocess.run(["cc", "-O2", *options, HERE / source, "-o", program], check=True)
+    return program
+
+
 class Workspace:
     def __init__(self, assay: str, scratch: Path) -> None:
         self.assay = assay
@@ -34,11 +41,17 @@ class Workspace:
             subprocess.run(["git", *words], cwd=root, check=True)
         return root
 
+    def with_archive(self, name: str) -> Path:
+        """A project with `all.tar`, which holds its 2,000 sources."""
+        root = self.project(name)
+        for i in range(2_000):
+            (root / "src" / f"file{i}").write_text("text\n" * 200)
+        subprocess.run(["tar", "-cf", "all.tar", "src"], cwd=root, check=True)
+        return root
+
     def program(self, source: str) -> str:
-        """Compiles a C file of this folder into a static program."""
-        program = str(self.scratch / Path(source).stem)
-        subprocess.run(["cc", "-O2", "-static", HERE / source, "-o", program], check=True)
-        return program
+        """A static program, outside every project."""
+        return compile_into(self.scratch, source, "-static")
 
     def policy(self, allow: list[str], deny: list[str], write: bool = False) -> str:
         self.policies += 1
